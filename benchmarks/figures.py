@@ -1,0 +1,40 @@
+"""What a benchmark reports. Each module of a suite has `run(quick: bool) -> Iterator[Figure]`."""
+
+import multiprocessing
+import resource
+import sys
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+R = TypeVar("R")
+
+
+@dataclass(frozen=True)
+class Figure:
+    name: str
+    value: float
+    unit: str  # "s", "MB", "times", "%", ...
+    at_most: float | None = None  # the target, if there is one
+    at_least: float | None = None
+    lower_limit: bool = False  # a peer timed out, so the true ratio is higher
+    note: str = ""
+
+    @property
+    def met(self) -> bool | None:
+        if self.at_most is not None:
+            return self.value <= self.at_most
+        return None if self.at_least is None else self.value >= self.at_least
+
+
+def with_peak_memory(function: Callable[..., R], *arguments: Any) -> tuple[R, float]:
+    """Call a module-level function in a new process. Returns its result, and that process's peak memory in MB."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_measured, function, *arguments).result()
+
+
+def _measured(function: Callable[..., R], *arguments: Any) -> tuple[R, float]:
+    result = function(*arguments)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return result, peak / (1e6 if sys.platform == "darwin" else 1e3)

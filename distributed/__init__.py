@@ -1,0 +1,1 @@
+"""Running functions on shards. Knows nothing of scheduling."""

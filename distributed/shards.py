@@ -1,0 +1,56 @@
+"""All that a method knows of the machines that it runs on."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, Protocol, TypeVar
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+@dataclass(frozen=True)
+class Shared(Generic[T]):
+    """Names a value that every shard holds. As one of a call's `arguments`, it arrives as that value."""
+
+    key: int
+
+
+@dataclass(frozen=True)
+class Placed(Generic[T]):
+    """Names a list of parts, each owned by one shard."""
+
+    key: int
+    count: int
+
+
+class Shards(Protocol):
+    """Functions and recipes are module-level functions, or partials or bound methods that pickle.
+
+    A shard may be lost and rebuilt, and a call repeated, so a result must not depend on what a shard has cached.
+    Arrays may arrive read-only. An exception raised on a shard is raised again by the call.
+    """
+
+    @property
+    def count(self) -> int:
+        """For reporting. No decision of a method may depend on it."""
+
+    def place(self, recipes: Sequence[Callable[[], T]]) -> Placed[T]:
+        """Build each part on the shard that will own it."""
+
+    def share(self, value: T) -> Shared[T]:
+        """Send a value to every shard, once."""
+
+    def build(self, recipe: Callable[..., T], *arguments: Any) -> Shared[T]:
+        """Have every shard build its own `recipe(*arguments)`: a cache, a warm solver, a derived table."""
+
+    def each(self, function: Callable[..., R], parts: Placed[Any], *arguments: Any) -> list[R]:
+        """`function(part, *arguments)` for each part, by its owner, in one round. Results are in the parts' order."""
+
+    def map(self, function: Callable[..., R], items: Sequence[Any], *arguments: Any) -> list[R]:
+        """`function(item, *arguments)` for each item, by whichever shard is free. Results are in the items' order."""
+
+    def drop(self, *handles: Shared[Any] | Placed[Any]) -> None:
+        """Free what the handles name."""
+
+    def notify(self, function: Callable[[], None]) -> None:
+        """Call a quick function in every shard's process, even one that is busy, without waiting. Thread-safe."""

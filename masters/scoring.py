@@ -1,0 +1,107 @@
+"""What a plan costs and risks on a sample."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from slotwright.distributed.shards import Shards
+from slotwright.problem.arrays import Floats
+from slotwright.problem.day import Day
+from slotwright.problem.plan import Plan
+from slotwright.problem.rates import rates
+from slotwright.problem.scenarios import Drawn, Listed, Scenarios, Stream
+from slotwright.subproblems.tally import Tally, tally_part
+
+HOLDOUT = 100_000
+
+
+@dataclass(frozen=True)
+class Score:
+    """Means over scenarios, in minutes."""
+
+    scenarios: int
+    objective: float  # by the day's measure, with the costs of open servers and assignments
+    error: float  # the objective's standard error
+    risk: float  # the share that the limit is about: of any server, or with scope `each` of the riskiest
+    any_risk: float
+    wait: float  # per appointment
+    idle: float  # per open server
+    overtime: float  # per open server
+    wait_by_appointment: Floats
+    idle_by_server: Floats
+    overtime_by_server: Floats
+    risk_by_server: Floats
+
+
+def score(day: Day, plan: Plan, scenarios: Scenarios, shards: Shards) -> Score:
+    # A part's recipe holds its own scenarios, so the day's need not travel with each call.
+    light = replace(day, scenarios=Listed.of(np.zeros((1, 1))))
+    return combine(day, plan, shards.map(tally_part, scenarios.parts(), light, plan))
+
+
+def holdout(day: Day, plan: Plan, shards: Shards, draw: int = 0) -> Score | None:
+    """The score on fresh scenarios, if there is anything to draw them from."""
+    if not isinstance(day.scenarios, Drawn):
+        return None
+    return score(day, plan, day.scenarios.fresh(HOLDOUT, Stream.HOLDOUT, draw), shards)
+
+
+def combine(day: Day, plan: Plan, parts: Sequence[Tally]) -> Score:
+    count = sum(part.count for part in parts)
+    wait, idle, overtime, broken = (
+        np.sum([getattr(part, name) for part in parts], axis=0) / count
+        for name in ("wait", "idle", "overtime", "broken")
+    )
+    if day.risk.measure == "cvar":
+        cost, variance = cvar(np.concatenate([each for part in parts for each in part.costs]), day.risk.level)
+    else:
+        cost = sum(part.cost for part in parts) / count
+        variance = max(0.0, sum(part.cost_squared for part in parts) / count - cost**2)
+    booked = np.zeros(len(wait))
+    for served in plan.lists:
+        booked[served.order] = rates(day, served.order).reach
+    any_risk = float(sum(part.any_broken for part in parts) / count)
+    return Score(
+        scenarios=count,
+        objective=float(fixed_cost(day, plan) + cost),
+        error=math.sqrt(variance / count),
+        risk=float(broken.max()) if day.risk.scope == "each" else any_risk,
+        any_risk=any_risk,
+        wait=float(booked @ wait / max(booked.sum(), 1e-300)),
+        idle=float(idle.sum() / len(plan.lists)),
+        overtime=float(overtime.sum() / len(plan.lists)),
+        wait_by_appointment=wait,
+        idle_by_server=idle,
+        overtime_by_server=overtime,
+        risk_by_server=broken,
+    )
+
+
+def fixed_cost(day: Day, plan: Plan) -> float:
+    """Of the open servers and the assignments."""
+    prices = day.costs.assignment
+    return math.fsum(
+        day.servers.cost[each.server] + (0.0 if prices is None else prices[each.order, each.server].sum())
+        for each in plan.lists
+    )
+
+
+def cvar(costs: Floats, level: float) -> tuple[float, float]:
+    """The mean of the worst 1 - level share, and the variance of one scenario's part in it."""
+    threshold = np.quantile(costs, level, method="inverted_cdf")
+    terms = threshold + np.maximum(costs - threshold, 0.0) / (1 - level)
+    return float(terms.mean()), float(terms.var())
+
+
+def risk_at_most(risk: float, count: int, confidence: float) -> float:
+    """The exact one-sided (Clopper-Pearson) upper bound on a probability that showed as `risk` in `count` trials."""
+    from scipy.special import betaincinv
+
+    return 1.0 if risk >= 1 else float(betaincinv(risk * count + 1, (1 - risk) * count, confidence))
+
+
+def risk_interval(risk: float, count: int, confidence: float = 0.95) -> tuple[float, float]:
+    """Each end holds at `confidence` on its own, so the upper one is what the promise tests."""
+    return 1 - risk_at_most(1 - risk, count, confidence), risk_at_most(risk, count, confidence)

@@ -1,0 +1,1 @@
+"""The nouns, and reading and checking input."""

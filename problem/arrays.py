@@ -1,0 +1,31 @@
+"""Array types. The annotations also tell `subproblems.compiled.kernel` what to compile for.
+
+A plain name is only read; a name that ends in `Out` may be written. All are C-contiguous.
+"""
+
+from typing import Annotated, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Layout(NamedTuple):
+    dtype: str
+    dimensions: int
+    writable: bool = False
+
+
+Floats = Annotated[NDArray[np.float64], Layout("float64", 1)]
+FloatsOut = Annotated[NDArray[np.float64], Layout("float64", 1, True)]
+Matrix = Annotated[NDArray[np.float64], Layout("float64", 2)]
+MatrixOut = Annotated[NDArray[np.float64], Layout("float64", 2, True)]
+Ints = Annotated[NDArray[np.int64], Layout("int64", 1)]
+IntsOut = Annotated[NDArray[np.int64], Layout("int64", 1, True)]
+IntMatrix = Annotated[NDArray[np.int64], Layout("int64", 2)]
+IntMatrixOut = Annotated[NDArray[np.int64], Layout("int64", 2, True)]
+Flags = Annotated[NDArray[np.bool_], Layout("boolean", 1)]
+FlagsOut = Annotated[NDArray[np.bool_], Layout("boolean", 1, True)]
+FlagMatrix = Annotated[NDArray[np.bool_], Layout("boolean", 2)]
+
+Durations = Matrix
+"""Minutes, by (appointment, scenario). A no-show is 0."""

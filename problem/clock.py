@@ -1,0 +1,7 @@
+"""Times as people read them."""
+
+
+def time_of_day(minutes: float) -> str:
+    """510 is 08:30. Past midnight the hours go on counting, so that the text reads back as the same minute."""
+    hours, rest = divmod(round(abs(minutes)), 60)
+    return f"{'-' if minutes < -0.5 else ''}{hours:02d}:{rest:02d}"

@@ -1,0 +1,57 @@
+"""The rules that any plan must keep, whatever the durations."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from slotwright.problem.clock import time_of_day
+from slotwright.problem.day import SLACK, Day
+from slotwright.problem.plan import Plan, ServerList
+
+
+def broken_rules(day: Day, plan: Plan) -> list[str]:
+    """A sentence for each rule that the plan breaks."""
+    ids = day.appointments.ids
+    times = np.bincount([i for each in plan.lists for i in each.order], minlength=len(ids))
+    broken = [f"{ids[i]} is planned {times[i]} times, not once." for i in np.flatnonzero(times != 1)]
+    for each in plan.lists:
+        broken += _of_list(day, each)
+    return broken + list(_of_groups(day, plan))
+
+
+def _of_list(day: Day, served: ServerList) -> Iterator[str]:
+    appointments, server = day.appointments, day.servers.ids[served.server]
+    opens, closes = day.servers.opens[served.server], day.servers.closes[served.server]
+    for position, (i, start) in enumerate(zip(served.order, served.starts, strict=True)):
+        starts = f"{appointments.ids[i]} starts at {time_of_day(start)}"
+        if not appointments.allowed[i, served.server]:
+            yield f"{appointments.ids[i]} may not use {server}."
+        if start < opens - SLACK:
+            yield f"{starts}, before {server} opens at {time_of_day(opens)}."
+        if start < appointments.earliest[i] - SLACK:
+            yield f"{starts}, before its window opens at {time_of_day(appointments.earliest[i])}."
+        if start > appointments.latest[i] + SLACK:
+            yield f"{starts}, after its window closes at {time_of_day(appointments.latest[i])}."
+        if day.model == "robust" and start > closes + SLACK:
+            yield f"{starts}, after {server} closes at {time_of_day(closes)}."
+        if day.grid and abs(math.remainder(start - opens, day.grid)) > SLACK:
+            yield f"{starts}, which is off the {day.grid:g}-minute grid."
+        if position and start < served.starts[position - 1] - SLACK:
+            yield f"{starts}, before the appointment ahead of it."
+    if day.model in ("timing", "robust") and (np.diff(served.order) < 0).any():
+        yield "The listed order was changed."
+    first = served.order[0]
+    due = day.windows()[0][first, served.server]
+    if day.model != "rooms" and served.starts[0] > due + SLACK:
+        yield f"{appointments.ids[first]} is first, so it starts at {time_of_day(due)}, not later."
+
+
+def _of_groups(day: Day, plan: Plan) -> Iterator[str]:
+    first_seen: dict[int, tuple[int, int]] = {}
+    ids = day.appointments.ids
+    for each in plan.lists:
+        for i in each.order:
+            other, server = first_seen.setdefault(day.appointments.group[i], (i, each.server))
+            if server != each.server:
+                yield f"{ids[i]} and {ids[other]} are in one group, but on different servers."

@@ -1,0 +1,1 @@
+"""Problems to start from, a folder each."""

@@ -1,0 +1,257 @@
+"""The one wrapper around HiGHS. Every program is a minimisation."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from slotwright.problem.arrays import Floats, Ints
+from slotwright.problem.deadline import Deadline
+from slotwright.problem.errors import SolverError
+
+Status = Literal["optimal", "infeasible", "unbounded", "stopped"]
+_Model = highspy.HighsModelStatus
+_STATUS: dict[Any, Status] = {
+    _Model.kOptimal: "optimal",
+    _Model.kModelEmpty: "optimal",
+    _Model.kInfeasible: "infeasible",
+    _Model.kUnbounded: "unbounded",
+    _Model.kTimeLimit: "stopped",
+    _Model.kInterrupt: "stopped",
+    _Model.kIterationLimit: "stopped",
+    _Model.kSolutionLimit: "stopped",
+    _Model.kObjectiveBound: "stopped",
+}
+_SMALLEST = 1e-9  # HiGHS drops smaller coefficients
+_LARGE = 20_000  # nonzeros; a smaller LP ends before anyone misses Ctrl-C, and the callback would slow it
+
+
+@dataclass(frozen=True)
+class Solution:
+    status: Status
+    objective: float  # inf without values
+    bound: float  # valid whatever the status
+    values: Floats | None  # None without a feasible point
+    duals: Floats  # by row, of an optimal LP; else empty
+    reduced_costs: Floats  # by column, likewise
+    nodes: int
+    iterations: int
+
+    @property
+    def x(self) -> Floats:
+        """The values, where the caller knows that there must be some."""
+        if self.values is None:
+            raise SolverError(f"HiGHS found no solution where there is one: it ended as {self.status}.")
+        return self.values
+
+
+class Program:
+    """An LP or MILP that stays warm. An LP restarts from its basis after any change; a MILP does not."""
+
+    def __init__(self, **options: Any) -> None:
+        self._highs = highspy.Highs()
+        self._integer: set[int] = set()
+        self.set_options(output_flag=False, threads=1, **options)
+
+    @property
+    def size(self) -> tuple[int, int, int]:
+        """Columns, rows and nonzeros."""
+        return self._highs.getNumCol(), self._highs.getNumRow(), self._highs.getNumNz()
+
+    def set_options(self, **options: Any) -> None:
+        for name, value in options.items():
+            self._call("setOptionValue", name, value)
+
+    def add_columns(
+        self, shape: int | tuple[int, ...], cost: ArrayLike = 0.0, lower: ArrayLike = 0.0, upper: ArrayLike = math.inf,
+        *, integer: bool = False,
+    ) -> Ints:  # fmt: skip
+        """New variables. Returns their numbers, in an array of that shape."""
+        first, count = self._highs.getNumCol(), int(np.prod(shape))
+        columns, none = np.arange(first, first + count).reshape(shape), np.zeros(0, np.int32)
+        bounds = (_spread(each, columns.shape) for each in (cost, lower, upper))
+        self._call("addCols", count, *bounds, 0, np.zeros(count, np.int32), none, np.zeros(0))
+        if integer:
+            self.set_integer(columns)
+        return columns
+
+    def add_priced_columns(self, cost: Floats, matrix: NDArray[Any], upper: ArrayLike = math.inf) -> Ints:
+        """New variables, with coefficients by (new column, row) in the first rows."""
+        first, count = self._highs.getNumCol(), len(cost)
+        column, row = np.nonzero(matrix)
+        bounds = (_spread(each, (count,)) for each in (cost, 0.0, upper))
+        self._call("addCols", count, *bounds, *_compressed(count, column, row, matrix[column, row]))
+        return np.arange(first, first + count)
+
+    def add_rows(
+        self, columns: ArrayLike, coefficients: ArrayLike = 1.0, lower: ArrayLike = -math.inf,
+        upper: ArrayLike = math.inf,
+    ) -> Ints:  # fmt: skip
+        """lower ≤ Σ coefficients × columns ≤ upper, summed over the last axis, with a row for each index of the rest.
+
+        Columns and coefficients broadcast. Zeros are dropped, so they can pad. No column may occur twice in a row.
+        """
+        column, value = np.broadcast_arrays(np.asarray(columns, np.int64), np.asarray(coefficients, np.float64))
+        shape, width = column.shape[:-1], column.shape[-1]
+        count = math.prod(shape)
+        row = np.repeat(np.arange(count), width)
+        rows = self.add_sparse_rows(
+            count, row, column.ravel(), value.ravel(), _spread(lower, shape), _spread(upper, shape)
+        )
+        return rows.reshape(shape)
+
+    def add_sparse_rows(
+        self, count: int, row: Ints, column: Ints, value: Floats, lower: ArrayLike = -math.inf,
+        upper: ArrayLike = math.inf,
+    ) -> Ints:  # fmt: skip
+        """`count` rows from entries in any order, with `row` counted from the first new one."""
+        first = self._highs.getNumRow()
+        bounds = (_spread(each, (count,)) for each in (lower, upper))
+        self._call("addRows", count, *bounds, *_compressed(count, row, column, value))
+        return np.arange(first, first + count)
+
+    def delete_rows(self, rows: ArrayLike) -> None:
+        """Later rows move up."""
+        self._call("deleteRows", *_counted(np.sort(np.ravel(rows))))
+
+    def delete_columns(self, columns: ArrayLike) -> None:
+        """Later columns move up. Only for an LP."""
+        self._call("deleteCols", *_counted(np.sort(np.ravel(columns))))
+
+    def set_bounds(self, columns: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
+        shape = np.shape(columns)
+        self._call("changeColsBounds", *_counted(columns), _spread(lower, shape), _spread(upper, shape))
+
+    def set_row_bounds(self, rows: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
+        shape = np.shape(rows)
+        for row, least, most in zip(np.ravel(rows), _spread(lower, shape), _spread(upper, shape), strict=True):
+            self._call("changeRowBounds", int(row), least, most)
+
+    def set_costs(self, columns: ArrayLike, cost: ArrayLike) -> None:
+        self._call("changeColsCost", *_counted(columns), _spread(cost, np.shape(columns)))
+
+    def set_offset(self, constant: float) -> None:
+        self._call("changeObjectiveOffset", float(constant))
+
+    def set_coefficient(self, row: int, column: int, value: float) -> None:
+        self._call("changeCoeff", int(row), int(column), float(value))
+
+    def set_integer(self, columns: ArrayLike, integer: bool = True) -> None:
+        count, numbers = _counted(columns)
+        if count:
+            self._call("changeColsIntegrality", count, numbers, np.full(count, integer, np.uint8))
+        (self._integer.update if integer else self._integer.difference_update)(numbers.tolist())
+
+    def basis(self) -> Any:
+        """For `set_basis`, while the rows and columns are the same."""
+        return self._highs.getBasis()
+
+    def set_basis(self, basis: Any) -> None:
+        self._call("setBasis", basis)
+
+    def forget_basis(self) -> None:
+        self._call("clearSolver")
+
+    def row_values(self) -> Floats:
+        """Each row's sum at the last solution."""
+        return np.array(self._highs.getSolution().row_value)
+
+    def infeasible_rows(self) -> Ints:
+        """The rows of an irreducible infeasible subsystem of an infeasible LP."""
+        self.set_options(iis_strategy=6)  # the default only finds single rows that cannot hold
+        return np.array(self._highs.getIis()[1].row_index_, np.int64)
+
+    def solve(
+        self, deadline: Deadline | None = None, *, gap: float = 0.0, start: Floats | None = None,
+        on_solution: Callable[[Floats], None] | None = None, on_bound: Callable[[float], None] | None = None,
+    ) -> Solution:  # fmt: skip
+        """Solve to `gap`, or until the deadline. A MILP takes a `start`, and reports as it goes."""
+        highs = self._highs
+        # The time limit counts all runs of one object.
+        self.set_options(time_limit=highs.getRunTime() + deadline.left() if deadline else math.inf)
+        if self._integer:
+            self.set_options(mip_rel_gap=float(gap), mip_abs_gap=1e-8)
+            if start is not None:
+                self._call("setSolution", *_counted(np.arange(len(start))), np.asarray(start, np.float64))
+        listening = self._listen(deadline, on_solution, on_bound)
+        try:
+            highs.run()
+            if highs.getModelStatus() not in _STATUS:  # presolve's "infeasible or unbounded", or a bad warm start
+                presolve = highs.getOptionValue("presolve")[1]
+                self.forget_basis()
+                self.set_options(presolve="off")
+                highs.run()
+                self.set_options(presolve=presolve)
+        finally:
+            if listening:
+                highs.clearCallbacks()
+        return self._solution()
+
+    def _listen(
+        self, deadline: Deadline | None, on_solution: Callable[[Floats], None] | None,
+        on_bound: Callable[[float], None] | None,
+    ) -> bool:  # fmt: skip
+        def check_in(event: Any) -> None:
+            if on_bound and self._integer:
+                on_bound(event.data_out.mip_dual_bound)
+            # Set either way: HiGHS keeps the flag from one run to the next.
+            event.data_in.user_interrupt = bool(deadline and deadline.passed())
+
+        highs = self._highs
+        if self._integer:
+            highs.cbMipInterrupt.subscribe(check_in)
+            if on_solution:
+                highs.cbMipImprovingSolution.subscribe(lambda event: on_solution(np.array(event.data_out.mip_solution)))
+        elif deadline and highs.getNumNz() > _LARGE:
+            highs.cbSimplexInterrupt.subscribe(check_in)
+            highs.cbIpmInterrupt.subscribe(check_in)
+        else:
+            return False
+        return True
+
+    def _solution(self) -> Solution:
+        highs, none = self._highs, np.zeros(0)
+        if (status := _STATUS.get(highs.getModelStatus())) is None:
+            raise SolverError(f"HiGHS failed: {highs.modelStatusToString(highs.getModelStatus())}.")
+        info, solution = highs.getInfo(), highs.getSolution()
+        work = max(0, info.mip_node_count), info.simplex_iteration_count
+        if status in ("infeasible", "unbounded"):
+            return Solution(
+                status, math.inf, math.inf if status == "infeasible" else -math.inf, None, none, none, *work
+            )
+        # Without an incumbent, HiGHS gives a vector of zeros.
+        found = status == "optimal" or info.primal_solution_status == highspy.kSolutionStatusFeasible
+        objective, values = (info.objective_function_value, np.array(solution.col_value)) if found else (math.inf, None)
+        if self._integer:
+            return Solution(status, objective, min(info.mip_dual_bound, objective), values, none, none, *work)
+        if status == "stopped":
+            return Solution(status, objective, -math.inf, values, none, none, *work)
+        return Solution(
+            status, objective, objective, values, np.array(solution.row_dual), np.array(solution.col_dual), *work
+        )
+
+    def _call(self, name: str, *arguments: Any) -> None:
+        if getattr(self._highs, name)(*arguments) == highspy.HighsStatus.kError:
+            raise SolverError(f"HiGHS refused {name}{arguments if name == 'setOptionValue' else ''}.")
+
+
+def _spread(values: ArrayLike, shape: tuple[int, ...]) -> Floats:
+    spread = np.empty(shape)
+    spread[...] = values
+    return spread.ravel()
+
+
+def _counted(numbers: ArrayLike) -> tuple[int, NDArray[np.int32]]:
+    flat = np.asarray(numbers, np.int32).ravel()
+    return len(flat), flat
+
+
+def _compressed(count: int, major: Ints, minor: Ints, value: Floats) -> tuple[Any, ...]:
+    kept = np.flatnonzero(np.abs(value) > _SMALLEST)
+    kept = kept[np.argsort(major[kept], kind="stable")]
+    starts = np.searchsorted(major[kept], np.arange(count))
+    return len(kept), starts.astype(np.int32), minor[kept].astype(np.int32), value[kept].astype(np.float64)

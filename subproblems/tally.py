@@ -1,0 +1,57 @@
+"""A plan's totals over one part of a sample."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from slotwright.problem.arrays import Durations, Floats
+from slotwright.problem.day import Day
+from slotwright.problem.plan import Plan
+from slotwright.problem.scenarios import BLOCK, Recipe
+from slotwright.subproblems.recursion import unfold
+
+
+@dataclass
+class Tally:
+    """Sums over scenarios."""
+
+    wait: Floats  # by appointment
+    idle: Floats  # by server, like the next two
+    overtime: Floats
+    broken: Floats
+    costs: list[Floats]  # each scenario's, only where the measure is CVaR
+    count: int = 0
+    any_broken: float = 0.0
+    cost: float = 0.0
+    cost_squared: float = 0.0
+
+
+def tally(durations: Durations, day: Day, plan: Plan) -> Tally:
+    idle, overtime, broken = np.zeros((3, len(day.servers)))
+    total = Tally(np.zeros(len(day.appointments)), idle, overtime, broken, [])
+    for first in range(0, durations.shape[1], BLOCK):
+        _add(total, np.ascontiguousarray(durations[:, first : first + BLOCK]), day, plan)
+    return total
+
+
+def tally_part(recipe: Recipe, day: Day, plan: Plan) -> Tally:
+    return tally(recipe(), day, plan)
+
+
+def _add(total: Tally, durations: Durations, day: Day, plan: Plan) -> None:
+    cost, any_broken = np.zeros((2, durations.shape[1]))
+    for served in plan.lists:
+        day_of = unfold(day, served, durations)
+        broken = day_of.broke if day.model == "rooms" else day_of.overrun
+        total.wait[served.order] += day_of.wait.sum(axis=1)
+        total.idle[served.server] += day_of.idle.sum()
+        total.overtime[served.server] += day_of.overtime.sum()
+        total.broken[served.server] += broken.sum()
+        cost += day_of.cost
+        any_broken = np.maximum(any_broken, broken)
+    total.count += len(cost)
+    total.any_broken += any_broken.sum()
+    total.cost += cost.sum()
+    total.cost_squared += np.square(cost).sum()
+    if day.risk.measure == "cvar":
+        total.costs.append(cost)
