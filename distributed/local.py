@@ -4,7 +4,15 @@ import itertools
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from slotwright.distributed.backends import Job, OnEvent, Ran
+from slotwright.distributed.interrupts import Relay, caught
 from slotwright.distributed.shards import Placed, R, Shared, T
+
+
+def run(job: Job[R], on_event: OnEvent) -> Ran[R]:
+    link = Relay(on_event)
+    with caught(link.interrupt):
+        return Ran(job(LocalShards(), link), "local", 1, 0.0)
 
 
 class LocalShards:

@@ -1,0 +1,52 @@
+"""Running a job on a back end: its coordinator is this process, a Ray actor or MPI rank 0."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Generic, Literal, Protocol, TypeVar
+
+from slotwright.distributed.shards import Shards
+
+R = TypeVar("R")
+Backend = Literal["local", "ray", "mpi"]
+OnEvent = Callable[[Any], None]
+
+
+class Link(Protocol):
+    """A job's line to whoever called it."""
+
+    def emit(self, event: Any) -> None:
+        """Pass an event that pickles to the caller's `on_event`. Events arrive in order."""
+
+    def on_interrupt(self, callback: Callable[[], None]) -> None:
+        """Have `callback` called on Ctrl-C or SIGTERM, at once if that has come already. It must be quick."""
+
+
+Job = Callable[[Shards, Link], R]
+"""Runs on the coordinator, so it pickles. It starts again if the coordinator is lost."""
+
+
+@dataclass(frozen=True)
+class Where:
+    backend: Backend = "local"
+    workers: int | None = None  # None: one for each core, or rank, that there is
+    address: str | None = None  # HOST:PORT of a running Ray cluster
+
+
+@dataclass(frozen=True)
+class Ran(Generic[R]):
+    value: R
+    backend: Backend
+    workers: int
+    startup_seconds: float
+
+
+class ClusterError(Exception):
+    """The machines failed, not the job."""
+
+
+def run(where: Where, job: Job[R], on_event: OnEvent) -> Ran[R]:
+    from slotwright.distributed import local
+
+    if where.backend != "local":
+        raise ClusterError(f"The back end {where.backend} is not built yet.")
+    return local.run(job, on_event)

@@ -1,0 +1,83 @@
+"""A checkpoint on disk: named arrays and a few facts, replaced whole or not at all.
+
+Format 1 is a NumPy `.npz` archive, read without pickle. Its entry `header` is JSON text in UTF-8 bytes: `format`,
+`facts`, and `arrays`, the names of the entries `0`, `1`, and so on. The archive has a checksum for each entry.
+"""
+
+import json
+import os
+import uuid
+import zipfile
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+FORMAT = 1
+NAME = "checkpoint.npz"
+_UNFINISHED = ".checkpoint-*.part"
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    facts: Mapping[str, Any]  # plain JSON
+    arrays: Mapping[str, NDArray[Any]]
+
+
+class UnreadableError(Exception):
+    """Its text completes the sentence "The checkpoint ..."."""
+
+
+def write(folder: Path, checkpoint: Checkpoint) -> None:
+    header = json.dumps({"format": FORMAT, "facts": checkpoint.facts, "arrays": list(checkpoint.arrays)})
+    entries = {"header": np.frombuffer(header.encode(), np.uint8)}
+    entries |= {str(index): np.asarray(array) for index, array in enumerate(checkpoint.arrays.values())}
+    unfinished = folder / _UNFINISHED.replace("*", uuid.uuid4().hex)
+    try:
+        with unfinished.open("xb") as file:
+            with zipfile.ZipFile(file, "w") as archive:
+                for name, array in entries.items():
+                    with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:
+                        np.lib.format.write_array(entry, array, allow_pickle=False)
+            file.flush()
+            os.fsync(file.fileno())
+        unfinished.replace(folder / NAME)
+    finally:
+        unfinished.unlink(missing_ok=True)
+
+
+def read(folder: Path) -> Checkpoint | None:
+    """None if nothing has been saved there."""
+    try:
+        file = (folder / NAME).open("rb")
+    except FileNotFoundError:
+        return None
+    except OSError as error:
+        raise UnreadableError(f"cannot be opened ({error.strerror})") from error
+    try:
+        with file, zipfile.ZipFile(file) as archive:
+            if archive.testzip() is not None:
+                raise UnreadableError("is damaged")
+            header = json.loads(_entry(archive, "header").tobytes())
+            if header["format"] != FORMAT:
+                raise UnreadableError(f"has format {header['format']}, from a newer version of Slotwright")
+            arrays = {name: _entry(archive, str(index)) for index, name in enumerate(header["arrays"])}
+            return Checkpoint(dict(header["facts"]), arrays)
+    except UnreadableError:
+        raise
+    except Exception as error:  # a flipped byte can raise almost any kind, from zipfile, zlib, numpy or json
+        raise UnreadableError("is damaged") from error
+
+
+def sweep(folder: Path) -> None:
+    """Remove what a run left that was killed while it wrote."""
+    for each in folder.glob(_UNFINISHED):
+        each.unlink(missing_ok=True)
+
+
+def _entry(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
+    with archive.open(f"{name}.npy") as entry:
+        return np.lib.format.read_array(entry, allow_pickle=False)

@@ -1,0 +1,142 @@
+"""Saving a search in a checkpoint, and taking it up again."""
+
+import dataclasses
+import hashlib
+import math
+import os
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from slotwright.distributed import checkpoint
+from slotwright.distributed.checkpoint import Checkpoint
+from slotwright.masters.catalog import Chosen
+from slotwright.masters.search import Search
+from slotwright.problem.day import Day
+from slotwright.problem.errors import InputError, SolverError
+from slotwright.problem.plan import Plan
+from slotwright.problem.scenarios import Listed
+
+INTERVAL = 5.0  # seconds between saves
+_SHARE = 0.05  # the most of a run's time that goes on saving
+_OF_EVERY_METHOD = "promise_"  # state that says which sampled problem the plan and the bound belong to
+
+
+def check(folder: Path, day: Day, chosen: Chosen) -> None:
+    """Refuse a folder that cannot be written, a damaged checkpoint, and one of another problem."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+        raise InputError(f"{folder} cannot be the checkpoint's folder: {cause}. Choose another.") from error
+    if not os.access(folder, os.W_OK | os.X_OK):
+        raise InputError(f"{folder} cannot be the checkpoint's folder: it cannot be written. Choose another.")
+    _saved(folder, fingerprint(day))
+
+
+def attach(search: Search, folder: Path, day: Day, chosen: Chosen) -> Callable[[], None]:
+    """Restore what `folder` holds, and save there from now on. Returns the function for the final save."""
+    identity = {"problem": fingerprint(day), "method": chosen.method.name, "options": dict(chosen.options)}
+    saved = _saved(folder, str(identity["problem"]))
+    checkpoint.sweep(folder)
+    if saved is not None:
+        _restore(search, saved, same_method=all(saved.facts[key] == identity[key] for key in identity))
+    saver = _Saver(search, folder, identity)
+    search.on_pause = saver.pause
+    return saver.save
+
+
+class _Saver:
+    def __init__(self, search: Search, folder: Path, identity: dict[str, Any]) -> None:
+        self._search, self._folder, self._identity = search, folder, identity
+        self._plan = search.plan
+        self._last, self._rest = time.monotonic(), 0.0
+        self._saved_interrupt = False
+
+    def pause(self) -> None:
+        search, since = self._search, time.monotonic() - self._last
+        if search.deadline.interrupted() and not self._saved_interrupt:
+            self._saved_interrupt = True
+            self.save()
+        elif since >= self._rest and (since >= INTERVAL or search.plan is not self._plan):
+            self.save()
+
+    def save(self) -> None:
+        search, began = self._search, time.monotonic()
+        arrays: dict[str, Any] = {"objective": np.float64(search.objective), "bound": np.float64(search.bound)}
+        if search.plan is not None:
+            arrays |= {f"plan/{key}": value for key, value in search.plan.to_arrays().items()}
+        # Until the method has state of its own, what it was given to start from is still the latest.
+        state = search.recalled if search.state is dict else search.state()
+        arrays |= {f"state/{key}": value for key, value in state.items()}
+        try:
+            checkpoint.write(self._folder, Checkpoint(self._identity, arrays))
+        except OSError as error:
+            raise SolverError(f"The checkpoint could not be saved in {self._folder}: {error.strerror}.") from error
+        self._plan, self._last = search.plan, time.monotonic()
+        self._rest = (self._last - began) / _SHARE
+
+
+def _restore(search: Search, saved: Checkpoint, same_method: bool) -> None:
+    def under(prefix: str) -> dict[str, Any]:
+        return {key.removeprefix(prefix): value for key, value in saved.arrays.items() if key.startswith(prefix)}
+
+    if plan := under("plan/"):
+        search.offer(Plan.from_arrays(plan), float(saved.arrays["objective"]))
+    search.raise_bound(float(saved.arrays["bound"]))
+    state = under("state/")
+    search.recalled = {key: value for key, value in state.items() if same_method or key.startswith(_OF_EVERY_METHOD)}
+
+
+def _saved(folder: Path, problem: str) -> Checkpoint | None:
+    way_out = "Delete it to start afresh, or choose another folder."
+    try:
+        saved = checkpoint.read(folder)
+    except checkpoint.UnreadableError as error:
+        raise InputError(f"The checkpoint {folder / checkpoint.NAME} {error}. {way_out}") from error
+    if saved is not None and saved.facts.get("problem") != problem:
+        raise InputError(
+            f"The checkpoint {folder / checkpoint.NAME} is of another problem: the appointments, servers, durations "
+            f"or settings have changed since it was saved. {way_out}"
+        )
+    return saved
+
+
+def fingerprint(day: Day) -> str:
+    """The same for two days exactly when they are the same problem, on any machine."""
+    digest = hashlib.sha256()
+    for piece in _pieces(dataclasses.replace(day, clock=False)):
+        digest.update(piece)
+        digest.update(b"\0")
+    return digest.hexdigest()
+
+
+def _pieces(value: Any) -> Iterator[Any]:
+    if isinstance(value, Listed):
+        yield from _pieces(value.whole())
+    elif dataclasses.is_dataclass(value):
+        # A field at its default is left out, so a version that adds one still reads older checkpoints.
+        for field in sorted(dataclasses.fields(value), key=lambda field: field.name):
+            held = getattr(value, field.name)
+            if not _is_default(held, field.default):
+                yield field.name.encode()
+                yield from _pieces(held)
+    elif isinstance(value, tuple | list):
+        yield f"[{len(value)}".encode()
+        for each in value:
+            yield from _pieces(each)
+    elif isinstance(value, np.ndarray):
+        numbers = np.ascontiguousarray(value, "<f8")
+        yield str(value.shape).encode()
+        yield np.where(np.isnan(numbers), math.nan, numbers) if np.isnan(numbers).any() else numbers
+    elif isinstance(value, str) or value is None:
+        yield ascii(value if value is None else str(value)).encode()
+    else:
+        yield float(value).hex().encode()
+
+
+def _is_default(value: Any, default: Any) -> bool:
+    return value is default or (isinstance(value, str | int | float) and value == default)
