@@ -1,0 +1,57 @@
+"""`slotwright plan`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from slotwright.commands import options
+
+
+def command(
+    problem: options.ProblemFile,
+    json: options.Json = False,
+    out: options.Out = None,
+    time_limit: options.TimeLimit = 60,
+    gap: Annotated[float, typer.Option(metavar="G", help="Stop once the plan is proven within this share.")] = 1e-4,
+    settings: options.Settings = None,
+    method: Annotated[str | None, typer.Option(metavar="NAME", help="See `slotwright methods`.")] = None,
+    option: Annotated[list[str] | None, typer.Option(metavar="KEY=VALUE", help="An option of the method.")] = None,
+    checkpoint: Annotated[Path | None, typer.Option(metavar="DIR", help="Save progress there, and resume.")] = None,
+    replications: Annotated[
+        int | None, typer.Option(metavar="M", help="Solve M more samples, to bound the true optimum.")
+    ] = None,
+    backend: options.Backend = None,
+    workers: options.Workers = None,
+    address: options.Address = None,
+) -> None:
+    """Solve a problem and print the schedule."""
+    from slotwright import running
+
+    running.where(backend, workers, address)
+
+    from slotwright.planning import plan
+    from slotwright.terminal.printing import complain
+    from slotwright.terminal.schedule import show
+
+    loaded = options.load_problem(problem, settings)
+    result = plan(
+        loaded,
+        method=method,
+        options=options.pairs(option, "--option"),
+        time_limit=time_limit,
+        gap=gap,
+        backend=backend,
+        workers=workers,
+        address=address,
+        checkpoint=checkpoint,
+        replications=replications,
+        progress=True,
+    )
+    for warning in result.data["warnings"]:
+        complain(f"Warning: {warning}")
+    if json:
+        print(result.to_json())
+    else:
+        show(result.data)
+    raise typer.Exit(0 if result.data["schedule"] else 1)

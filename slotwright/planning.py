@@ -1,0 +1,136 @@
+"""The verb `plan`."""
+
+import math
+import os
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from slotwright import resuming, running
+from slotwright.distributed.backends import Link
+from slotwright.distributed.local import LocalShards
+from slotwright.distributed.shards import Shards
+from slotwright.masters.catalog import Chosen, choose
+from slotwright.masters.search import DEFAULT_GAP, Progress, Search
+from slotwright.masters.solve import Outcome, check, solve
+from slotwright.problem.day import Day
+from slotwright.problem.deadline import Deadline
+from slotwright.problem.errors import InputError
+from slotwright.problem.problem import Problem
+from slotwright.result import Result, Run, describe
+from slotwright.terminal.progress import progress_display
+
+_EVENT_INTERVAL = 0.05  # seconds between reports of a better bound alone
+
+
+def plan(
+    problem: Problem,
+    *,
+    method: str | None = None,
+    options: Mapping[str, object] | None = None,
+    time_limit: float = 60,
+    gap: float = DEFAULT_GAP,
+    backend: str | None = None,
+    workers: int | None = None,
+    address: str | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    replications: int | None = None,
+    progress: bool = False,
+) -> Result:
+    """Solve a problem. At the time limit, or on Ctrl-C, the result holds the best plan so far.
+
+    Raises `InputError` for bad input and `SolverError` if the cluster or the solver fails. Having no plan is not an
+    error: see `Result.status`.
+    """
+    where = running.where(backend, workers, address)
+    if not isinstance(problem, Problem):
+        raise InputError("plan takes a Problem. Make one with slotwright.load(path) or slotwright.Problem(...).")
+    check_limits(time_limit, gap)
+    folder = None if checkpoint is None else Path(checkpoint).absolute()
+    job = _Job(problem.day, choose(problem.day.model, method, options), time_limit, gap, folder, replications)
+    with progress_display(progress) as display:
+        began = time.perf_counter()
+        display.stage("Loading the solver (a first run compiles it, which takes a while)")
+        job.check()
+        compiled = time.perf_counter() - began
+        display.stage("Starting")
+        ran = running.run(where, job, display.update)
+    run = Run(job.chosen, ran.backend, ran.workers, ran.startup_seconds, compiled)
+    return describe(problem, ran.value, run)
+
+
+def check_limits(time_limit: float, gap: float = DEFAULT_GAP) -> None:
+    faults = []
+    if not (isinstance(time_limit, int | float) and time_limit > 0):
+        faults.append(f"The time limit is {time_limit!r}. Give a number of seconds above 0.")
+    if not (isinstance(gap, int | float) and 0 <= gap < 1):
+        faults.append(f"The gap is {gap!r}. Give a share from 0 up to 1, such as 0.01 for 1%.")
+    if faults:
+        raise InputError(*faults)
+
+
+def solve_here(day: Day, deadline: Deadline, chosen: Chosen | None = None, gap: float = DEFAULT_GAP) -> Outcome:
+    """Solve within this process, without findings: for a shard whose piece of work is a whole problem."""
+    chosen = chosen or choose(day.model)
+    check(day, chosen)
+    return solve(day, chosen, LocalShards(), lambda: Search(deadline, gap), explain=False)
+
+
+@dataclass(frozen=True)
+class _Job:
+    """What the coordinator runs."""
+
+    day: Day
+    chosen: Chosen
+    time_limit: float
+    gap: float
+    checkpoint: Path | None
+    replications: int | None
+
+    def check(self) -> None:
+        if self.replications is not None:
+            from slotwright import replications
+
+            replications.check(self.day, self.replications)
+        check(self.day, self.chosen)
+        if self.checkpoint:
+            resuming.check(self.checkpoint, self.day, self.chosen)
+
+    def __call__(self, shards: Shards, link: Link) -> Outcome:
+        run = Deadline.after()
+        link.on_interrupt(run.interrupt)
+        link.on_interrupt(lambda: shards.notify(run.interrupt))
+        last_saves: list[Callable[[], None]] = []
+
+        def begin() -> Search:
+            search = Search(run.renewed(self.time_limit), self.gap)
+            if self.checkpoint:
+                last_saves.append(resuming.attach(search, self.checkpoint, self.day, self.chosen))
+            search.on_progress = _throttled(link.emit)
+            link.emit(Progress(0.0, search.objective, search.bound))
+            return search
+
+        outcome = solve(self.day, self.chosen, shards, begin)
+        for save in last_saves:
+            save()
+        if self.replications is None or outcome.plan is None:
+            return outcome
+        from slotwright.replications import replicate
+
+        deadline = run.renewed(self.time_limit)
+        finding = replicate(self.day, self.chosen, outcome.plan, self.replications, shards, deadline, self.gap)
+        return replace(outcome, findings=(*outcome.findings, finding))
+
+
+def _throttled(emit: Callable[[Progress], None]) -> Callable[[Progress], None]:
+    last = Progress(-math.inf, math.inf, 0.0)
+
+    def report(progress: Progress) -> None:
+        nonlocal last
+        first_or_lost = math.isinf(progress.objective) != math.isinf(last.objective)
+        if first_or_lost or progress.seconds - last.seconds >= _EVENT_INTERVAL or progress.objective < last.objective:
+            last = progress
+            emit(progress)
+
+    return report

@@ -1,0 +1,35 @@
+"""A result as the terminal shows it: the answer, then each server's list, then the findings."""
+
+from typing import Any
+
+from slotwright import sentences
+from slotwright.problem.clock import time_of_day
+from slotwright.sentences import Data
+from slotwright.terminal.printing import findings, say, table
+
+
+def show(result: Data) -> None:
+    say(sentences.headline(result), "bold")
+    if result["schedule"]:
+        for sentence in (sentences.proof, sentences.risk, sentences.waiting):
+            say(sentence(result))
+        for server in result["servers"]:
+            _show_list(result, server)
+    findings(result["findings"])
+
+
+def _show_list(result: Data, server: Data) -> None:
+    hours = f"{time_of_day(server['opens'])} to {time_of_day(server['closes'])}"
+    say()
+    say(f"{server['id']}, {hours}, risk {server['risk']:.1%}", "bold")
+    table([_row(result, slot) for slot in result["schedule"] if slot["server"] == server["id"]])
+
+
+def _row(result: Data, slot: Data) -> dict[str, Any]:
+    row = {"start": time_of_day(slot["start"])}
+    if not result["clock"]:
+        row["minute"] = slot["start"]
+    row["id"] = slot["id"]
+    if any(each["type"] for each in result["schedule"]):
+        row["type"] = slot["type"]
+    return row | {"expected wait": f"{slot['wait']:3.0f} min" if result["clock"] else f"{slot['wait']:5.1f} min"}
