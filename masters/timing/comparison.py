@@ -1,0 +1,115 @@
+"""Plans side by side, on the same scenarios."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from slotwright.distributed.shards import Shards
+from slotwright.masters.scoring import HOLDOUT, Score, combine
+from slotwright.problem.arrays import Floats
+from slotwright.problem.day import Day
+from slotwright.problem.findings import Cell, Finding
+from slotwright.problem.plan import Plan
+from slotwright.problem.scenarios import Drawn, Listed, Recipe, Scenarios, Stream
+from slotwright.subproblems.tally import Tally, tally
+
+_NORMAL_95 = 1.959964
+
+
+@dataclass(frozen=True)
+class Compared:
+    name: str
+    score: Score
+    extra: float  # its objective less the first plan's
+    extra_error: float  # the standard error of that, which the shared scenarios make small
+
+    @property
+    def cost_interval(self) -> list[float]:
+        return _interval(self.score.objective, self.score.error)
+
+    @property
+    def extra_interval(self) -> list[float]:
+        return _interval(self.extra, self.extra_error)
+
+
+def compare(
+    day: Day, plans: Mapping[str, Plan], shards: Shards, scenarios: Scenarios | None = None, *,
+    key: str = "comparison", title: str = "Beside the usual rules",
+) -> Finding:  # fmt: skip
+    """Each plan against the first: on the scenarios given, else on the holdout's, else on the listed ones."""
+    fresh = isinstance(scenarios or day.scenarios, Drawn)
+    return as_finding(side_by_side(day, plans, shards, scenarios), fresh=fresh, key=key, title=title)
+
+
+def side_by_side(
+    day: Day, plans: Mapping[str, Plan], shards: Shards, scenarios: Scenarios | None = None
+) -> list[Compared]:
+    if scenarios is None:
+        own = day.scenarios
+        scenarios = own.fresh(HOLDOUT, Stream.HOLDOUT) if isinstance(own, Drawn) else own
+    # A tally keeps each scenario's cost only for the CVaR. The day's own scenarios need not travel.
+    light = replace(day, scenarios=Listed.of(np.zeros((1, 1))), risk=replace(day.risk, measure="cvar"))
+    by_plan = list(zip(*shards.map(_tallies, scenarios.parts(), light, list(plans.values())), strict=True))
+    scores = [combine(day, plan, parts) for plan, parts in zip(plans.values(), by_plan, strict=True)]
+    first = _terms(day, by_plan[0])
+    errors = [float((_terms(day, parts) - first).std()) / math.sqrt(len(first)) for parts in by_plan]
+    return [
+        Compared(name, score, score.objective - scores[0].objective, error)
+        for name, score, error in zip(plans, scores, errors, strict=True)
+    ]
+
+
+def as_finding(compared: Sequence[Compared], *, fresh: bool, key: str, title: str) -> Finding:
+    count = compared[0].score.scenarios
+    text = (
+        f"All on the same {count:,} {'fresh' if fresh else 'listed'} scenarios, with 95% intervals. "
+        "Waiting is in minutes per appointment; idle time and overtime are in minutes a day."
+    )
+    values = {"scenarios": count, "fresh": fresh, "plans": [_values(each) for each in compared]}
+    return Finding(key, title, text, tuple(_row(each, each is compared[0]) for each in compared), values)
+
+
+def _tallies(recipe: Recipe, day: Day, plans: Sequence[Plan]) -> list[Tally]:
+    durations = recipe()
+    return [tally(durations, day, plan) for plan in plans]
+
+
+def _terms(day: Day, parts: Sequence[Tally]) -> Floats:
+    """Each scenario's part in the objective, up to a constant."""
+    costs = np.concatenate([each for part in parts for each in part.costs])
+    if day.risk.measure == "mean":
+        return costs
+    return np.maximum(costs - np.quantile(costs, day.risk.level, method="inverted_cdf"), 0.0) / (1 - day.risk.level)
+
+
+def _interval(centre: float, error: float) -> list[float]:
+    return [centre - _NORMAL_95 * error, centre + _NORMAL_95 * error]
+
+
+def _row(compared: Compared, first: bool) -> dict[str, Cell]:
+    score = compared.score
+    return {
+        "plan": compared.name,
+        "cost": f"{score.objective:,.2f} ± {_NORMAL_95 * score.error:,.2f}",
+        "extra cost": "" if first else f"{compared.extra:+,.2f} ± {_NORMAL_95 * compared.extra_error:,.2f}",
+        "wait": round(score.wait, 1),
+        "idle": round(score.idle, 1),
+        "overtime": round(score.overtime, 1),
+    }
+
+
+def _values(compared: Compared) -> dict[str, object]:
+    score = compared.score
+    return {
+        "name": compared.name,
+        "objective": score.objective,
+        "objective_interval": compared.cost_interval,
+        "extra": compared.extra,
+        "extra_interval": compared.extra_interval,
+        "wait": score.wait,
+        "idle": score.idle,
+        "overtime": score.overtime,
+        "risk": score.risk,
+    }

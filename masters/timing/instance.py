@@ -1,0 +1,86 @@
+"""A sampled `timing` problem, and what its plans cost."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from slotwright.masters.timing.quantile import Each, thresholds
+from slotwright.masters.timing.windows import Windows, windows_of
+from slotwright.problem.arrays import Floats, Ints, Matrix
+from slotwright.problem.day import Day
+from slotwright.problem.plan import Plan
+from slotwright.subproblems.timing.kernel import totals
+from slotwright.subproblems.timing.moments import moments
+from slotwright.subproblems.timing.tail import Tail, kernel_costs, tails
+from slotwright.subproblems.timing.tariff import Tariff, tariff_of
+
+_ROUND = 200_000_000  # appointments × scenarios × plans in one round, between which the deadline is checked
+
+
+@dataclass(frozen=True)
+class Timing:
+    """Vectors are by position. A row of `plans` holds one plan's starts."""
+
+    day: Day
+    order: Ints
+    each: Each  # runs a function on each part of the sample, in one round
+    count: int  # of scenarios
+    tariff: Tariff
+    windows: Windows  # finite
+    mean: Floats  # of the time that an appointment occupies the server, no-shows included; like the next two
+    sd: Floats
+    longest: Floats
+    absent: Floats  # the share of no-shows
+
+    def __len__(self) -> int:
+        return len(self.order)
+
+    @property
+    def level(self) -> float:
+        """Of the CVaR. At 0 it is the mean."""
+        return self.day.risk.level if self.day.risk.measure == "cvar" else 0.0
+
+    @property
+    def batch(self) -> int:
+        """The most plans to send in one round."""
+        return max(1, _ROUND // (len(self) * self.count * (20 if self.level else 1)))
+
+    def plan(self, starts: Floats) -> Plan:
+        return Plan.single(starts, self.order)
+
+    def evaluate(self, plans: Matrix) -> tuple[Floats, Matrix]:
+        """Each plan's objective, and a subgradient by (plan, position)."""
+        plans = np.ascontiguousarray(plans)
+        means = np.concatenate(self.in_tails(plans, plans[:, None])) if self.level else self.means(plans)
+        return means[:, 0], means[:, 1:]
+
+    def means(self, plans: Matrix) -> Matrix:
+        """The kernel's totals per scenario."""
+        return sum(self.each(totals, self.tariff, plans)) / self.count
+
+    def in_tails(self, plans: Matrix, probes: Sequence[Matrix] | Matrix) -> list[Matrix]:
+        """For each plan, the kernel's means for its probes over that plan's worst 1 - level share of the scenarios."""
+        at = thresholds(self.each, partial(kernel_costs, self.tariff), plans, self.level, self.count)
+        by_part = self.each(tails, self.tariff, plans, at, probes)
+        return [_tail_mean(parts, (1 - self.level) * self.count) for parts in zip(*by_part, strict=True)]
+
+
+def timing_of(day: Day, order: Ints, each: Callable[..., list[Any]], count: int) -> Timing:
+    """`each` runs on parts whose rows are already in that order."""
+    tariff = tariff_of(day, order)
+    parts = np.array(each(moments, tariff.turnover))
+    mean, square, _, absent = parts.sum(axis=0) / count
+    longest = parts[:, 2].max(axis=0)
+    windows = windows_of(day, order).capped(longest, tariff.closes if tariff.unused.any() else -np.inf)
+    sd = np.sqrt(np.maximum(square - mean**2, 0.0))
+    return Timing(day, order, each, count, tariff, windows, mean, sd, longest, absent)
+
+
+def _tail_mean(parts: Sequence[Tail], size: float) -> Matrix:
+    """Scenarios at the threshold share what room those above it leave."""
+    above, tied = sum(part.above for part in parts), sum(part.tied for part in parts)
+    share = (size - above) / max(tied, 1)
+    return sum(part.above_totals + share * part.tied_totals for part in parts) / size

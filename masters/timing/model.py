@@ -1,0 +1,83 @@
+"""The `timing` model's hooks."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from slotwright.distributed.shards import Placed, Shards
+from slotwright.masters.scoring import combine, fixed_cost
+from slotwright.masters.search import Search
+from slotwright.masters.timing.advice import advice
+from slotwright.masters.timing.instance import Timing, timing_of
+from slotwright.masters.timing.quantile import thresholds
+from slotwright.masters.timing.tidy import tidy
+from slotwright.problem.arrays import Durations
+from slotwright.problem.clock import time_of_day
+from slotwright.problem.day import SLACK, Day
+from slotwright.problem.errors import InputError
+from slotwright.problem.findings import Finding
+from slotwright.problem.plan import Plan
+from slotwright.problem.scenarios import Listed
+from slotwright.subproblems.tally import tally
+from slotwright.subproblems.timing.tail import excess, replayed_costs
+
+
+def check(day: Day) -> None:
+    if len(day.servers) != 1:
+        raise InputError(
+            f'The model timing takes exactly one server, not {len(day.servers)}. Keep one, or set model = "rooms".'
+        )
+    if faults := list(_impossible_windows(day)):
+        raise InputError(*faults)
+
+
+def prepare(day: Day, shards: Shards) -> Timing:
+    each = partial(_each, shards, shards.place(day.scenarios.parts()))
+    return timing_of(day, np.arange(len(day.appointments)), each, day.scenarios.count)
+
+
+def solve(timing: Timing, method: Callable[[Timing, Shards, Search], None], shards: Shards, search: Search) -> None:
+    method(timing, shards, search)
+    tidy(timing, search)
+
+
+def replay(timing: Timing, plan: Plan, shards: Shards) -> float:
+    day = replace(timing.day, scenarios=Listed.of(np.zeros((1, 1))))  # the scenarios are on the shards already
+    if not timing.level:
+        day = replace(day, risk=replace(day.risk, measure="mean"))
+        return combine(day, plan, timing.each(tally, day, plan)).objective
+    # A tally for the CVaR would bring every scenario's cost to the coordinator.
+    costing, starts = partial(replayed_costs, day), plan.lists[0].starts
+    (threshold,) = thresholds(timing.each, costing, starts[None], timing.level, timing.count)
+    beyond = sum(timing.each(excess, costing, starts, threshold))
+    return fixed_cost(day, plan) + threshold + beyond / ((1 - timing.level) * timing.count)
+
+
+def explain(timing: Timing, shards: Shards, search: Search) -> Iterator[Finding]:
+    if search.plan is not None:
+        yield from advice(timing, search.plan, shards)
+
+
+def _each(shards: Shards, parts: Placed[Durations], function: Callable[..., Any], *arguments: Any) -> list[Any]:
+    return shards.each(function, parts, *arguments)
+
+
+def _impossible_windows(day: Day) -> Iterator[str]:
+    ids, latest = day.appointments.ids, day.appointments.latest
+    first, last = (ends[:, 0] for ends in day.windows())
+    on_grid = f" on the {day.grid:g}-minute grid" if day.grid else ""
+    for i in range(len(ids)):
+        ahead = int(first[: i + 1].argmax())
+        if first[ahead] <= last[i] + SLACK:
+            continue
+        place = f'Appointment "{ids[i]}", column "latest": it must start by {time_of_day(latest[i])}, but'
+        if first[i] > last[i] + SLACK:
+            yield f"{place} it cannot start{on_grid} before {time_of_day(first[i])}. Widen its window."
+        else:
+            yield (
+                f'{place} "{ids[ahead]}" is listed ahead of it and cannot start{on_grid} before '
+                f'{time_of_day(first[ahead])}. Reorder the list, widen a window, or set model = "sequence".'
+            )
