@@ -1,5 +1,6 @@
 """Running a job on a back end: its coordinator is this process, a Ray actor or MPI rank 0."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Generic, Literal, Protocol, TypeVar
@@ -44,9 +45,22 @@ class ClusterError(Exception):
     """The machines failed, not the job."""
 
 
+def cores_here() -> int:
+    """The cores that this process may use: in a batch job, those that it was given."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    given = (os.environ.get(name, "") for name in ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "NCPUS"))
+    return min([cores, *(int(each) for each in given if each.isdecimal() and int(each) > 0)])
+
+
 def run(where: Where, job: Job[R], on_event: OnEvent) -> Ran[R]:
+    if where.backend == "ray":
+        from slotwright.distributed import ray_client
+
+        return ray_client.run(where, job, on_event)
+    if where.backend == "mpi":
+        from slotwright.distributed import mpi
+
+        return mpi.run(where.workers, job, on_event)
     from slotwright.distributed import local
 
-    if where.backend != "local":
-        raise ClusterError(f"The back end {where.backend} is not built yet.")
     return local.run(job, on_event)

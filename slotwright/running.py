@@ -1,10 +1,12 @@
 """Where a command computes, and running its job there."""
 
+import operator
 import re
+from collections.abc import Iterator
 from typing import cast
 
 from slotwright.distributed import backends
-from slotwright.distributed.backends import Backend, ClusterError, Job, Link, OnEvent, R, Ran, Where
+from slotwright.distributed.backends import Backend, ClusterError, Job, Link, OnEvent, R, Ran, Where, cores_here
 from slotwright.problem.errors import InputError, SolverError
 
 __all__ = ["Job", "Link", "Ran", "Where", "run", "where"]
@@ -18,11 +20,11 @@ def where(backend: str | None = None, workers: int | None = None, address: str |
         backend = "local" if workers is None and address is None else "ray"
     if backend not in BACKENDS:
         raise InputError(f'There is no back end "{backend}". Choose from: {", ".join(BACKENDS)}.')
-    if workers is not None and (isinstance(workers, bool) or not isinstance(workers, int) or workers < 1):
-        raise InputError(f"--workers is {workers!r}. Give a whole number, 1 or more.")
-    if address is not None and not re.fullmatch(r"[\w.-]+:\d{1,5}", address):
-        raise InputError(f'--address is "{address}". Give HOST:PORT.')
-    return Where(cast(Backend, backend), workers, address)
+    ranks = _join_mpi() if backend == "mpi" else 0
+    chosen = Where(cast(Backend, backend), None if workers is None else _whole(workers), address)
+    if faults := list(_faults(chosen, ranks)):
+        raise InputError(*faults)
+    return chosen
 
 
 def run(where: Where, job: Job[R], on_event: OnEvent | None = None) -> Ran[R]:
@@ -31,3 +33,47 @@ def run(where: Where, job: Job[R], on_event: OnEvent | None = None) -> Ran[R]:
         return backends.run(where, job, on_event or (lambda event: None))
     except ClusterError as error:
         raise SolverError(str(error)) from error
+
+
+def check_address(address: object) -> None:
+    found = re.fullmatch(r"[A-Za-z0-9_.-]+:([0-9]{1,5})", address) if isinstance(address, str) else None
+    if found is None or not 0 < int(found[1]) < 65536:
+        raise InputError(
+            f'The address "{address}" is not HOST:PORT. Give the one that `slotwright cluster head` printed, '
+            "such as 10.0.0.1:6379."
+        )
+
+
+def _join_mpi() -> int:
+    from slotwright.distributed import mpi
+
+    try:
+        return mpi.join()
+    except mpi.LaunchError as error:
+        raise InputError(str(error)) from error
+
+
+def _whole(workers: int) -> int:
+    if isinstance(workers, bool) or not hasattr(workers, "__index__") or workers < 1:
+        raise InputError(f"The number of workers is {workers!r}. Give a whole number, 1 or more.")
+    return operator.index(workers)
+
+
+def _faults(where: Where, ranks: int) -> Iterator[str]:
+    workers = where.workers or 1
+    if where.address is not None and where.backend != "ray":
+        yield f"--address names a Ray cluster, but the back end is {where.backend}. Leave one of them out."
+    elif where.address is not None:
+        check_address(where.address)
+    elif where.backend == "ray" and workers > (most := max(16, 2 * cores_here())):
+        yield (
+            f"--workers is {workers}, but this machine has {cores_here()} cores, and starts {most} workers at most. "
+            "Ask for fewer, or join a cluster with --address."
+        )
+    if where.backend == "local" and workers > 1:
+        yield f"The local back end is one process, so it cannot have {workers} workers. Leave out --backend."
+    if where.backend == "mpi" and workers > max(1, ranks):
+        yield (
+            f"--workers {workers} needs {workers + 1} MPI ranks, since the first coordinates, but there are "
+            f"{ranks + 1}. Start the command with `mpiexec -n {workers + 1}`."
+        )
