@@ -48,7 +48,7 @@ def _stochastic_value(mean_value: Compared) -> Finding:
     share = saved / cost if cost > 1e-9 else 0.0
     text = (
         f"Planning as if every duration were its mean would cost {cost:,.2f}. This plan costs {abs(saved):,.2f} "
-        f"{'less' if saved > -0.005 else 'more'}, or {abs(share):.1%} (saving, 95% interval: {low:,.2f} to {high:,.2f})."
+        f"{'less' if saved > -0.005 else 'more'}, or {abs(share):.1%} (95% interval: {low:,.2f} to {high:,.2f})."
     )
     values = {"value": saved, "interval": [low, high], "share": share, "mean_value_objective": cost}
     return Finding("stochastic_value", "Value of the stochastic solution", text, values=values)

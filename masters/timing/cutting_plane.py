@@ -94,7 +94,7 @@ def _surround(cuts: Cuts, metric: Metric, best: _Point) -> None:
 
 
 def _level_steps(cuts: Cuts, metric: Metric, centre: Floats, height: float, cut_at: Callable[[Floats], float]) -> None:
-    """The level method (Lemaréchal, Nemirovskii and Nesterov): cut at the nearest point that the cuts let be cheaper."""
+    """The level method: cut at the point nearest the best one where the cuts allow a cost well below it."""
     search, before = cuts.search, centre
     while not search.finished() and (lowest := cuts.lowest()) and not search.closed():
         starts, bound = lowest

@@ -46,7 +46,9 @@ def _in_steps(timing: Timing, minutes: Floats) -> Floats:
 
 def _adopt_first(timing: Timing, search: Search, plans: list[Floats]) -> bool:
     allowed = timing.windows.allowed(np.array(plans))
-    most = max(search.objective * (1 + 1e-12), search.bound * (1 + 0.99 * search.gap)) + 1e-12
+    # Tidiness may cost a tenth of the gap allowed, if the proof has that much to spare.
+    affordable = min(search.objective * (1 + search.gap / 10), search.bound * (1 + 0.99 * search.gap))
+    most = max(affordable, search.objective * (1 + 1e-12)) + 1e-12
     for first in range(0, len(allowed), timing.batch):
         sent = allowed[first : first + timing.batch]
         for starts, cost in zip(sent, timing.evaluate(sent)[0], strict=True):

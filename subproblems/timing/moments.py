@@ -15,3 +15,8 @@ def moments(durations: Durations, turnover: float) -> Matrix:
     minutes = occupied(durations, turnover)
     squares = np.einsum("ps,ps->p", minutes, minutes)
     return np.array([minutes.sum(axis=1), squares, minutes.max(axis=1), (durations == 0).sum(axis=1)])
+
+
+def sums_if_present(durations: Durations, turnover: float) -> Matrix:
+    """By (position i, position k): k's occupied time, summed over the scenarios in which i comes."""
+    return np.einsum("is,ks->ik", (durations > 0).astype(np.float64), occupied(durations, turnover))
