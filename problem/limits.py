@@ -1,0 +1,22 @@
+"""The largest input that is accepted. Each limit is checked before the memory that it guards is taken."""
+
+MEGABYTE = 1_000_000
+
+APPOINTMENTS = 1_000
+SERVERS = 200
+BOUNDS = 100
+PAIRS = 100_000
+SCENARIOS = 20_000_000
+DRAWN_DURATIONS = {"rooms": 50_000_000, "sequence": 50_000_000, "timing": 500_000_000, "robust": 50_000_000}
+"""Appointments × scenarios. `timing` splits them over the shards; in the others one process may hold them all."""
+
+PROBLEM_FILE = 5 * MEGABYTE
+LIST_FILE = 20 * MEGABYTE  # appointments, servers, prices and schedules; unpacked, for a workbook
+DATA_FILE = 500 * MEGABYTE  # histories and scenario files; likewise
+ROWS = 5_000_000
+COLUMNS = 20_000
+CELLS = 100_000_000
+SHEET_CELLS = 20_000_000  # of the rectangle that a worksheet's cells span
+
+MINUTES = 1e6  # of any time or duration
+COST = 1e9

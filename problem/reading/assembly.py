@@ -1,0 +1,119 @@
+"""Putting a Day together from its settings and tables."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from slotwright.problem.arrays import Floats
+from slotwright.problem.day import Ambiguity, Appointments, Bound, Costs, Day, Risk
+from slotwright.problem.reading.appointments import appointments_of, check_windows
+from slotwright.problem.reading.durations import Records, read_drawn
+from slotwright.problem.reading.entries import Entries
+from slotwright.problem.reading.intake import Intake
+from slotwright.problem.reading.matrices import read_assignment, read_pairs, read_scenarios
+from slotwright.problem.reading.parameters import NUMBERS, read_parameters
+from slotwright.problem.reading.servers import Site
+from slotwright.problem.reading.settings import Settings
+from slotwright.problem.scenarios import Drawn, Listed, Scenarios
+from slotwright.problem.tables.times import shows_clock
+from slotwright.problem.tables.words import listed
+
+
+def assemble(intake: Intake, settings: Settings, entries: Entries, site: Site | None, records: Records | None) -> Day:
+    """Raises every fault so far. `site` or `records` is None if it could not be read."""
+    appointments = appointments_of(entries, settings, site.servers if site else None)
+    scenarios: Scenarios = Listed.of(np.zeros((1, 1)))  # stands in after a fault, so that the checks can go on
+    support = None
+    if settings.scenarios.file is not None and settings.model != "robust":
+        _note_unused_beside_file(intake, settings, entries)
+        appointments = replace(appointments, no_show=np.zeros(len(entries)))
+        with intake.faults.gathered():
+            scenarios = read_scenarios(intake, settings.scenarios, appointments.ids)
+    elif drawn := read_drawn(intake, settings, entries, appointments, records):
+        scenarios, support = drawn
+        appointments = replace(appointments, no_show=scenarios.no_show)
+    costs = _costs(intake, settings, appointments, site)
+    if site is None:
+        intake.faults.raise_any()
+    assert site is not None
+    windows = [entries.columns[name] for name in ("earliest", "latest") if name in entries.columns]
+    day = Day(
+        settings.model,
+        appointments,
+        site.servers,
+        scenarios,
+        costs,
+        Risk(**settings.risk.model_dump()),
+        settings.schedule.grid,
+        settings.schedule.early_start,
+        _ambiguity(settings),
+        support,
+        tuple(Bound(**bound.model_dump()) for bound in settings.bounds),
+        site.clock or any(map(shows_clock, windows)),
+    )
+    check_windows(entries, day)
+    intake.faults.raise_any()
+    _note_hours_for_minutes(intake, day)
+    return day
+
+
+def _note_unused_beside_file(intake: Intake, settings: Settings, entries: Entries) -> None:
+    read_parameters(entries)  # a negative duration is bad input even where it has no effect
+    unused = [name for name in ("distribution", *NUMBERS, "shift", "no_show") if entries.given(name).any()]
+    unused += ["[history]"] * (settings.history is not None)
+    unused += ["scenarios.seed"] * settings.scenarios.gives("seed")
+    unused += ["risk.confidence"] * bool(settings.risk.gives("confidence") and settings.risk.confidence)
+    if unused:
+        intake.unused.append(f"The scenario file gives every duration and no-show, so {listed(unused)} had no effect.")
+
+
+def _costs(intake: Intake, settings: Settings, appointments: Appointments, site: Site | None) -> Costs:
+    given, robust = settings.costs, settings.model == "robust"
+    until_close = robust if given.idle_until_close is None else given.idle_until_close
+    costs = Costs(
+        wait_for_no_shows=robust if given.wait_for_no_shows is None else given.wait_for_no_shows,
+        idle_until_close=until_close,
+        wait_by_position=_by_position(intake, settings, "wait", len(appointments), last_counts=True),
+        idle_by_position=_by_position(intake, settings, "idle", len(appointments), last_counts=until_close),
+    )
+    with intake.faults.gathered():
+        if given.assignment and site and settings.model == "rooms":
+            costs = replace(costs, assignment=read_assignment(intake, given.assignment, appointments, site.servers))
+        if given.pairs and settings.model == "sequence":
+            wait, idle = read_pairs(intake, given.pairs, appointments)
+            costs = replace(costs, pair_wait=wait, pair_idle=idle)
+    return costs
+
+
+def _by_position(intake: Intake, settings: Settings, key: str, size: int, last_counts: bool) -> Floats | None:
+    rates = settings.rate(key)
+    if not isinstance(rates, list) or settings.model != "sequence":
+        return None
+    if len(rates) == size - 1 and not last_counts:
+        rates = [*rates, 0.0]
+    if len(rates) != size:
+        intake.refuse(f"costs.{key}", f"the list has {len(rates)} costs for {size} positions. Give one for each.")
+    return np.array(rates, float)
+
+
+def _ambiguity(settings: Settings) -> Ambiguity | None:
+    given = settings.ambiguity
+    if given.divergence is None:
+        return None
+    return Ambiguity(given.divergence, given.radius, given.confidence, given.bins, given.rule)
+
+
+def _note_hours_for_minutes(intake: Intake, day: Day) -> None:
+    """8 to 16, 8.30 to 16.30 and a workbook's 0.33 to 0.67 are all valid minutes, but hardly what was meant."""
+    closes = day.servers.closes.max()
+    if day.clock and (early := day.appointments.latest < min(24, day.servers.opens.min())).any():
+        names = [name for name, wrong in zip(day.appointments.ids, early, strict=True) if wrong]
+        intake.assumed.append(
+            f"The window of {listed(names)} was read as minutes after midnight. Write 8:30, not 8.30."
+        )
+    if not 0 < closes <= 24:
+        return
+    scenarios = day.scenarios
+    sample = scenarios.between(0, min(100, scenarios.count)) if isinstance(scenarios, Drawn) else scenarios.whole()
+    if sample.sum(axis=0).mean() > 3 * (day.servers.closes - day.servers.opens).sum():
+        intake.assumed.append(f"Times are minutes, so the day ends at minute {closes:g}. Write times of day as 16:00.")

@@ -1,0 +1,78 @@
+"""From rows of text to a Table."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import islice, zip_longest
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from slotwright.problem import limits
+from slotwright.problem.arrays import Flags
+from slotwright.problem.errors import InputError
+from slotwright.problem.tables.arrow import index_array, text_array, to_flags
+from slotwright.problem.tables.table import Column, Origin, Table
+
+Block = dict[int, pa.Array | pa.ChunkedArray]
+"""Consecutive rows, by the number of the column. A column that is left out is blank, but column 0 never is."""
+
+_BLOCK_CELLS = 200_000
+
+
+def blocks_of(rows: Iterable[Sequence[str]], width: int) -> list[Block]:
+    """A few rows at a time, since Python's strings take ten times the memory of Arrow's."""
+    blocks, remaining = [], iter(rows)
+    while some := list(islice(remaining, max(1, _BLOCK_CELLS // max(1, width)))):
+        columns = list(zip_longest(*some, fillvalue="")) or [("",) * len(some)]
+        blocks.append({at: text_array(cells) for at, cells in enumerate(columns) if not at or any(cells)})
+    return blocks
+
+
+def check_size(name: str, rows: int, columns: int, most_cells: int = limits.CELLS) -> None:
+    for count, most, what in (
+        (rows, limits.ROWS, "rows"),
+        (columns, limits.COLUMNS, "columns"),
+        (rows * columns, most_cells, "cells"),
+    ):
+        if count > most:
+            raise InputError(f"{name}: {count:,} {what} are over the limit of {most:,}. Remove what is not needed.")
+
+
+def table_of(origin: Origin, headings: Sequence[str], blocks: Sequence[Block], notes: Sequence[str] = ()) -> Table:
+    """Without blank rows, and without blank columns that have no heading."""
+    numbers = sorted({at for at, heading in enumerate(headings) if heading}.union(*blocks))
+    check_size(origin.name, len(origin.rows), len(numbers))
+    used, overflowing = np.zeros((2, len(origin.rows)), bool)
+    kept = []
+    for at in numbers:
+        cells = _column(blocks, at)
+        heading = headings[at] if at < len(headings) else ""
+        if heading and used.all():
+            kept.append((heading, cells))
+            continue
+        filled = _filled(cells)
+        used |= filled
+        if at >= len(headings):
+            overflowing |= filled
+        elif heading or filled.any():
+            kept.append((heading or f"column {at + 1}", cells))
+    if not used.all():
+        rows = index_array(np.flatnonzero(used))
+        kept = [(heading, cells.take(rows)) for heading, cells in kept]
+        origin = replace(origin, rows=origin.rows[used])
+    columns = tuple(Column(heading, cells, origin) for heading, cells in kept)
+    return Table(origin, columns, overflowing[used], tuple(notes))
+
+
+def _column(blocks: Sequence[Block], at: int) -> pa.Array | pa.ChunkedArray:
+    parts = [block[at] if at in block else text_array([""] * len(block[0])) for block in blocks]
+    chunks = [chunk for part in parts for chunk in getattr(part, "chunks", [part])]
+    return pa.chunked_array(chunks) if chunks else text_array([])
+
+
+def _filled(cells: pa.Array | pa.ChunkedArray) -> Flags:
+    if cells.type != pa.string():
+        return ~to_flags(pc.is_null(cells, nan_is_null=True))
+    lengths = pc.binary_length(pc.utf8_trim(cells, " \t\r\n\xa0\u200b\ufeff\x1a"))
+    return to_flags(cells.is_valid()) & to_flags(lengths.cast(pa.bool_()))

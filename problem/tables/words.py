@@ -1,0 +1,100 @@
+"""Comparing and quoting text as a person would."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\u00ad\x1a"))
+_LOOKALIKES = str.maketrans("‘’‐‑–—−", "''-----")
+_GUARDED = re.compile(r"""'([=+\-@].*)|="([^"]*)\"""", re.DOTALL)
+_MISSING = frozenset(
+    {"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "nat", "null", "(null)", "none", "\\n", "-", "--", ".", "?"}
+)
+_YES = frozenset({"true", "t", "yes", "y", "1", "x", "ja", "oui", "si", "sí", "wahr", "vrai"})
+_NO = frozenset({"false", "f", "no", "n", "0", "nei", "nein", "nej", "nee", "non", "falsch", "faux"})
+
+
+def unguarded(text: str) -> str:
+    """Without the marks that keep a spreadsheet from reading text as a formula or a number."""
+    guarded = _GUARDED.fullmatch(text)
+    return (guarded[1] or guarded[2]) if guarded else text
+
+
+def clean(text: str) -> str:
+    """Without stray, doubled, non-breaking or invisible spaces."""
+    return unguarded(" ".join(unicodedata.normalize("NFC", text.translate(_INVISIBLE)).split()))
+
+
+def fold(text: str) -> str:
+    """Equal for two spellings of one name."""
+    return unicodedata.normalize("NFKC", clean(text)).translate(_LOOKALIKES).casefold()
+
+
+def heading_key(text: str) -> str:
+    """Equal for `no_show`, `No-show` and `NoShow`, and for `mean` and `Mean (min)`."""
+    return re.sub(r"[(\[]min(s|utes)?\.?[)\]]$|[\W_]", "", fold(text))
+
+
+def is_missing(text: str) -> bool:
+    return fold(text) in _MISSING
+
+
+def truth(text: str) -> bool | None:
+    word = fold(text)
+    return True if word in _YES else False if word in _NO else None
+
+
+def figure_key(text: str) -> str:
+    """Equal for `007`, `7` and `7.0`, which a spreadsheet turns into each other."""
+    word = fold(text)
+    figure = re.fullmatch(r"0*(\d+)(?:[.,]0+)?", word)
+    return figure[1] if figure else word
+
+
+class Names:
+    """Finds a name in a list, whatever its letter case and spaces, and even if it lost its leading zeros."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self.names = tuple(names)
+        self._folded: dict[str, int] = {}
+        self._figures: dict[str, int | None] = {}
+        for at, name in enumerate(self.names):
+            self._folded.setdefault(fold(name), at)
+            figure = figure_key(name)
+            self._figures[figure] = None if figure in self._figures else at
+
+    def find(self, name: str) -> int | None:
+        return self._folded.get(fold(name), self._figures.get(figure_key(name)))
+
+
+def quoted(value: object) -> str:
+    """Short, and with nothing that a terminal would act on."""
+    text = str(value)
+    return '"' + printable(text if len(text) <= 60 else text[:57] + "...") + '"'
+
+
+def printable(text: str) -> str:
+    return "".join(each if each.isprintable() else each.encode("unicode_escape").decode() for each in text)
+
+
+def listed(names: Sequence[object], most: int = 12) -> str:
+    shown = ", ".join(quoted(name) for name in names[:most])
+    return shown + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
+    spelled = {fold(each)[:100]: each for each in known}
+    close = difflib.get_close_matches(fold(name)[:100], spelled, 1, cutoff)
+    return spelled[close[0]] if close else None
+
+
+def suggestion(name: str, known: Sequence[str], what: str = "choices") -> str:
+    """A sentence that offers the nearest known name, or lists them."""
+    if (close := nearest(name, known)) is not None:
+        return f"Did you mean {quoted(close)}?"
+    return f"The {what} are {listed(known)}." if known else f"There are no {what}."
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

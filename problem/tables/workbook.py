@@ -1,0 +1,112 @@
+"""xlsx, xlsb, xls and ods."""
+
+import io
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from slotwright.problem import limits
+from slotwright.problem.errors import InputError
+from slotwright.problem.tables.files import check_bytes, name_of
+from slotwright.problem.tables.grid import blocks_of, check_size, table_of
+from slotwright.problem.tables.header import find_header
+from slotwright.problem.tables.stored import cell_text
+from slotwright.problem.tables.table import Dialect, Origin, Table
+from slotwright.problem.tables.words import Names, listed, printable, quoted, suggestion
+
+_FIRST_ROWS = 200
+_FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>')
+
+
+def read_workbook(path: Path, data: bytes, dialect: Dialect, expected: Sequence[str], most: int) -> Table:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    name = name_of(path)
+    try:
+        if data.startswith(b"PK"):
+            _check_unpacked(name, data, most)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        sheet, notes = _chosen_sheet(name, book, dialect, expected)
+        if len(book.sheet_names) > 1:
+            name = f"{name}, sheet {quoted(sheet.name)}"
+        header = find_header(_first_rows(sheet, dialect), expected, dialect.header)
+        if header is None:
+            raise InputError(f"{name}: no headings were found. It needs a row of them, and a row for each entry.")
+        blocks = blocks_of(islice(_rows(sheet), header.end, None), sheet.width)
+    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError) as error:
+        raise InputError(
+            f"{name}: this is not a workbook that can be read ({printable(str(error)[:80])}). "
+            "Save it again as xlsx or CSV, without a password."
+        ) from None
+    rows = header.end + 1 + np.arange(sum(len(block[0]) for block in blocks))
+    return table_of(Origin(name, rows, dialect, path, typed=True), header.headings, blocks, notes)
+
+
+def _check_unpacked(name: str, data: bytes, most: int) -> None:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        check_bytes(name, sum(member.file_size for member in archive.infolist()), most, ", unpacked,")
+        for member in archive.namelist():
+            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", member):
+                check_size(name, *_extent(archive, member), limits.SHEET_CELLS)
+
+
+def _extent(archive: zipfile.ZipFile, member: str) -> tuple[int, int]:
+    """Rows and columns. One stray cell far out makes the reader allocate the whole rectangle up to it."""
+    with archive.open(member) as file:
+        stated = re.search(rb'dimension ref="\w+:([A-Z]{1,3})(\d+)"', file.read(4096))
+    if stated and int(stated[2]) * _column_number(stated[1]) <= limits.SHEET_CELLS:
+        return int(stated[2]), _column_number(stated[1])
+    row, letters = 0, {b"A"}  # the stated extent takes in cells that are only formatted
+    for cell in _FILLED_CELL.finditer(archive.read(member)):
+        row = max(row, int(cell[2]))
+        letters.add(cell[1])
+    return row, max(map(_column_number, letters))
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
+
+
+def _rows(sheet: Any) -> Iterator[list[str]]:
+    if sheet.start is not None:  # the reader panics on iterating over an empty sheet
+        yield from ([cell_text(cell) for cell in row] for row in sheet.iter_rows())
+
+
+def _first_rows(sheet: Any, dialect: Dialect) -> list[list[str]]:
+    return list(islice(_rows(sheet), (sheet.start or (0,))[0] + _FIRST_ROWS + (dialect.header or 0)))
+
+
+def _chosen_sheet(name: str, book: Any, dialect: Dialect, expected: Sequence[str]) -> tuple[Any, list[str]]:
+    from python_calamine import SheetTypeEnum, SheetVisibleEnum
+
+    if dialect.sheet is not None:
+        return book.get_sheet_by_index(_sheet_number(name, book.sheet_names, dialect.sheet)), []
+    matches, best = {}, None
+    for about in book.sheets_metadata:
+        if about.typ == SheetTypeEnum.WorkSheet and about.visible == SheetVisibleEnum.Visible:
+            sheet = book.get_sheet_by_name(about.name)
+            if header := find_header(_first_rows(sheet, dialect), expected, dialect.header):
+                best = sheet if header.matches > max(matches.values(), default=-1) else best
+                matches[about.name] = header.matches
+    if best is None:
+        raise InputError(f"{name}: no visible sheet holds a table. Fill one in, or name a hidden one with `sheet`.")
+    rivals = [each for each, count in matches.items() if count >= min(2, matches[best.name])]
+    if len(rivals) > 1:
+        raise InputError(f"{name}: the table could be on any of the sheets {listed(rivals)}. Name one with `sheet`.")
+    note = f"Of {name}, the sheet {quoted(best.name)} was read. Set `sheet` to read another."
+    return best, [note] if len(matches) > 1 else []
+
+
+def _sheet_number(name: str, sheets: Sequence[str], wanted: str | int) -> int:
+    found = Names(sheets).find(str(wanted))
+    if found is None and str(wanted) in map(str, range(1, len(sheets) + 1)):
+        found = int(wanted) - 1
+    if found is None:
+        raise InputError(f"{name}: there is no sheet {quoted(wanted)}. {suggestion(str(wanted), sheets, 'sheets')}")
+    return found
