@@ -1,0 +1,136 @@
+"""What stands at each position of an order, or of a partial order in which -1 marks an open position.
+
+Closing is one more position: its start is fixed, and its wait is the overtime.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from slotwright.problem.arrays import Floats, FloatsOut, IntMatrix, Ints, Matrix, MatrixOut
+from slotwright.subproblems.compiled import inner, kernel
+from slotwright.subproblems.sequence.patients import Patients
+
+_BALANCING_ROUNDS = 6
+
+
+class Lineup(NamedTuple):
+    minutes: MatrixOut  # by (position, scenario), until the provider is free or, for the last, finishes
+    wait: MatrixOut  # rates by (position or closing, scenario)
+    idle: FloatsOut  # rates of the idle time after each position
+    first: FloatsOut  # the window of each start, and of closing
+    last: FloatsOut
+    shares: MatrixOut  # by (position, patient): positive for those who may stand there, and 1 in all
+
+
+def empty_lineup(patients: Patients) -> Lineup:
+    size, scenarios = patients.minutes.shape
+    first, last = np.full((2, size + 1), patients.closes)
+    wait = aligned(size + 1, scenarios)
+    wait[size] = patients.overtime
+    return Lineup(aligned(size, scenarios), wait, np.zeros(size), first, last, np.zeros((size, size)))
+
+
+def aligned(rows: int, columns: int) -> MatrixOut:
+    """Zeros that begin on a cache line, so that fewer vector loads straddle two."""
+    flat = np.zeros(rows * columns + 7)
+    skip = -flat.ctypes.data % 64 // 8
+    return flat[skip : skip + rows * columns].reshape(rows, columns)
+
+
+@inner
+def _share_out(order: Ints, ranges: IntMatrix, shares: MatrixOut) -> bool:
+    """Spread each open patient over his or her range. Even totals keep the day's length, which tightens the bound."""
+    size, rounds = len(order), 0
+    for position in range(size):
+        total = 0.0
+        for patient in range(size):
+            if order[position] >= 0:
+                shares[position, patient] = patient == order[position]
+            else:
+                shares[position, patient] = ranges[0, patient] <= position <= ranges[1, patient]
+                rounds = _BALANCING_ROUNDS
+            total += shares[position, patient]
+        if not total:
+            return False
+    for _ in range(rounds):
+        for patient in range(size):
+            total = 0.0
+            for position in range(ranges[0, patient], ranges[1, patient] + 1):
+                total += shares[position, patient]
+            for position in range(ranges[0, patient], ranges[1, patient] + 1):
+                shares[position, patient] /= total
+        for position in range(size):
+            if order[position] < 0:
+                total = 0.0
+                for patient in range(size):
+                    total += shares[position, patient]
+                for patient in range(size):
+                    shares[position, patient] /= total
+    return True
+
+
+@inner
+def _least_rate(pairs: Matrix, patient: int, neighbours: Floats, leads: bool, otherwise: float) -> float:
+    """Over those who may stand after the patient, if he or she `leads`, or else before."""
+    if not len(pairs):
+        return otherwise
+    least = np.inf
+    for other in range(len(neighbours)):
+        if neighbours[other] > 0 and other != patient:
+            rate = pairs[patient, other] if leads else pairs[other, patient]
+            least = min(least, otherwise if np.isnan(rate) else rate)
+    return least if least < np.inf else otherwise
+
+
+@kernel
+def line_up(patients: Patients, order: Ints, ranges: IntMatrix, lineup: Lineup) -> bool:
+    """An open position gets a blend of the durations, the lowest rates and the widest window of those who may take it.
+
+    A whole order needs no `ranges`. Returns False if nobody can take some position.
+    """
+    size, count = lineup.minutes.shape
+    shares = lineup.shares
+    if not _share_out(order, ranges, shares):
+        return False
+    for position in range(size):
+        minutes, wait, closing = lineup.minutes[position], lineup.wait[position], position == size - 1
+        first, last, idle, most_wait = np.inf, -np.inf, np.inf, np.inf
+        for patient in range(size):
+            share = shares[position, patient]
+            if not share:
+                continue
+            own, blended = patients.minutes[patient] if closing else patients.busy[patient], first < np.inf
+            for scenario in range(count):
+                minutes[scenario] = share * own[scenario] + (minutes[scenario] if blended else 0.0)
+            rate, charged = patients.wait[position, patient], patients.charged[patient]
+            rate = _least_rate(patients.pair_wait, patient, shares[position - 1], False, rate) if position else 0.0
+            if rate < most_wait or not patients.always_charged:
+                for scenario in range(count):
+                    paid = rate * charged[scenario]
+                    wait[scenario] = min(paid, wait[scenario]) if blended else paid
+            most_wait, rate = min(most_wait, rate), patients.idle[position, patient]
+            if not closing:
+                rate = _least_rate(patients.pair_idle, patient, shares[position + 1], True, rate)
+            idle = min(idle, rate if patients.idle_until_close or not closing else 0.0)
+            first = min(first, patients.first[patient])
+            last = max(last, patients.last[patient] if position else patients.first[patient])
+        lineup.first[position] = max(first, lineup.first[position - 1]) if position else first
+        lineup.last[position], lineup.idle[position] = last, idle
+    for position in range(size - 2, -1, -1):
+        lineup.last[position] = max(lineup.first[position], min(lineup.last[position], lineup.last[position + 1]))
+    return True
+
+
+@kernel
+def make_convex(idle: FloatsOut, wait: Matrix) -> bool:
+    """Lower idle rates until delaying a start never pays, which makes the cost convex. Returns whether any fell."""
+    lowered = False
+    for position in range(1, len(idle)):
+        if idle[position] > idle[position - 1]:
+            most = np.inf
+            for scenario in range(wait.shape[1]):
+                most = min(most, idle[position - 1] + wait[position, scenario])
+            lowered |= idle[position] > most * (1 + 1e-12)
+            idle[position] = min(idle[position], most)
+    return lowered
