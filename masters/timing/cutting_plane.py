@@ -13,6 +13,7 @@ import numpy as np
 
 from slotwright.distributed.shards import Shards
 from slotwright.masters.search import Search
+from slotwright.masters.timing.branching import branch_and_cut
 from slotwright.masters.timing.convexity import require_convex
 from slotwright.masters.timing.cuts import Cuts
 from slotwright.masters.timing.instance import Timing
@@ -46,12 +47,12 @@ def minimise(timing: Timing, search: Search) -> None:
     if np.array_equal(timing.windows.first, timing.windows.last):
         search.raise_bound(search.objective)
     best = _descend(cuts, metric, best)
+    _surround(cuts, metric, best)
     if not timing.windows.grid:
-        _surround(cuts, metric, best)
-        _level_steps(cuts, metric, best.starts, best.cost, lambda starts: cuts.try_plans(starts[None])[0][0])
+        _level_steps(cuts, metric, best.starts, best.cost, cuts.try_plan)
         return
     _level_steps(cuts, metric, best.starts, cut_cell(cuts, best.starts), partial(cut_cell, cuts))
-    _integer_steps(cuts)
+    branch_and_cut(cuts, partial(cut_cell, cuts))  # the CVaR, unlike the mean, may leave a gap on the grid
 
 
 def _first_point(cuts: Cuts) -> _Point:
@@ -110,18 +111,6 @@ def _level_steps(cuts: Cuts, metric: Metric, centre: Floats, height: float, cut_
             centre, height = starts, found
         before = starts
         cuts.drop_slack()
-
-
-def _integer_steps(cuts: Cuts) -> None:
-    """The CVaR, unlike the mean, may leave a gap on the grid. An integer master closes it."""
-    search, tried = cuts.search, set()
-    while not search.finished() and (lowest := cuts.lowest(on_grid=True)) and not search.closed():
-        starts = lowest[0]
-        if starts.tobytes() in tried:
-            return
-        tried.add(starts.tobytes())
-        cuts.try_plans(starts[None])
-        cut_cell(cuts, starts)
 
 
 def _tolerance(search: Search, cost: float) -> float:

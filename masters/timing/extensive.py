@@ -35,7 +35,12 @@ def check(day: Day) -> None:
         )
 
 
-def solve(timing: Timing, shards: Shards, search: Search, **highs_options: Any) -> None:
+def solve(timing: Timing, shards: Shards, search: Search) -> None:
+    minimise(timing, timing.day.scenarios.whole(), search)
+
+
+def minimise(timing: Timing, durations: Durations, search: Search, **highs_options: Any) -> None:
+    """Durations are by position."""
     windows = timing.windows
 
     def offer(starts: Floats) -> None:
@@ -45,9 +50,9 @@ def solve(timing: Timing, shards: Shards, search: Search, **highs_options: Any) 
     offer(windows.in_slots(timing.mean))
     if search.finished():
         return
-    linear = not windows.grid and not len(timing.tariff.rewards_delay(timing.absent > 0))
+    linear = not windows.grid and timing.convex
     program = Program(**(highs_options or ({"solver": "ipm"} if linear else {})))  # faster here than the simplex
-    starts = _build(program, timing, timing.day.scenarios.whole())
+    starts = _build(program, timing, durations)
     for name, amount in zip(("columns", "rows", "nonzeros"), program.size, strict=True):
         search.count(name, amount)
     solution = program.solve(

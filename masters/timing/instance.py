@@ -1,9 +1,8 @@
 """A sampled `timing` problem, and what its plans cost."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -44,6 +43,10 @@ class Timing:
         return self.day.risk.level if self.day.risk.measure == "cvar" else 0.0
 
     @property
+    def convex(self) -> bool:
+        return not len(self.tariff.rewards_delay(self.absent > 0))
+
+    @property
     def batch(self) -> int:
         """The most plans to send in one round."""
         return max(1, _ROUND // (len(self) * self.count * (20 if self.level else 1)))
@@ -68,7 +71,7 @@ class Timing:
         return [_tail_mean(parts, (1 - self.level) * self.count) for parts in zip(*by_part, strict=True)]
 
 
-def timing_of(day: Day, order: Ints, each: Callable[..., list[Any]], count: int) -> Timing:
+def timing_of(day: Day, order: Ints, each: Each, count: int) -> Timing:
     """`each` runs on parts whose rows are already in that order."""
     tariff = tariff_of(day, order)
     parts = np.array(each(moments, tariff.turnover))

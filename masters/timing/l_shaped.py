@@ -4,6 +4,7 @@ import numpy as np
 
 from slotwright.distributed.shards import Shards
 from slotwright.masters.search import Search
+from slotwright.masters.timing.branching import branch_and_cut
 from slotwright.masters.timing.convexity import require_convex
 from slotwright.masters.timing.cuts import Cuts
 from slotwright.masters.timing.instance import Timing
@@ -15,16 +16,14 @@ def check(day: Day) -> None:
 
 
 def solve(timing: Timing, shards: Shards, search: Search) -> None:
-    """Cut at the master's own solution, once a round. On a grid the master turns integer once its LP has converged."""
-    cuts = Cuts(timing, search)
-    cuts.try_plans(timing.windows.in_slots(timing.mean)[None])
-    on_grid, before = False, None
-    while not search.finished() and (lowest := cuts.lowest(on_grid=on_grid)):
+    """Cut at the master's own solution, once a round. On a grid, branch once the master has nearly converged."""
+    cuts, grid = Cuts(timing, search), timing.windows.grid
+    before = timing.windows.in_slots(timing.mean)
+    cuts.try_plan(before)
+    while not search.finished() and (lowest := cuts.lowest()) and not search.closed():
         starts, bound = lowest
-        repeated = before is not None and np.array_equal(starts, before)
-        cost = cuts.try_plans(starts[None])[0][0]
+        if np.array_equal(starts, before) or (cuts.try_plan(starts) <= 1.001 * bound and grid):
+            break
         before = starts
-        if timing.windows.grid and not on_grid and (repeated or cost - bound <= 1e-3 * cost):
-            on_grid, before = True, None
-        elif repeated:
-            return
+    if grid:
+        branch_and_cut(cuts, cuts.try_plan)

@@ -35,7 +35,7 @@ def cut_cell(cuts: Cuts, starts: Floats) -> float:
     if not timing.level:
         cuts.offer(corners, costs)
     elif costs.min() < search.objective:
-        cuts.try_plans(timing.windows.allowed(corners[[costs.argmin()]]))
+        cuts.try_plan(timing.windows.allowed(corners[costs.argmin()]))
     return float(costs[0] + (slopes * (starts - corners[0])).sum())
 
 

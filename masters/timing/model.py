@@ -14,9 +14,9 @@ from slotwright.masters.timing.advice import advice
 from slotwright.masters.timing.instance import Timing, timing_of
 from slotwright.masters.timing.quantile import thresholds
 from slotwright.masters.timing.tidy import tidy
+from slotwright.masters.timing.windows import impossible_windows
 from slotwright.problem.arrays import Durations
-from slotwright.problem.clock import time_of_day
-from slotwright.problem.day import SLACK, Day
+from slotwright.problem.day import Day
 from slotwright.problem.errors import InputError
 from slotwright.problem.findings import Finding
 from slotwright.problem.plan import Plan
@@ -30,7 +30,7 @@ def check(day: Day) -> None:
         raise InputError(
             f'The model timing takes exactly one server, not {len(day.servers)}. Keep one, or set model = "rooms".'
         )
-    if faults := list(_impossible_windows(day)):
+    if faults := list(impossible_windows(day)):
         raise InputError(*faults)
 
 
@@ -63,21 +63,3 @@ def explain(timing: Timing, shards: Shards, search: Search) -> Iterator[Finding]
 
 def _each(shards: Shards, parts: Placed[Durations], function: Callable[..., Any], *arguments: Any) -> list[Any]:
     return shards.each(function, parts, *arguments)
-
-
-def _impossible_windows(day: Day) -> Iterator[str]:
-    ids, latest = day.appointments.ids, day.appointments.latest
-    first, last = (ends[:, 0] for ends in day.windows())
-    on_grid = f" on the {day.grid:g}-minute grid" if day.grid else ""
-    for i in range(len(ids)):
-        ahead = int(first[: i + 1].argmax())
-        if first[ahead] <= last[i] + SLACK:
-            continue
-        place = f'Appointment "{ids[i]}", column "latest": it must start by {time_of_day(latest[i])}, but'
-        if first[i] > last[i] + SLACK:
-            yield f"{place} it cannot start{on_grid} before {time_of_day(first[i])}. Widen its window."
-        else:
-            yield (
-                f'{place} "{ids[ahead]}" is listed ahead of it and cannot start{on_grid} before '
-                f'{time_of_day(first[ahead])}. Reorder the list, widen a window, or set model = "sequence".'
-            )

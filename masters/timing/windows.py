@@ -1,10 +1,12 @@
 """The starts that may be planned for one server's list."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from slotwright.problem.arrays import Floats, Ints, Matrix
+from slotwright.problem.clock import time_of_day
 from slotwright.problem.day import SLACK, Day
 
 
@@ -58,3 +60,22 @@ def windows_of(day: Day, order: Ints) -> Windows:
         last = np.minimum(last, opens + day.grid * np.floor((closes - opens) / day.grid + 1e-9) if day.grid else closes)
     last[0] = min(last[0], first[0])
     return Windows(np.maximum.accumulate(first), np.minimum.accumulate(last[::-1])[::-1], day.grid)
+
+
+def impossible_windows(day: Day) -> Iterator[str]:
+    """A fault for each appointment that has no start left in the listed order."""
+    ids, latest = day.appointments.ids, day.appointments.latest
+    first, last = (ends[:, 0] for ends in day.windows())
+    on_grid = f" on the {day.grid:g}-minute grid" if day.grid else ""
+    for i in range(len(ids)):
+        ahead = int(first[: i + 1].argmax())
+        if first[ahead] <= last[i] + SLACK:
+            continue
+        place = f'Appointment "{ids[i]}", column "latest": it must start by {time_of_day(latest[i])}, but'
+        if first[i] > last[i] + SLACK:
+            yield f"{place} it cannot start{on_grid} before {time_of_day(first[i])}. Widen its window."
+        else:
+            yield (
+                f'{place} "{ids[ahead]}" is listed ahead of it and cannot start{on_grid} before '
+                f'{time_of_day(first[ahead])}. Reorder the list, widen a window, or set model = "sequence".'
+            )
