@@ -1,141 +1,140 @@
 """The answer to a problem, as users get it."""
 
-import json
-import math
+import os
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
 
 import pyarrow as pa
 
-from slotwright.masters.catalog import Chosen
-from slotwright.masters.scoring import Score, risk_interval
-from slotwright.masters.solve import Outcome
-from slotwright.problem.findings import Finding
-from slotwright.problem.problem import Problem
-from slotwright.problem.scenarios import Drawn
+from slotwright import sentences, spreadsheet
+from slotwright.document import FORMAT, Document, plain, reported
 
-FORMAT = 1
+if TYPE_CHECKING:
+    from slotwright.masters.catalog import Chosen
+    from slotwright.masters.search import Progress
+    from slotwright.masters.solve import Outcome
+    from slotwright.problem.problem import Problem
+
+_HISTORY = 200  # entries that are kept, about
+_COLUMNS = {
+    "id": pa.string(), "server": pa.string(), "position": pa.int64(), "start": pa.float64(), "type": pa.string(),
+    "wait": pa.float64(),
+}  # fmt: skip
+_STORED = (
+    "model", "method", "backend", "workers", "seed", "scenarios", "status", "stopped_by", "objective", "bound", "gap",
+    "seconds", "clock", "schedule", "servers", "holdout", "sample", "findings", "warnings", "history",
+)  # fmt: skip
 
 
-@dataclass(frozen=True)
-class Run:
-    chosen: Chosen
-    backend: str
-    workers: int
-    startup_seconds: float
-    compile_seconds: float
+class Scored(Document):
+    """A schedule with its score."""
+
+    FILES = (*Document.FILES, "schedule.csv")
+
+    @property
+    def objective(self) -> float | None:
+        return self.data["objective"]
+
+    @property
+    def holdout(self) -> dict[str, Any] | None:
+        """The score on fresh scenarios. None with no plan, or with nothing to draw them from."""
+        return self.data["holdout"]
+
+    @property
+    def schedule(self) -> pa.Table:
+        """A row for each appointment, by server and position, with the problem's own columns last."""
+        slots = self.data["schedule"]
+        ours = {name: pa.array([slot[name] for slot in slots], kind) for name, kind in _COLUMNS.items()}
+        own = spreadsheet.own_columns(slots, list(ours))
+        return pa.table(ours | {name: pa.array(cells, pa.string()) for name, cells in own.items()})
+
+    def _files(self) -> dict[str, str]:
+        return super()._files() | {"schedule.csv": spreadsheet.to_csv(self.data["schedule"])}
 
 
-@dataclass(frozen=True)
-class Result:
-    data: dict[str, Any]
+class Result(Scored):
+    """What `plan` returns."""
+
+    @classmethod
+    def read(cls, path: str | os.PathLike[str]) -> Self:
+        """Open a stored result.json."""
+        return cls._read(Path(path), "plan", _STORED)
 
     @property
     def status(self) -> str:
         return self.data["status"]
 
     @property
-    def schedule(self) -> pa.Table:
-        return pa.Table.from_pylist(self.data["schedule"])
+    def stopped_by(self) -> str:
+        return self.data["stopped_by"]
 
-    def to_json(self) -> str:
-        return json.dumps(self.data, indent=2, allow_nan=False)
+    @property
+    def bound(self) -> float | None:
+        return self.data["bound"]
 
+    @property
+    def gap(self) -> float | None:
+        return self.data["gap"]
 
-def describe(problem: Problem, outcome: Outcome, run: Run) -> Result:
-    day, drawn = problem.day, isinstance(problem.day.scenarios, Drawn)
-    findings = (*problem.findings, *outcome.findings)
-    scored = outcome.score and _scored(outcome.score, day.risk.confidence or 0.95)
-    gap = (outcome.objective - outcome.bound) / max(abs(outcome.objective), 1e-12) if outcome.plan else None
-    return Result(
-        {
-            "format": FORMAT,
-            "model": day.model,
-            "method": run.chosen.method.name,
-            "options": dict(run.chosen.options),
-            "backend": run.backend,
-            "workers": run.workers,
-            "seed": getattr(day.scenarios, "seed", 0),
-            "scenarios": day.scenarios.count,
-            "status": outcome.status,
-            "stopped_by": outcome.stopped_by,
-            "objective": _finite(outcome.objective),
-            "bound": _finite(outcome.bound),
-            "gap": gap,
-            "seconds": outcome.seconds,
-            "startup_seconds": run.startup_seconds,
-            "compile_seconds": run.compile_seconds,
-            "clock": day.clock,
-            "measure": day.risk.measure,
-            "waiting_limits": bool((day.appointments.max_wait < math.inf).any()),
-            "risk_limit": day.risk.limit if day.model == "rooms" else None,
-            "risk_scope": day.risk.scope if day.model == "rooms" else None,
-            "schedule": _schedule(problem, outcome),
-            "servers": _servers(problem, outcome),
-            "holdout": scored if drawn else None,
-            "sample": None if drawn else scored,
-            "findings": {each.key: _finding(each) for each in findings},
-            "warnings": [each.text for each in findings if each.warning],
-            "counts": outcome.counts,
-            "history": [
-                {"seconds": each.seconds, "objective": _finite(each.objective), "bound": _finite(each.bound)}
-                for each in outcome.history
-            ],
-        }
-    )
+    @property
+    def seconds(self) -> float:
+        return self.data["seconds"]
+
+    def __repr__(self) -> str:
+        return f"<Result, {self.status}: {sentences.headline(self.data)}>"
 
 
-def _schedule(problem: Problem, outcome: Outcome) -> list[dict[str, Any]]:
-    if outcome.plan is None or outcome.score is None:
-        return []
-    day = problem.day
-    return [
-        {
-            "id": day.appointments.ids[i],
-            "server": day.servers.ids[served.server],
-            "position": position,
-            "start": float(start),
-            "type": day.appointments.types[i],
-            "wait": float(outcome.score.wait_by_appointment[i]),
-        }
-        for served in outcome.plan.lists
-        for position, (i, start) in enumerate(zip(served.order, served.starts, strict=True), 1)
-    ]
+@dataclass(frozen=True)
+class Run:
+    chosen: "Chosen"
+    backend: str
+    workers: int
+    startup_seconds: float
+    compile_seconds: float
 
 
-def _servers(problem: Problem, outcome: Outcome) -> list[dict[str, Any]]:
-    if outcome.plan is None or outcome.score is None:
-        return []
-    servers, score = problem.day.servers, outcome.score
-    return [
-        {
-            "id": servers.ids[j],
-            "opens": float(servers.opens[j]),
-            "closes": float(servers.closes[j]),
-            "risk": float(score.risk_by_server[j]),
-            "idle": float(score.idle_by_server[j]),
-            "overtime": float(score.overtime_by_server[j]),
-        }
-        for j in (served.server for served in outcome.plan.lists)
-    ]
+def describe(problem: "Problem", outcome: "Outcome", run: Run) -> Result:
+    from slotwright.outlook import beside_means, outlook, setting  # loads a kernel, which a stored result does not need
 
-
-def _scored(score: Score, confidence: float) -> dict[str, Any]:
-    return {
-        "scenarios": score.scenarios,
-        "risk": score.risk,
-        "risk_interval": list(risk_interval(score.risk, score.scenarios, confidence)),
-        "objective": score.objective,
-        "wait": score.wait,
-        "idle": score.idle,
-        "overtime": score.overtime,
+    day, findings = problem.day, [*problem.findings, *outcome.findings]
+    if day.model == "rooms" and outcome.plan and outcome.score:
+        findings += beside_means(day, outcome.plan, outcome.score, "This plan")
+    data = {
+        **heading("plan", problem),
+        "method": run.chosen.method.name,
+        "options": run.chosen.options,
+        "backend": run.backend,
+        "workers": run.workers,
+        "status": outcome.status,
+        "stopped_by": outcome.stopped_by,
+        "objective": outcome.objective,
+        "bound": outcome.bound,
+        "gap": (outcome.objective - outcome.bound) / max(abs(outcome.objective), 1e-12) if outcome.plan else None,
+        "seconds": outcome.seconds,
+        "startup_seconds": run.startup_seconds,
+        "compile_seconds": run.compile_seconds,
+        **setting(day),
+        **outlook(day, outcome.plan, outcome.score, problem.extras.to_pydict()),
+        **reported(findings),
+        "counts": outcome.counts,
+        "history": [vars(each) for each in thinned(outcome.history)],
     }
+    return Result(plain(data), problem.inputs)
 
 
-def _finding(finding: Finding) -> dict[str, Any]:
-    shown = {"title": finding.title, "text": finding.text, "rows": list(finding.rows), "warning": finding.warning}
-    return {**finding.values, **shown}
+def heading(command: str, problem: "Problem") -> dict[str, Any]:
+    """The keys that every document about a problem begins with."""
+    return {"format": FORMAT, "command": command, "problem": problem.name, "model": problem.model}
 
 
-def _finite(value: float) -> float | None:
-    return float(value) if math.isfinite(value) else None
+def thinned(history: Sequence["Progress"]) -> list["Progress"]:
+    """Evenly spaced changes of the plan, and of anything, with the first and the last of each."""
+    if len(history) <= _HISTORY:
+        return list(history)
+    plans = [k for k in range(1, len(history)) if history[k].objective != history[k - 1].objective]
+    kept: set[int] = set()
+    for places in (plans, range(len(history))):
+        kept.update(places[:: 1 + 2 * len(places) // _HISTORY], places[-1:])
+    return [history[k] for k in sorted(kept)]

@@ -1,7 +1,9 @@
-"""A result in plain words, from its JSON."""
+"""A document in plain words, from its JSON. The terminal and the report both say these."""
 
 from collections.abc import Mapping
 from typing import Any
+
+from slotwright.problem.clock import time_of_day
 
 Data = Mapping[str, Any]
 
@@ -9,19 +11,22 @@ _STOPPED = {"time_limit": "The time limit came", "interrupt": "It was interrupte
 
 
 def headline(result: Data) -> str:
+    if result["command"] == "evaluate":
+        return _verdict(result)
     if result["status"] == "infeasible":
         return "No plan exists."
     if not result["schedule"]:
         return f"No plan was found. {_STOPPED[result['stopped_by']]} before it was known whether one exists."
     count = len(result["schedule"])
     if result["model"] == "rooms":
-        rooms = counted(len(result["servers"]), "room")
-        return f"Open {rooms} for {counted(count, 'case')}, at a cost of {result['objective']:,.6g}."
-    kind = "a worst-case" if result["model"] == "robust" else "an expected"
-    if result.get("measure") == "cvar":
-        kind = "a worst-case bad-day (CVaR)" if result["model"] == "robust" else "a bad-day (CVaR)"
+        return f"Open {_rooms(result)}."
     verb = "Order and book" if result["model"] == "sequence" else "Book"
-    return f"{verb} {counted(count, 'appointment')} as below, at {kind} cost of {result['objective']:,.5g}."
+    return f"{verb} {counted(count, 'appointment')} as below, at {_cost(result)}."
+
+
+def details(result: Data) -> list[str]:
+    """What follows the headline of a plan or an evaluation."""
+    return [risk(result), waiting(result)] if result["schedule"] else []
 
 
 def proof(result: Data) -> str:
@@ -32,7 +37,7 @@ def proof(result: Data) -> str:
         return f"No plan is cheaper{within}{basis}: proven in {took}."
     return (
         f"{_STOPPED[result['stopped_by']]} after {took}, before a proof. "
-        f"No plan costs less than {result['bound']:,.6g}{basis}, a gap of {result['gap']:.1%}."
+        f"No plan costs less than {amount(result['bound'])}{basis}, a gap of {result['gap']:.1%}."
     )
 
 
@@ -40,11 +45,13 @@ def risk(result: Data) -> str:
     scored = result["holdout"] or result["sample"]
     days = f"{scored['scenarios']:,} fresh simulated days" if result["holdout"] else "the scenarios in the file"
     if result["model"] != "rooms":
-        return f"The day runs over on {scored['risk']:.1%} of {days}."
+        return f"The day runs over on {share(scored['risk'])} of {days}."
     who = "The riskiest room" if result["risk_scope"] == "each" else "Some room"
-    what = "runs over or keeps a patient waiting too long" if result.get("waiting_limits") else "runs over"
-    often = f", about 1 day in {1 / scored['risk']:,.0f}" if 0 < scored["risk"] <= 0.5 else ""
-    return f"{who} {what} on {scored['risk']:.1%} of {days}{often}. The limit is {100 * result['risk_limit']:g}%."
+    what = "runs over or keeps a patient waiting too long" if result["waiting_limits"] else "runs over"
+    often = f", about 1 day in {1 / scored['risk']:,.0f}" if 0 < scored["risk"] <= 0.35 else ""
+    own = any(server["risk_limit"] not in (None, result["risk_limit"]) for server in result["servers"])
+    limit = f"The limit is {percent(result['risk_limit'])}{', and some rooms have their own' if own else ''}."
+    return f"{who} {what} on {share(scored['risk'])} of {days}{often}. {limit}"
 
 
 def waiting(result: Data) -> str:
@@ -56,5 +63,49 @@ def waiting(result: Data) -> str:
     )
 
 
+def _verdict(evaluation: Data) -> str:
+    what = f"opens {_rooms(evaluation)}" if evaluation["model"] == "rooms" else f"has {_cost(evaluation)}"
+    broken, over = len(evaluation["broken_rules"]), evaluation["over_limit"]
+    rules = f"breaks {counted(broken, 'rule')}" if broken else "keeps every rule"
+    if over is None:
+        return f"This schedule {what}, and {rules}."
+    joint = "and" if bool(broken) == over else "but"
+    return f"This schedule {what}. It {rules}, {joint} is {'over' if over else 'within'} the risk limit."
+
+
+def _rooms(result: Data) -> str:
+    """The cost goes without saying where it is the number of rooms."""
+    count, objective = len(result["servers"]), result["objective"]
+    cost = "" if abs(objective - count) < 1e-9 else f", at a cost of {amount(objective)}"
+    return f"{counted(count, 'room')} for {counted(len(result['schedule']), 'case')}{cost}"
+
+
+def _cost(result: Data) -> str:
+    kind = "a worst-case" if result["model"] == "robust" else "an expected"
+    if result["measure"] == "cvar":
+        kind = "a worst-case bad-day (CVaR)" if result["model"] == "robust" else "a bad-day (CVaR)"
+    return f"{kind} cost of {amount(result['objective'])}"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def amount(value: float) -> str:
+    """Five digits, and never an exponent for a large one."""
+    return f"{value:,.0f}" if abs(value) >= 1e4 else f"{round(value, 9):,.5g}"
+
+
+def percent(limit: float) -> str:
+    """A share that the user gave."""
+    return f"{100 * limit:g}%"
+
+
+def share(measured: float) -> str:
+    """A share that was measured. What does happen is never shown as 0."""
+    return "<0.1%" if 0 < measured < 0.0005 else f"{measured:.1%}"
+
+
+def moment(minutes: float, clock: bool) -> str:
+    """A time as the problem wrote its times."""
+    return time_of_day(minutes) if clock else f"{round(minutes, 1 if abs(minutes) >= 10 else 2):g}"

@@ -1,6 +1,7 @@
 """The arguments that several commands take. Importing this must stay quick."""
 
 import tomllib
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,7 +10,9 @@ import typer
 from slotwright.problem.errors import InputError
 
 if TYPE_CHECKING:
+    from slotwright.document import Document
     from slotwright.problem.problem import Problem
+    from slotwright.sentences import Data
 
 ProblemFile = Annotated[Path, typer.Argument(metavar="PROBLEM", help="The problem file (TOML).", show_default=False)]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on standard output.")]
@@ -27,6 +30,30 @@ def load_problem(path: Path, settings: list[str] | None) -> "Problem":
     from slotwright.problem.problem import load
 
     return load(path, overrides={key: _value(text) for key, text in pairs(settings, "--set").items()})
+
+
+def check_out(out: Path | None, kind: "type[Document]", *inputs: Path) -> None:
+    """Before the work, so that none is lost to a folder that cannot be written."""
+    if out is not None:
+        from slotwright import outputs
+
+        outputs.check(out, kind.FILES, inputs)
+
+
+def deliver(document: "Document", show: "Callable[[Data], None]", json: bool, out: Path | None) -> None:
+    """Print the answer and write its files. If either fails, the other is still done."""
+    from slotwright.terminal.printing import complain
+
+    for warning in document.warnings:
+        complain(f"Warning: {warning}")
+    try:
+        if json:
+            print(document.to_json(), flush=True)
+        else:
+            show(document.data)
+    finally:
+        if out is not None:
+            complain(f"Wrote {', '.join(map(str, document.write(out)))}.")
 
 
 def pairs(words: list[str] | None, flag: str) -> dict[str, str]:

@@ -31,10 +31,11 @@ def command(
     running.where(backend, workers, address)
 
     from slotwright.planning import plan
-    from slotwright.terminal.printing import complain
+    from slotwright.result import Result
     from slotwright.terminal.schedule import show
 
     loaded = options.load_problem(problem, settings)
+    options.check_out(out, Result, *loaded.inputs)
     result = plan(
         loaded,
         method=method,
@@ -48,10 +49,5 @@ def command(
         replications=replications,
         progress=True,
     )
-    for warning in result.data["warnings"]:
-        complain(f"Warning: {warning}")
-    if json:
-        print(result.to_json())
-    else:
-        show(result.data)
+    options.deliver(result, show, json, out)
     raise typer.Exit(0 if result.data["schedule"] else 1)
