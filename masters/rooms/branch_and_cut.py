@@ -1,0 +1,65 @@
+"""MP* without its packing rows, which enter as the lifted cuts (14) (Deng and Shen, Section 3.3.1)."""
+
+import numpy as np
+
+from slotwright.distributed.shards import Shards
+from slotwright.masters.rooms.assignment_master import AssignmentMaster
+from slotwright.masters.rooms.separation import check
+from slotwright.masters.rooms.workbench import Workbench, workbench
+from slotwright.masters.search import Search
+from slotwright.masters.tree import Cut
+from slotwright.problem.arrays import Floats, Ints
+from slotwright.subproblems.rooms.instance import Rooms
+from slotwright.subproblems.rooms.largest_loads import lifted_loads
+from slotwright.subproblems.rooms.load_rows import LoadRows
+
+__all__ = ["check", "solve"]
+
+_CUTS_A_ROW = 8
+_VIOLATED = 1e-4
+
+
+def solve(rooms: Rooms, shards: Shards, search: Search, separation: str, iis: bool) -> None:
+    with workbench(rooms, shards, search, separation, iis) as bench:
+        master = AssignmentMaster(bench)
+        cuts = LiftedCuts(bench, master)
+        master.solve(cuts.at)
+        cuts.close()
+
+
+class LiftedCuts:
+    """load ≤ fitting × open + (safe - fitting) × failed, for a row and a scenario.
+
+    `fitting` is the most load if that scenario does not fail, and `safe` the most of any safe plan. The shards find
+    both when the scenario is first violated.
+    """
+
+    def __init__(self, bench: Workbench, master: AssignmentMaster) -> None:
+        self._bench, self._master, self._failed = bench, master, master.add_failures()
+        self._held = bench.shards.build(LoadRows, bench.held)
+        self._hardest = np.argsort(-bench.packing.total_loads(), kind="stable")
+        self._made = np.zeros((len(master.rows.room), len(self._hardest)), bool)  # the tree keeps each cut
+
+    def at(self, values: Floats) -> list[Cut]:
+        rows, search = self._master.rows, self._bench.search
+        excess = np.where(self._made, 0.0, rows.excess(values) * (1 - values[self._failed[rows.room]]))
+        worst = np.argsort(-excess, axis=1, kind="stable")[:, :_CUTS_A_ROW]
+        tasks = [(row, each[excess[row, each] > _VIOLATED]) for row, each in enumerate(worst)]
+        if not (tasks := [(row, scenarios) for row, scenarios in tasks if len(scenarios)]):
+            return []
+        with search.timed("subproblem"):
+            loads = self._bench.shards.map(lifted_loads, tasks, self._held, self._hardest, search.deadline)
+        cuts = [cut for task, each in zip(tasks, loads, strict=True) for cut in self._cuts(*task, *each)]
+        search.count("subproblems", len(cuts))
+        return cuts
+
+    def _cuts(self, row: int, scenarios: Ints, fitting: Floats, safe: Floats) -> list[Cut]:
+        master, room = self._master, self._master.rows.room[row]
+        self._made[row, scenarios] = True
+        columns, fitting = np.append(master.placed[:, room], master.opened[room]), np.minimum(fitting, safe)
+        coefficients = np.column_stack([master.rows.weights(row, scenarios), -fitting, fitting - safe])
+        failed = self._failed[room, scenarios]
+        return [Cut(np.append(columns, kappa), each, 0.0) for kappa, each in zip(failed, coefficients, strict=True)]
+
+    def close(self) -> None:
+        self._bench.shards.drop(self._held)

@@ -1,0 +1,55 @@
+"""The sets of rooms that have time enough for the day, cheapest first."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from slotwright.problem.arrays import FlagMatrix, Floats
+from slotwright.problem.day import SLACK
+from slotwright.subproblems.rooms.packing import Packing
+
+
+@dataclass(frozen=True)
+class RoomChoices:
+    rooms: FlagMatrix  # by (set, room). Of identical rooms, a set has the first ones
+    bounds: Floats  # ascending: no plan that opens just these rooms costs less
+    beyond: float  # likewise for all sets that are left out for lack of space
+
+
+def room_hours(packing: Packing) -> Floats:
+    """The most load that each room can take without an overrun."""
+    return np.maximum(packing.capacity.max(axis=0), 0.0) + SLACK
+
+
+def needed_hours(packing: Packing) -> float:
+    """A safe plan fits the whole load of one of the `allowed` + 1 heaviest scenarios."""
+    loads = np.sort(packing.total_loads())
+    return float(loads[-1 - packing.allowed]) if packing.allowed < len(loads) else 0.0
+
+
+def room_choices(packing: Packing, need: float, cutoff: float, most: int) -> RoomChoices:
+    """Up to `most` sets with `need` minutes in all, that might cost less than `cutoff`."""
+    hours, possible = room_hours(packing), packing.capacity >= 0
+    prices = np.where(possible, packing.prices, np.inf)
+    order = np.argsort(packing.cost / hours, kind="stable")
+    sets, costs, missing = np.zeros((1, len(hours)), bool), prices.min(axis=1).sum(keepdims=True), np.array([need])
+    beyond = math.inf
+    for at, room in enumerate(order):
+        may = sets[:, packing.twin[room]] if packing.twin[room] >= 0 else np.full(len(sets), possible[:, room].any())
+        sets = np.vstack([sets, sets[may] | (np.arange(len(hours)) == room)])
+        costs = np.append(costs, costs[may] + packing.cost[room])
+        missing = np.append(missing, missing[may] - hours[room])
+        # The rest is bought by the minute, from the best value on.
+        rest = (np.append(0, each[order[at + 1 :]].cumsum()) for each in (hours, packing.cost))
+        bounds = costs + np.interp(missing, *rest, right=np.inf)
+        kept = np.flatnonzero(bounds < cutoff)
+        kept = kept[np.argsort(bounds[kept], kind="stable")]
+        beyond = min(beyond, bounds[kept[most:]].min(initial=math.inf))
+        sets, costs, missing = (each[kept[:most]] for each in (sets, costs, missing))
+    costs = (sets * packing.cost).sum(axis=1)
+    for by_room in prices:
+        costs += np.where(sets, by_room, np.inf).min(axis=1)
+    kept = np.flatnonzero(costs < cutoff)
+    kept = kept[np.argsort(costs[kept], kind="stable")]
+    return RoomChoices(sets[kept], costs[kept], float(beyond))

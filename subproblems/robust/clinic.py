@@ -1,0 +1,118 @@
+"""The `robust` problem as its solvers see it. Vectors are by position."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from slotwright.problem.arrays import Flags, Floats, Matrix
+from slotwright.problem.day import Bound, Day, Measure
+from slotwright.problem.rates import rates
+from slotwright.problem.scenarios import SHORTEST
+from slotwright.subproblems.robust.runs import run_limit
+
+
+@dataclass(frozen=True)
+class Clinic:
+    """The ambiguity set (4). Cost is convex in the durations, so a worst day has each at an end of its range."""
+
+    low: Floats  # minutes, the paper's s^L
+    high: Floats
+    turnover: Floats  # 0 after the last
+    long_share: Floats  # the probability of `high` that gives the mean
+    no_show: Floats  # 1 - ν
+    run_limit: int  # K - 1; the number of appointments if there is no limit
+
+    def __len__(self) -> int:
+        return len(self.low)
+
+    def minutes(self, long: Flags) -> Floats:
+        return np.where(long, self.high, self.low)
+
+    def work(self, long: Flags, absent: Flags) -> Floats:
+        """For how long each appointment keeps the server from the next."""
+        return np.where(absent, 0.0, self.minutes(long) + self.turnover)
+
+
+@dataclass(frozen=True)
+class Tariff:
+    """What a minute costs."""
+
+    wait: Floats
+    absent_wait: Floats  # of the wait of someone who does not come
+    idle: Floats  # after it; for the last, until closing
+    overtime: float
+
+    def times(self, factor: float) -> "Tariff":
+        return Tariff(self.wait * factor, self.absent_wait * factor, self.idle * factor, self.overtime * factor)
+
+    @property
+    def waives_waits(self) -> bool:
+        """Whether some wait goes uncharged because its patient does not come. The first never waits."""
+        return bool((self.wait != self.absent_wait)[1:].any())
+
+    def busy_prices(self) -> Matrix:
+        """π of (16), by (position, last position of its busy period), where n stands for a period that runs over."""
+        ahead = np.cumsum(self.wait)
+        return np.append(ahead - self.idle, ahead[-1] + self.overtime)[None, :] - ahead[:, None]
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """The worst-case CVaR of a cost. At level 0 that is the worst-case mean."""
+
+    tariff: Tariff  # in units of `scale`, which keeps the solver's tolerances meaningful
+    scale: float
+    level: float
+    at_most: float = math.inf
+
+
+def clinic_of(day: Day) -> Clinic:
+    support = day.support
+    assert support is not None
+    # A mean at one end of its range leaves no probability for the other.
+    certain = (support.mean <= support.low) | (support.mean >= support.high)
+    low, high = (np.where(certain, support.mean, ends) for ends in (support.low, support.high))
+    long_share = (support.mean - low) / np.where(certain, 1.0, high - low)
+    turnover = np.append(np.full(len(low) - 1, day.servers.turnover[0]), 0.0)
+    low, high = np.maximum(low, SHORTEST), np.maximum(high, SHORTEST)
+    return Clinic(low, high, turnover, long_share, day.appointments.no_show, run_limit(day))
+
+
+def criteria_of(day: Day) -> tuple[Criterion, ...]:
+    """The objective, then the bounds."""
+    bounds = (replace(_criterion(charged_as(day, bound)), at_most=bound.at_most) for bound in day.bounds)
+    return _criterion(day), *bounds
+
+
+def charged_as(day: Day, bound: Bound) -> Day:
+    """The day whose objective is what the bound caps."""
+    size = len(day.appointments)
+    return replace(
+        day,
+        appointments=replace(
+            day.appointments, wait_cost=np.full(size, float(bound.wait)), idle_cost=np.full(size, float(bound.idle))
+        ),
+        servers=replace(day.servers, overtime_cost=np.full(1, float(bound.overtime))),
+        risk=replace(day.risk, measure=bound.measure, level=bound.level),
+    )
+
+
+def tariff_of(day: Day) -> Tariff:
+    rate = rates(day, np.arange(len(day.appointments)))
+    charged = day.costs.wait_for_no_shows | (day.appointments.no_show == 0)
+    idle = np.append(rate.idle[:-1], rate.idle[-1] if day.costs.idle_until_close else 0.0)
+    return Tariff(rate.wait, np.where(charged, rate.wait, 0.0), idle, float(day.servers.overtime_cost[0]))
+
+
+def level_of(measure: Measure, level: float) -> float:
+    return level if measure == "cvar" else 0.0
+
+
+def _criterion(day: Day) -> Criterion:
+    tariff = tariff_of(day)
+    every = np.concatenate([tariff.wait[1:], tariff.idle, [tariff.overtime]])
+    dearest = every.max()
+    scale = math.sqrt(dearest * max(every[every > 0].min(), 1e-8 * dearest)) if dearest else 1.0
+    scale = 2.0 ** round(math.log2(scale))  # dividing by a power of two rounds nothing
+    return Criterion(tariff.times(1 / scale), scale, level_of(day.risk.measure, day.risk.level))

@@ -1,0 +1,116 @@
+"""The packing relaxation as linear rows (10a): load ≤ capacity × open + M × failed.
+
+A *point* has a value for each (case, room), then one for each room: the first columns of `assignment_program`.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from slotwright.problem.arrays import Flags, Floats, Ints, Matrix
+from slotwright.subproblems.highs import Program
+from slotwright.subproblems.rooms.packing import Packing
+
+ROWS_PER_ROOM = 3  # opening time, and up to two later times at which windows open
+_VIOLATED = 1e-5
+
+
+def assignment_program(packing: Packing) -> tuple[Program, Ints, Ints]:
+    """The LP (3a) with the costs (1), groups, and an order among identical rooms. Returns y and x with it."""
+    program, size = Program(), len(packing.order)
+    placed = program.add_columns(packing.prices.shape, packing.prices, upper=packing.capacity >= 0)
+    opened = program.add_columns(len(packing.cost), packing.cost, upper=1)
+    program.add_rows(placed, lower=1, upper=1)
+    program.add_rows(np.stack(np.broadcast_arrays(placed, opened), axis=-1), [1, -1], upper=0)
+    program.add_rows(np.vstack([placed, opened]).T, [1] * size + [-1], lower=0)
+    led = packing.leader != np.arange(size)
+    program.add_rows(np.stack([placed[led], placed[packing.leader[led]]], axis=-1), [1, -1], lower=0, upper=0)
+    for room in np.flatnonzero(packing.twin >= 0):
+        twin = packing.twin[room]
+        program.add_rows([opened[room], opened[twin]], [1, -1], upper=0)
+        columns = np.column_stack([placed[:, room], np.broadcast_to(placed[:, twin], (size, size))])
+        program.add_rows(columns, np.column_stack([np.ones(size), -np.tri(size, k=-1)]), upper=0)
+    return program, placed, opened
+
+
+@dataclass(frozen=True)
+class LoadRows:
+    """Each row is about one room and the cases up to one, which are those that cannot start before some time."""
+
+    packing: Packing
+
+    @cached_property
+    def _places(self) -> tuple[Ints, Ints]:
+        rooms, lasts = [], []
+        for room, capacity in enumerate(self.packing.capacity.T):
+            ends = [np.flatnonzero(capacity == each)[-1] for each in np.unique(capacity[capacity >= 0])]
+            for at in np.unique(np.linspace(len(ends) - 1, 0, ROWS_PER_ROOM).round()) if ends else ():
+                rooms.append(room)
+                lasts.append(ends[int(at)])
+        return np.array(rooms, np.int64), np.array(lasts, np.int64)
+
+    @property
+    def room(self) -> Ints:
+        return self._places[0]
+
+    @cached_property
+    def capacity(self) -> Floats:
+        return self.packing.capacity[self._places[1], self.room]
+
+    @cached_property
+    def members(self) -> Flags:
+        """By (row, case)."""
+        cases = np.arange(len(self.packing.order))
+        return (cases <= self._places[1][:, None]) & (self.packing.capacity.T[self.room] >= 0)
+
+    def weights(self, rows: Ints | int, scenarios: Ints) -> Matrix:
+        """By (row and scenario, case)."""
+        minutes = self.packing.minutes[:, scenarios].T
+        return (minutes + self.packing.turnover[self.room[rows], None] * (minutes > 0)) * self.members[rows]
+
+    def excess(self, point: Floats) -> Matrix:
+        """Load less capacity, by (row, scenario)."""
+        packing = self.packing
+        shares = self.members * point[: packing.prices.size].reshape(packing.prices.shape).T[self.room]
+        loads = np.einsum("ri,is->rs", shares, packing.minutes)
+        if packing.turnover.any():
+            loads += np.einsum("ri,is->rs", shares * packing.turnover[self.room, None], np.sign(packing.minutes))
+        return loads - (self.capacity * point[packing.prices.size + self.room])[:, None]
+
+    def default_big_m(self) -> Matrix:
+        """The excess with every case in the room."""
+        return np.maximum(self.excess(np.ones(self.packing.prices.size + len(self.packing.cost))), 0.0)
+
+    def combined(self, rows: Ints, scenarios: Ints, factors: Floats) -> Floats:
+        """The coefficients, like a point's, of Σ factors × excess."""
+        size, rooms = self.packing.prices.shape
+        terms = np.column_stack([self.weights(rows, scenarios), -self.capacity[rows]]) * factors[:, None]
+        total = np.zeros((size + 1, rooms))
+        for room in np.unique(self.room[rows]):
+            total[:, room] = terms[self.room[rows] == room].sum(axis=0)
+        return total.ravel()
+
+    def projection_cuts(self, big_m: Matrix, point: Floats) -> Iterator[tuple[Floats, float]]:
+        """The most violated cuts (18), as coefficients and upper limit.
+
+        excess / M is at most 1 in a scenario that fails, and at most 0 in any other. So over all scenarios, with any
+        one row for each, it sums to at most the number that may fail.
+        """
+        packing, excess = self.packing, self.excess(point)
+        if not excess.size:
+            return
+        row, scenario = np.unravel_index(np.argmax(excess - big_m), excess.shape)
+        if excess[row, scenario] > big_m[row, scenario] + _VIOLATED:
+            yield self.combined(np.array([row]), np.array([scenario]), np.ones(1)), big_m[row, scenario]
+        shares = np.divide(excess, big_m, out=np.zeros(excess.shape), where=big_m > 1e-3)
+        limits = [(np.arange(len(excess)), packing.allowed)]
+        for room in np.flatnonzero(packing.allowed_each < packing.allowed):
+            limits.append((np.flatnonzero(self.room == room), packing.allowed_each[room]))
+        for among, allowed in limits:
+            worst = shares[among].max(axis=0, initial=0.0)
+            if worst.sum() > allowed + _VIOLATED:
+                scenarios = np.flatnonzero(worst)
+                rows = among[shares[among][:, scenarios].argmax(axis=0)]
+                yield self.combined(rows, scenarios, 1 / big_m[rows, scenarios]), float(allowed)
