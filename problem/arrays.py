@@ -26,6 +26,7 @@ IntMatrixOut = Annotated[NDArray[np.int64], Layout("int64", 2, True)]
 Flags = Annotated[NDArray[np.bool_], Layout("boolean", 1)]
 FlagsOut = Annotated[NDArray[np.bool_], Layout("boolean", 1, True)]
 FlagMatrix = Annotated[NDArray[np.bool_], Layout("boolean", 2)]
+SinglesOut = Annotated[NDArray[np.float32], Layout("float32", 2, True)]
 
 Durations = Matrix
 """Minutes, by (appointment, scenario). A no-show is 0."""

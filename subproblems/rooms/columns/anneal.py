@@ -1,0 +1,182 @@
+"""Simulated annealing on moves and swaps of groups within one set of rooms, counting bits."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from slotwright.problem.arrays import FloatsOut, IntMatrixOut, Ints, IntsOut, Matrix, MatrixOut, SinglesOut
+from slotwright.problem.deadline import Deadline
+from slotwright.subproblems.compiled import inner, kernel
+from slotwright.subproblems.rooms.columns.lanes import LANES, advance, lowest, ones
+from slotwright.subproblems.rooms.columns.shapes import Shapes
+
+_BEYOND, _OVERRUNS, _SPILL, _COST = range(4)
+_STAGES = 24
+_SLICE = 3_000_000  # steps × words between looks at the clock
+
+
+@dataclass(frozen=True)
+class Attempt:
+    rooms: Ints
+    steps: int
+    seed: int
+    start: Ints | None = None  # a room for each group; one that is not in `rooms` is replaced
+    safest: bool = False  # go on lowering the risk of a safe assignment
+
+
+@dataclass(frozen=True)
+class Annealed:
+    room_of: Ints  # by group
+    excess: float  # overruns beyond the limits: 0 or less if it is safe
+
+
+@inner
+def _measure(
+    shapes: Shapes, shape: int, place_of: IntsOut, place: int, means: Matrix, free: SinglesOut, bits: IntMatrixOut,
+    sums: MatrixOut, row: int,
+) -> None:  # fmt: skip
+    """A room's bits and sums. The spill of its mean load gives a slope where every scenario overruns."""
+    before, load, cost, count, turnover, limit = 0, 0.0, 0.0, 0, shapes.turnover[shape], shapes.limit[shape]
+    for word in range(bits.shape[1]):
+        bits[row, word] = 0
+    for case in range(len(shapes.group)):
+        if place_of[shapes.group[case]] == place:
+            ready = shapes.ready[shape, case]
+            for word in range(bits.shape[1]):
+                bits[row, word] = advance(free, before, 1, shapes.minutes, case, word, ready, turnover, limit)
+            before, load = 1, max(load, ready) + means[0, case] + turnover * means[1, case]
+    for word in range(bits.shape[1]):
+        left = bits[row, word]
+        count += ones(left)
+        while left and shapes.rate[shape]:
+            cost += shapes.rate[shape] * (free[1, LANES * word + lowest(left)] - limit)
+            left &= left - 1
+    for group in range(len(place_of)):
+        cost += shapes.prices[shape, group] if place_of[group] == place else 0.0
+    own = shapes.allowed_each[shape]
+    sums[row, _BEYOND] = max(0, count - own) if own < shapes.allowed or own == shapes.count else 0
+    sums[row, _OVERRUNS], sums[row, _SPILL], sums[row, _COST] = count, max(0.0, load - limit) / limit, cost
+
+
+@inner
+def _assess(shapes: Shapes, bits: IntMatrixOut, sums: MatrixOut, places: int, per_cost: float) -> tuple[float, ...]:
+    """The energy, the overruns beyond the limits (negative if some are to spare), and the cost."""
+    union, beyond, overruns, spill, cost, squares = 0, 0.0, 0.0, 0.0, 0.0, 0.0
+    for word in range(bits.shape[1]):
+        any_room = 0
+        for place in range(places):
+            any_room |= bits[place, word]
+        union += ones(any_room)
+    for place in range(places):
+        beyond, overruns = beyond + sums[place, _BEYOND], overruns + sums[place, _OVERRUNS]
+        spill, cost, squares = spill + sums[place, _SPILL], cost + sums[place, _COST], squares + sums[place, 1] ** 2
+    joint = shapes.allowed < shapes.count
+    risk = 0.8 * union + 0.2 * overruns if joint else math.sqrt(squares)
+    over = beyond + max(0, union - shapes.allowed)
+    energy = over + 0.02 * risk + per_cost * cost if per_cost else beyond + risk
+    excess = over if over > 0 else (union if joint else math.sqrt(squares / places)) - shapes.allowed
+    return energy + 8 * shapes.count * spill, excess, cost
+
+
+@kernel
+def _anneal(
+    shapes: Shapes, shape: Ints, means: Matrix, place_of: IntsOut, steps: int, seed: int, heat: float, per_cost: float,
+    until: float, best: IntsOut, record: FloatsOut,
+) -> float:  # fmt: skip
+    """Returns the share of steps at a safe assignment. `record` holds the excess and the cost of the `best`."""
+    np.random.seed(seed)
+    places, groups, words = len(shape), len(place_of), shapes.minutes.shape[1] // LANES
+    free, bits = np.zeros((2, LANES * words), np.float32), np.zeros((places + 2, words), np.int64)
+    sums, first = np.zeros((places + 2, 4)), np.zeros(groups, np.int64)
+    for case in range(len(shapes.group)):
+        first[shapes.group[case]] = case
+    for place in range(places):
+        _measure(shapes, shape[place], place_of, place, means, free, bits, sums, place)
+    energy, excess, cost = _assess(shapes, bits, sums, places, per_cost)
+    trial, safe = place_of.copy(), 0
+    for _ in range(steps):
+        safe += excess <= 0
+        if (cost < record[1] - 1e-12) if per_cost and max(excess, record[0]) <= 0 else (excess < record[0]):
+            record[0], record[1], best[:] = excess, cost, place_of
+        if record[0] <= until or places == 1:
+            break
+        one, other, kind = np.random.randint(groups), np.random.randint(groups), np.random.random()
+        here, there = place_of[one], np.random.randint(places) if kind < 0.2 else place_of[other]
+        if here == there:
+            continue
+        third = np.random.randint(groups) if kind > 0.7 else one
+        while place_of[third] != here:
+            third = (third + 1) % groups
+        possible = True
+        for group in range(groups):
+            place = place_of[group]
+            if kind < 0.03:  # two rooms exchange their lists
+                place = there if place == here else here if place == there else place
+            elif group in (one, third):
+                place = there
+            elif group == other and kind >= 0.2:
+                place = here
+            trial[group] = place
+            possible &= shapes.ready[shape[place], first[group]] < np.inf
+        if not possible:
+            continue
+        for spare, place in ((places, here), (places + 1, there)):
+            for word in range(words):
+                bits[spare, word] = bits[place, word]
+            for part in range(4):
+                sums[spare, part] = sums[place, part]
+            _measure(shapes, shape[place], trial, place, means, free, bits, sums, place)
+        after = _assess(shapes, bits, sums, places, per_cost)
+        if after[0] <= energy - heat * math.log(1 - np.random.random()):
+            energy, excess, cost = after
+            for group in range(groups):
+                place_of[group] = trial[group]
+            continue
+        for spare, place in ((places, here), (places + 1, there)):
+            for word in range(words):
+                bits[place, word] = bits[spare, word]
+            for part in range(4):
+                sums[place, part] = sums[spare, part]
+    return safe / steps
+
+
+def anneal(attempt: Attempt, shapes: Shapes, deadline: Deadline) -> Annealed | None:
+    """None if some group may use none of the rooms. Where costs vary, it seeks the cheapest safe assignment."""
+    shape = shapes.shape_of[attempt.rooms]
+    minutes = shapes.minutes[:, : shapes.count]
+    means = np.array([minutes.mean(axis=1, dtype=float), (minutes > 0).mean(axis=1)])
+    if (place_of := _first(shapes, attempt, means)) is None:
+        return None
+    best, record = place_of.copy(), np.array([np.inf, np.inf])
+    scale = 1.0 + min(shapes.allowed, int(shapes.allowed_each[shape].sum()))
+    cheapest = shapes.costs_vary and not attempt.safest
+    spread = shapes.prices[shape].mean(axis=0).sum() + 30 * scale * shapes.rate[shape].mean()
+    per_cost = scale / spread if cheapest and spread else 0.0
+    until = -np.inf if per_cost or attempt.safest else 0.0
+    stages = max(_STAGES, attempt.steps * minutes.shape[1] // LANES // _SLICE)
+    for stage, heat in enumerate(np.geomspace(0.04 * scale + 0.5, 0.004 * scale + 0.1, stages)):
+        steps, seed = attempt.steps // stages + 1, (attempt.seed * 100_003 + stage) % 2**31
+        safe = _anneal(shapes, shape, means, place_of, steps, seed, heat, per_cost, until, best, record)
+        per_cost *= 1.2 if safe > 0.5 else 0.7
+        hopeless = stage >= stages // 3 and record[0] > 1.5 * scale + 3 and not attempt.safest
+        if record[0] <= until or hopeless or deadline.passed():
+            break
+    return Annealed(attempt.rooms[best], float(record[0]))
+
+
+def _first(shapes: Shapes, attempt: Attempt, means: Matrix) -> Ints | None:
+    """Each group without a place, longest first, goes where it leaves the largest share of time free."""
+    shape = shapes.shape_of[attempt.rooms]
+    lengths = np.bincount(shapes.group, means[0] + shapes.turnover[shape].mean() * means[1])
+    possible = np.isfinite(shapes.ready[shape][:, np.unique(shapes.group, return_index=True)[1]])
+    if not possible.any(axis=0).all():
+        return None
+    place_of, loads = np.full(len(lengths), -1), np.zeros(len(shape))
+    for place, room in enumerate(attempt.rooms if attempt.start is not None else ()):
+        place_of[attempt.start == room], loads[place] = place, lengths[attempt.start == room].sum()
+    for group in np.argsort(-lengths, kind="stable"):
+        if place_of[group] < 0:
+            place_of[group] = np.argmin(np.where(possible[:, group], (loads + lengths[group]) / shapes.limit[shape], np.inf))
+            loads[place_of[group]] += lengths[group]
+    return place_of
