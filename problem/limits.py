@@ -3,9 +3,11 @@
 MEGABYTE = 1_000_000
 
 APPOINTMENTS = 1_000
+ROBUST_APPOINTMENTS = 200
 SERVERS = 200
 BOUNDS = 100
 PAIRS = 100_000
+TYPES = 20_000  # that `fit` describes
 SCENARIOS = 20_000_000
 DRAWN_DURATIONS = {"rooms": 50_000_000, "sequence": 50_000_000, "timing": 500_000_000, "robust": 50_000_000}
 """Appointments × scenarios. `timing` splits them over the shards; in the others one process may hold them all."""

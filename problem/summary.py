@@ -1,0 +1,72 @@
+"""What a type's recorded durations look like, and which distribution is nearest to them."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from slotwright.problem.arrays import Floats
+from slotwright.problem.distributions import Family, Parametric
+
+LEAST_TO_FIT = 10
+_LEVELS = 200  # quantiles that are compared
+_SHOWN = (0.0, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 1.0)
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Minutes, of the appointments that took place. None where there are too few to say."""
+
+    count: int
+    no_shows: int
+    mean: float | None = None
+    sd: float | None = None
+    min: float | None = None
+    p10: float | None = None
+    p25: float | None = None
+    median: float | None = None
+    p75: float | None = None
+    p90: float | None = None
+    p95: float | None = None
+    max: float | None = None
+    distribution: Family | None = None
+    misfit: float | None = None  # the mean distance between its quantiles and the records'
+
+
+def summarise(samples: Sequence[Floats]) -> list[Summary]:
+    """A duration of 0 is a no-show."""
+    return [_summary(np.sort(each[each > 0]), int(np.count_nonzero(each == 0))) for each in samples]
+
+
+def _summary(minutes: Floats, no_shows: int) -> Summary:
+    count = len(minutes)
+    if not count:
+        return Summary(0, no_shows)
+    mean, sd = float(minutes.mean()), float(minutes.std(ddof=1)) if count > 1 else None
+    low, p10, p25, median, p75, p90, p95, high = np.quantile(minutes, _SHOWN).tolist()
+    best = _nearest(minutes, mean, sd) if sd is not None and count >= LEAST_TO_FIT else (None, None)
+    return Summary(count, no_shows, mean, sd, low, p10, p25, median, p75, p90, p95, high, *best)
+
+
+def _nearest(minutes: Floats, mean: float, sd: float) -> tuple[Family, float]:
+    """By the Wasserstein distance, which is in minutes and, unlike a likelihood, is not upset by rounded records."""
+    if minutes[0] == minutes[-1]:
+        return "fixed", 0.0
+    levels = min(_LEVELS, len(minutes))
+    shares = (np.arange(levels) + 0.5) / levels
+    recorded = np.quantile(minutes, shares, method="hazen")
+    misfits = {each.family: float(np.abs(each.quantile(shares) - recorded).mean()) for each in _candidates(mean, sd)}
+    best = min(misfits, key=lambda family: misfits[family])
+    # Gamma and Weibull contain the exponential, so they must beat it by more than sampling noise.
+    if best in ("gamma", "weibull") and misfits["exponential"] < misfits[best] + sd / math.sqrt(len(minutes)):
+        best = "exponential"
+    return best, misfits[best]
+
+
+def _candidates(mean: float, sd: float) -> Iterator[Parametric]:
+    """Each as an appointment's row gives it, with this mean and sd."""
+    families: tuple[Family, ...] = ("lognormal", "gamma", "weibull", "normal", "exponential")
+    yield from (Parametric(family, mean, sd) for family in families)
+    if (reach := sd * math.sqrt(3)) <= mean:
+        yield Parametric("uniform", mean, sd, mean - reach, mean + reach)

@@ -1,0 +1,79 @@
+"""`slotwright fit`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from slotwright.commands import options
+
+_COLUMN = "COLUMN"
+
+
+def command(
+    history: Annotated[Path, typer.Argument(metavar="HISTORY", help="A table of past cases.", show_default=False)],
+    of_type: Annotated[str | None, typer.Option("--type", metavar=_COLUMN, help="The type of each case.")] = None,
+    duration: Annotated[str | None, typer.Option(metavar=_COLUMN, help="How long it took.")] = None,
+    start: Annotated[str | None, typer.Option(metavar=_COLUMN, help="When it began.")] = None,
+    end: Annotated[str | None, typer.Option(metavar=_COLUMN, help="When it ended, in place of --duration.")] = None,
+    date: Annotated[str | None, typer.Option(metavar=_COLUMN, help="Its day.")] = None,
+    unit: Annotated[str | None, typer.Option(metavar="seconds|minutes|hours", help="Of --duration.")] = None,
+    where: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Keep only these rows. Several values: 2024|2025.")
+    ] = None,
+    no_show: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN[=VALUE]", help="What marks a patient who did not come.")
+    ] = None,
+    missing: Annotated[list[str] | None, typer.Option(metavar="VALUE", help='It stands for "not recorded".')] = None,
+    fallback: Annotated[str | None, typer.Option(metavar=_COLUMN, help="A broader type, for rare types.")] = None,
+    min_records: Annotated[int | None, typer.Option(metavar="N", help="Fewer make a type rare. Default 20.")] = None,
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="Of a workbook.")] = None,
+    header: Annotated[int | None, typer.Option(metavar="ROW", help="The row of the headings.")] = None,
+    encoding: Annotated[str | None, typer.Option(metavar="NAME", help="Of a text file, such as cp1250.")] = None,
+    separator: Annotated[str | None, typer.Option(metavar="MARK", help='Between cells, such as ";" or tab.')] = None,
+    decimal: Annotated[str | None, typer.Option(metavar="MARK", help='The decimal mark: "." or ",".')] = None,
+    day_first: Annotated[
+        bool | None, typer.Option("--day-first/--month-first", help="How to read 03/04/2025.", show_default=False)
+    ] = None,
+    starter: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a problem file to start from.")] = None,
+    json: options.Json = False,
+    out: options.Out = None,
+    backend: options.Backend = None,
+    workers: options.Workers = None,
+    address: options.Address = None,
+) -> None:
+    """Show what a history of durations holds.
+
+    Columns that are not named are proposed.
+    """
+    from slotwright import running
+
+    running.where(backend, workers, address)
+
+    from slotwright.fitting import Fit, fit
+    from slotwright.starter import check_new
+    from slotwright.terminal.history import show
+    from slotwright.terminal.printing import complain
+
+    options.check_out(out, Fit, history)
+    if starter:
+        check_new(starter)
+    marks = no_show[0] if no_show and len(no_show) == 1 and "=" not in no_show[0] else _values(no_show, "--no-show")
+    found = fit(
+        history, type=of_type, duration=duration, start=start, end=end, date=date, unit=unit,
+        where=_values(where, "--where"), no_show=marks, missing=missing, fallback=fallback, min_records=min_records,
+        sheet=sheet, header=header, encoding=encoding, separator=separator, decimal=decimal, day_first=day_first,
+        backend=backend, workers=workers, address=address,
+    )  # fmt: skip
+    options.deliver(found, show, json, out)
+    if starter:
+        complain(f"Wrote {found.write_starter(starter)}. Put your own day in it, then give it to `slotwright plan`.")
+
+
+def _values(words: list[str] | None, flag: str) -> dict[str, list[str]] | None:
+    """A column that is named twice may have either value."""
+    values: dict[str, list[str]] = {}
+    for word in words or []:
+        for column, text in options.pairs([word], flag).items():
+            values.setdefault(column, []).extend(text.split("|"))
+    return values or None

@@ -1,0 +1,139 @@
+"""The verb `fit`."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from slotwright import running, starter
+from slotwright.distributed.shards import Shards
+from slotwright.document import FORMAT, Document, plain, reported
+from slotwright.problem import limits
+from slotwright.problem.arrays import Floats
+from slotwright.problem.errors import InputError
+from slotwright.problem.findings import Cell, Finding
+from slotwright.problem.history import History
+from slotwright.problem.reading.document import validated
+from slotwright.problem.reading.doubts import doubts
+from slotwright.problem.reading.intake import Intake
+from slotwright.problem.reading.proposal import propose
+from slotwright.problem.reading.records import history_table, read_records
+from slotwright.problem.reading.settings import HistorySettings
+from slotwright.problem.summary import Summary, summarise
+from slotwright.problem.tables.words import counted, listed
+
+_TYPES_A_TASK = 200
+_MOST_LISTED = 200  # rare types
+
+
+@dataclass(frozen=True, repr=False)
+class Fit(Document):
+    """What a history holds."""
+
+    keys: dict[str, Any] = field(default_factory=dict)  # of [history], but for the file, with the proposed ones
+
+    @property
+    def types(self) -> list[dict[str, Any]]:
+        """The commonest first. Durations are minutes."""
+        return self.data["types"]
+
+    @property
+    def skipped(self) -> int:
+        """Rows that could not be used. `findings["history"]` says why."""
+        return self.data["skipped"]
+
+    def write_starter(self, path: str | os.PathLike[str]) -> Path:
+        """Write a problem file that plans a made-up day from this history. Refuses to replace a file."""
+        if not self.inputs:
+            raise InputError("A problem file names its history, so save the table as a file, and fit that.")
+        return starter.write(Path(path), self.inputs[0], self.keys, self.data)
+
+    def __repr__(self) -> str:
+        return f"<Fit: {self.data['summary']}>"
+
+
+def fit(
+    history: Any, *, backend: str | None = None, workers: int | None = None, address: str | None = None, **keys: Any
+) -> Fit:
+    """Describe each type in a history: a file, a data frame, an Arrow table or lists.
+
+    The other keywords are the keys of [history], such as `type`, `duration` and `where`. Columns that are not named are
+    proposed.
+    """
+    where = running.where(backend, workers, address)
+    intake = Intake("fit")
+    given = {key: value for key, value in keys.items() if value is not None}
+    settings = validated(HistorySettings, intake.name, {**given, "file": history}, intake.faults)
+    intake.faults.raise_any()
+    table = history_table(intake, settings)
+    proposal = propose(table, settings)
+    settings = settings.model_copy(update=proposal.keys)
+    ledger = read_records(table, settings)
+    records = ledger.history
+    samples = _by_type(records)
+    *summaries, overall = running.run(where, partial(_summaries, [*samples.values(), records.minutes])).value
+    types = sorted(zip(samples, summaries, strict=True), key=lambda each: -each[1].count)
+    findings = [
+        *proposal.findings(), ledger.finding(), *doubts(records, settings.unit), *_rare(records, dict(types)),
+        *intake.findings(),
+    ]  # fmt: skip
+    used = settings.model_dump(exclude_defaults=True, exclude={"file"})
+    data = {
+        "format": FORMAT,
+        "command": "fit",
+        "history": records.name,
+        "summary": _sentence(records, overall, len(types)),
+        "columns": used,
+        **ledger.finding().values,
+        "overall": {"type": "", **asdict(overall)},
+        "types": [{"type": name, **asdict(summary)} for name, summary in types],
+        **reported(findings),
+    }
+    return Fit(plain(data), tuple(intake.inputs), used)
+
+
+def _by_type(history: History) -> dict[str, Floats]:
+    counts = np.bincount(history.types.codes, minlength=len(history.types.names))
+    if (number := np.count_nonzero(counts)) > limits.TYPES:
+        raise InputError(
+            f"{history.name}: {number:,} types are over the limit of {limits.TYPES:,}. "
+            "As `type`, name a column of procedures or specialties, not of cases or patients."
+        )
+    groups = np.split(history.minutes[np.argsort(history.types.codes, kind="stable")], np.cumsum(counts)[:-1])
+    return {name: minutes for name, minutes in zip(history.types.names, groups, strict=True) if len(minutes)}
+
+
+def _summaries(samples: Sequence[Floats], shards: Shards, link: running.Link) -> list[Summary]:
+    tasks = [samples[at : at + _TYPES_A_TASK] for at in range(0, len(samples), _TYPES_A_TASK)]
+    return [summary for done in shards.map(summarise, tasks) for summary in done]
+
+
+def _sentence(history: History, overall: Summary, types: int) -> str:
+    of_types = f" of {counted(types, 'type')}" if history.typed else ""
+    return (
+        f"{history.name} holds {counted(overall.count, 'duration')}{of_types}. "
+        f"The mean is {overall.mean:,.1f} minutes, and one in ten is over {overall.p90:,.1f}."
+    )
+
+
+def _rare(history: History, types: Mapping[str, Summary]) -> Iterator[Finding]:
+    rare = {name: each.count for name, each in types.items() if each.count < history.min_records}
+    if not rare:
+        return
+    text = (
+        f"Fewer than {history.min_records} records may miss the long cases: {listed([each or 'all' for each in rare])}."
+    )
+    rows: list[dict[str, Cell]] = []
+    if any(history.broader.names):
+        text += " A plan draws on their broader group, where that has more."
+        for name in list(rare)[:_MOST_LISTED]:
+            sample = history.sample(name)
+            broader, records = (sample.fallback, len(sample.minutes)) if sample else (None, 0)
+            rows.append({"type": name, "own records": rare[name], "planned as": broader, "records": records})
+    elif history.typed:
+        text += " `fallback` can name a broader column to draw on."
+    yield Finding("few_records", "Types with few records", text, tuple(rows), {"records": rare}, warning=True)
