@@ -99,5 +99,7 @@ def _any_no_shows(master: Master, term: Term) -> None:
         program.add_rows(columns, coefficients, lower=prices * work)
     for end in range(size + 1):
         within = np.triu(np.ones((end + 1, end + 1)))  # by (first position of the period, position)
-        program.add_rows(np.append(shares[: end + 1], best[: end + 1, end]), np.hstack([within, -within[:, :size]]), 0.0)
+        program.add_rows(
+            np.append(shares[: end + 1], best[: end + 1, end]), np.hstack([within, -within[:, :size]]), 0.0
+        )
     program.add_rows(np.append(term.top, shares), np.append(1.0, -np.ones(size + 1)), lower=0.0)

@@ -12,6 +12,8 @@ from slotwright.masters.timing.windows import windows_of
 from slotwright.problem.arrays import Floats
 from slotwright.problem.day import Day
 from slotwright.problem.deadline import Deadline
+from slotwright.problem.errors import SolverError
+from slotwright.problem.plan import Plan
 from slotwright.subproblems.robust.clinic import clinic_of, criteria_of
 
 
@@ -37,3 +39,9 @@ class Robust:
         if key not in self._scored and (found := worst_cases(self.generation, starts, deadline)):
             self._scored[key] = found
         return self._scored.get(key)
+
+    def worst_cases_of(self, plan: Plan) -> tuple[WorstCase, ...]:
+        """Of a plan that has been accepted, however long that takes."""
+        if found := self.worst_cases(plan.lists[0].starts, Deadline.after()):
+            return found
+        raise SolverError("HiGHS found no worst case for the plan, so it is withheld.")

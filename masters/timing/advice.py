@@ -20,7 +20,7 @@ _MEAN_VALUE = "Mean slots, less no-shows"
 
 def advice(timing: Timing, plan: Plan, shards: Shards) -> Iterator[Finding]:
     starts = plan.lists[0].starts
-    yield from _double_bookings(timing.day, starts)
+    yield from double_bookings(timing.day, starts)
     yield from _add_ons(timing.day, starts)
     yield from _worth(timing, plan, shards)
     yield from _free_of_charge(timing)
@@ -54,7 +54,7 @@ def _stochastic_value(mean_value: Compared) -> Finding:
     return Finding("stochastic_value", "Value of the stochastic solution", text, values=values)
 
 
-def _double_bookings(day: Day, starts: Floats) -> Iterator[Finding]:
+def double_bookings(day: Day, starts: Floats) -> Iterator[Finding]:
     ids = day.appointments.ids
     together = np.split(np.arange(len(starts)), 1 + np.flatnonzero(np.diff(starts) > SLACK))
     if groups := [group for group in together if len(group) > 1]:

@@ -16,13 +16,18 @@ def may_miss(day: Day) -> Flags:
 
 
 def require_convex(day: Day, *tariffs: Tariff) -> None:
-    """Of the day's own tariff, unless others are given."""
+    if faults := delay_faults(day, *tariffs):
+        way_out = "or use --method extensive, which solves such a day exactly on a small sample."
+        raise InputError(*(f"{fault}, {way_out}" for fault in faults))
+
+
+def delay_faults(day: Day, *tariffs: Tariff) -> list[str]:
+    """Of the day's own tariff, unless others are given. Each ends in a remedy, without a full stop."""
     missing, faults = may_miss(day), {}
     for tariff in tariffs or [tariff_of(day, np.arange(len(missing)))]:
         for position in tariff.rewards_delay(missing[: len(tariff)]):
             faults[position] = _fault(day, tariff, position, missing[position])
-    if faults:
-        raise InputError(*(faults[position] for position in sorted(faults)))
+    return [faults[position] for position in sorted(faults)]
 
 
 def _fault(day: Day, tariff: Tariff, position: int, missing: bool) -> str:
@@ -36,6 +41,5 @@ def _fault(day: Day, tariff: Tariff, position: int, missing: bool) -> str:
     return (
         f'Appointment "{ids[position]}", column "idle_cost": {idle[position]:g} is so far above the '
         f'{idle[position - 1]:g} of "{ids[position - 1]}" that starting "{ids[position]}" late would save money'
-        f"{' when it is a no-show' if uncharged else ''}, and this method can then prove nothing. {remedy}, "
-        "or use --method extensive, which solves such a day exactly on a small sample."
+        f"{' when it is a no-show' if uncharged else ''}, and this method can then prove nothing. {remedy}"
     )

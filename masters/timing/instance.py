@@ -1,14 +1,16 @@
 """A sampled `timing` problem, and what its plans cost."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
+from slotwright.distributed.shards import Placed, Shards
 from slotwright.masters.timing.quantile import Each, thresholds
 from slotwright.masters.timing.windows import Windows, windows_of
-from slotwright.problem.arrays import Floats, Ints, Matrix
+from slotwright.problem.arrays import Durations, Floats, Ints, Matrix
 from slotwright.problem.day import Day
 from slotwright.problem.plan import Plan
 from slotwright.subproblems.timing.kernel import totals
@@ -80,6 +82,15 @@ def timing_of(day: Day, order: Ints, each: Each, count: int) -> Timing:
     windows = windows_of(day, order).capped(longest, tariff.closes if tariff.unused.any() else -np.inf)
     sd = np.sqrt(np.maximum(square - mean**2, 0.0))
     return Timing(day, order, each, count, tariff, windows, mean, sd, longest, absent)
+
+
+def placed_timing(day: Day, shards: Shards, parts: Placed[Durations]) -> Timing:
+    """In the listed order, with the day's scenarios on the shards."""
+
+    def each(function: Callable[..., Any], *arguments: Any) -> list[Any]:
+        return shards.each(function, parts, *arguments)
+
+    return timing_of(day, np.arange(len(day.appointments)), each, day.scenarios.count)
 
 
 def _tail_mean(parts: Sequence[Tail], size: float) -> Matrix:

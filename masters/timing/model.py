@@ -3,19 +3,17 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from slotwright.distributed.shards import Placed, Shards
+from slotwright.distributed.shards import Shards
 from slotwright.masters.scoring import combine, fixed_cost
 from slotwright.masters.search import Search
 from slotwright.masters.timing.advice import advice
-from slotwright.masters.timing.instance import Timing, timing_of
+from slotwright.masters.timing.instance import Timing, placed_timing
 from slotwright.masters.timing.quantile import thresholds
 from slotwright.masters.timing.tidy import tidy
-from slotwright.masters.timing.windows import impossible_windows
-from slotwright.problem.arrays import Durations
+from slotwright.masters.timing.windows import impossible_windows, require_one_server
 from slotwright.problem.day import Day
 from slotwright.problem.errors import InputError
 from slotwright.problem.findings import Finding
@@ -26,17 +24,13 @@ from slotwright.subproblems.timing.tail import excess, replayed_costs
 
 
 def check(day: Day) -> None:
-    if len(day.servers) != 1:
-        raise InputError(
-            f'The model timing takes exactly one server, not {len(day.servers)}. Keep one, or set model = "rooms".'
-        )
+    require_one_server(day)
     if faults := list(impossible_windows(day)):
         raise InputError(*faults)
 
 
 def prepare(day: Day, shards: Shards) -> Timing:
-    each = partial(_each, shards, shards.place(day.scenarios.parts()))
-    return timing_of(day, np.arange(len(day.appointments)), each, day.scenarios.count)
+    return placed_timing(day, shards, shards.place(day.scenarios.parts()))
 
 
 def solve(timing: Timing, method: Callable[[Timing, Shards, Search], None], shards: Shards, search: Search) -> None:
@@ -59,7 +53,3 @@ def replay(timing: Timing, plan: Plan, shards: Shards) -> float:
 def explain(timing: Timing, shards: Shards, search: Search) -> Iterator[Finding]:
     if search.plan is not None:
         yield from advice(timing, search.plan, shards)
-
-
-def _each(shards: Shards, parts: Placed[Durations], function: Callable[..., Any], *arguments: Any) -> list[Any]:
-    return shards.each(function, parts, *arguments)

@@ -35,12 +35,12 @@ def mean_lengths(day: Day) -> Floats:
     if day.support is not None:
         return day.support.mean
     if isinstance(day.scenarios, Drawn):
-        return np.array([_mean(each) for each in day.scenarios.distributions])
+        return np.array([mean_of(each) for each in day.scenarios.distributions])
     durations = day.scenarios.whole()
     return durations.sum(axis=1) / np.maximum(np.count_nonzero(durations, axis=1), 1)
 
 
-def _mean(distribution: Distribution) -> float:
+def mean_of(distribution: Distribution) -> float:
     if isinstance(distribution, Recorded):
         return float(distribution.values.mean()) + distribution.shift
     if distribution.family in ("uniform", "normal"):  # one is set by its range, and the other is cut off at 0

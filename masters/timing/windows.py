@@ -8,6 +8,7 @@ import numpy as np
 from slotwright.problem.arrays import Floats, Ints, Matrix
 from slotwright.problem.clock import time_of_day
 from slotwright.problem.day import SLACK, Day
+from slotwright.problem.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,13 @@ def windows_of(day: Day, order: Ints) -> Windows:
         last = np.minimum(last, opens + day.grid * np.floor((closes - opens) / day.grid + 1e-9) if day.grid else closes)
     last[0] = min(last[0], first[0])
     return Windows(np.maximum.accumulate(first), np.minimum.accumulate(last[::-1])[::-1], day.grid)
+
+
+def require_one_server(day: Day) -> None:
+    if len(day.servers) != 1:
+        raise InputError(
+            f'The model {day.model} takes exactly one server, not {len(day.servers)}. Keep one, or set model = "rooms".'
+        )
 
 
 def impossible_windows(day: Day) -> Iterator[str]:

@@ -48,7 +48,10 @@ def _keep(labels: MatrixOut, links: IntsOut, first: int, end: int, price: float,
     while end > first and value >= labels[_VALUE, end - 1]:
         end -= 1
     while end > first + 1:
-        rise, drop = labels[_PRICE, end - 1] - labels[_PRICE, end - 2], labels[_VALUE, end - 2] - labels[_VALUE, end - 1]
+        rise, drop = (
+            labels[_PRICE, end - 1] - labels[_PRICE, end - 2],
+            labels[_VALUE, end - 2] - labels[_VALUE, end - 1],
+        )
         if (labels[_VALUE, end - 1] - value) * rise > drop * (price - labels[_PRICE, end - 1]):
             break
         end -= 1

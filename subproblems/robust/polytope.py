@@ -29,7 +29,9 @@ class Polytope:
         self.first, self.last = np.triu_indices(size + 1)
         lengths = np.minimum(self.last, size - 1) - self.first + 1
         self.period = np.repeat(np.arange(len(lengths)), lengths)
-        self.member = np.concatenate([first + np.arange(length) for first, length in zip(self.first, lengths, strict=True)])
+        self.member = np.concatenate(
+            [first + np.arange(length) for first, length in zip(self.first, lengths, strict=True)]
+        )
         counts = np.cumsum([len(self.first), size, size, len(self.member), len(self.member)])
         self.width = int(counts[-1])
         self.t, self.q, self.s, self.p, self.o = np.split(np.arange(self.width), counts[:-1])

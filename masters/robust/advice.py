@@ -1,0 +1,75 @@
+"""What a robust plan guards against, and what that costs."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from slotwright.distributed.shards import Shards
+from slotwright.masters.robust.comparison import beside_timing
+from slotwright.masters.robust.instance import Robust
+from slotwright.masters.robust.variants import described, sweep
+from slotwright.masters.robust.worst_case import WorstCase
+from slotwright.masters.timing.advice import double_bookings
+from slotwright.problem.day import Day
+from slotwright.problem.deadline import Deadline
+from slotwright.problem.findings import Cell, Finding
+from slotwright.problem.plan import Plan
+
+_SHOWN = 8  # days in the table; the JSON has all
+
+
+def advice(robust: Robust, plan: Plan, shards: Shards, deadline: Deadline) -> Iterator[Finding]:
+    day = robust.day
+    worst, *of_bounds = robust.worst_cases_of(plan)
+    yield from double_bookings(day, plan.lists[0].starts)
+    yield _worst_days(robust, plan, worst)
+    if day.bounds:
+        yield _bounds(day, of_bounds)
+    yield from beside_timing(robust, plan, shards, deadline)
+    if day.support and day.support.max_consecutive_no_shows == "auto":
+        yield sweep(day, worst.ceiling, shards, deadline)
+
+
+def _worst_days(robust: Robust, plan: Plan, worst: WorstCase) -> Finding:
+    day, unfolded = robust.day, worst.unfolded(robust.day, plan)
+    ranked = np.argsort(-worst.probabilities * unfolded.cost, kind="stable")
+    long = worst.minutes > robust.clinic.low[:, None]
+    marks = np.where(worst.absent, "-", np.where(long, "L", "s"))
+    rows: tuple[dict[str, Cell], ...] = tuple(
+        {
+            "probability": f"{worst.probabilities[k]:.1%}",
+            "day": " ".join("".join(marks[at : at + 10, k]) for at in range(0, len(marks), 10)),
+            "wait": round(float(unfolded.wait[:, k].mean()), 1),
+            "idle": round(float(unfolded.idle[k]), 1),
+            "overtime": round(float(unfolded.overtime[k]), 1),
+            "cost": round(float(unfolded.cost[k]), 2),
+        }
+        for k in ranked[:_SHOWN]
+    )
+    days = [
+        {
+            "probability": float(worst.probabilities[k]),
+            "minutes": worst.minutes[:, k].tolist(),
+            "no_show": worst.absent[:, k].tolist(),
+            "cost": float(unfolded.cost[k]),
+        }
+        for k in ranked
+    ]
+    mixture = f"This mixture of {len(days)} days" if len(days) > 1 else "This day"
+    text = (
+        f"{mixture} has the given means and no-show rates, and no distribution that has them costs more. "
+        + (f"The {_SHOWN} that add most to the mean cost are shown. " if len(days) > _SHOWN else "")
+        + "Each appointment is at the short (s) or long (L) end of its range, or a no-show (-)."
+    )
+    values = {"objective": worst.ceiling, "ids": list(day.appointments.ids), "days": days}
+    return Finding("worst_case", "The worst case", text, rows, values)
+
+
+def _bounds(day: Day, worst: Sequence[WorstCase]) -> Finding:
+    pairs = list(zip(day.bounds, worst, strict=True))
+    rows: tuple[dict[str, Cell], ...] = tuple(
+        {"bound": described(bound), "at most": bound.at_most, "worst case": round(each.ceiling, 2)}
+        for bound, each in pairs
+    )
+    values = {"bounds": [{"at_most": bound.at_most, "value": each.ceiling} for bound, each in pairs]}
+    return Finding("bounds", "The bounds", "Each is taken under its own worst distribution.", rows, values)

@@ -1,0 +1,99 @@
+"""Solving variants of the problem, a shard each: under other limits on runs, and with a bound as the objective."""
+
+import math
+from dataclasses import dataclass, replace
+
+from slotwright.distributed.shards import Shards
+from slotwright.masters.robust.instance import Robust
+from slotwright.masters.robust.optimise import optimise
+from slotwright.masters.search import Search
+from slotwright.problem.day import Bound, Day
+from slotwright.problem.deadline import Deadline
+from slotwright.problem.findings import Cell, Finding
+from slotwright.subproblems.robust.clinic import charged_as
+from slotwright.subproblems.robust.runs import coverage, least_limit, run_limit
+
+_GAP = 1e-6
+
+
+@dataclass(frozen=True)
+class Least:
+    value: float | None  # of the best plan found
+    proven: bool  # that nothing is better, or that there is no plan
+
+    @property
+    def shown(self) -> str:
+        """Rounded up, so that it can be met."""
+        if self.value is None:
+            return "no plan" if self.proven else "not found in time"
+        return f"{math.ceil(self.value * 100 - 1e-7) / 100:.2f}{'' if self.proven else ' or less'}"
+
+
+def least(day: Day, deadline: Deadline) -> Least:
+    robust, search = Robust(day), Search(deadline, _GAP)
+    optimise(robust, robust.generation, search)
+    return Least(search.objective if search.plan else None, search.closed())
+
+
+def with_run_limit(day: Day, limit: int | None) -> Day:
+    assert day.support is not None
+    return replace(day, support=replace(day.support, max_consecutive_no_shows=limit))
+
+
+def sweep(day: Day, objective: float, shards: Shards, deadline: Deadline) -> Finding:
+    """The limit that "auto" chose, beside its neighbours and no limit."""
+    assert day.support is not None
+    no_show, chosen = day.appointments.no_show, run_limit(day)
+    near = range(max(1, least_limit(no_show), chosen - 2), min(chosen + 2, len(no_show)))
+    others = sorted({*near, len(no_show)} - {chosen})
+    found = dict(zip(others, shards.map(least, [with_run_limit(day, each) for each in others], deadline), strict=True))
+    found[chosen] = Least(objective, True)
+    kept = {limit: coverage(no_show, limit) for limit in sorted(found)}
+    rows: tuple[dict[str, Cell], ...] = tuple(
+        {
+            "no-shows in a row": f"{limit if limit < len(no_show) else 'any'}{' (chosen)' * (limit == chosen)}",
+            "holds on": f"{share:.1%} of days",
+            "worst-case cost": found[limit].shown,
+        }
+        for limit, share in kept.items()
+    )
+    text = (
+        f"The limit is {chosen}, the tightest that independent no-shows keep on at least "
+        f"{100 * day.support.coverage:.6g}% of days. A looser one guards against more, and costs more."
+    )
+    swept = [{"limit": limit, "coverage": share, "objective": found[limit].value} for limit, share in kept.items()]
+    values = {"limit": chosen, "coverage": kept[chosen], "sweep": swept}
+    return Finding("run_limit", "The limit on no-shows in a row", text, rows, values)
+
+
+def least_bounds(day: Day, shards: Shards, deadline: Deadline) -> Finding:
+    """For each bound, the least that it can be: on its own, and while the others hold."""
+    bounds = day.bounds
+    asked = [replace(charged_as(day, bound), bounds=()) for bound in bounds]
+    if len(bounds) > 1:
+        asked += [replace(alone, bounds=bounds[:k] + bounds[k + 1 :]) for k, alone in enumerate(asked)]
+    found = shards.map(least, asked, deadline)
+    by_bound = list(zip(bounds, found[: len(bounds)], found[-len(bounds) :], strict=True))
+    rows: tuple[dict[str, Cell], ...] = tuple(
+        {"bound": described(bound), "at most": bound.at_most, "least possible": alone.shown}
+        | ({"while the others hold": beside.shown} if len(bounds) > 1 else {})
+        for bound, alone, beside in by_bound
+    )
+    enough = [
+        f"bounds.{number}.at_most from {bound.at_most:g} to {beside.shown.removesuffix(' or less')}"
+        for number, (bound, _, beside) in enumerate(by_bound, 1)
+        if beside.value is not None
+    ]
+    remedy = f"Raise {', or '.join(enough)}." if enough else "Loosen several, each to its least possible value or more."
+    values = [
+        {"at_most": bound.at_most, "least": alone.value, "least_beside_others": beside.value}
+        for bound, alone, beside in by_bound
+    ]
+    text = f"No plan meets the bounds. {remedy}"
+    return Finding("least_bounds", "The least that the bounds can be", text, rows, {"bounds": values}, warning=True)
+
+
+def described(bound: Bound) -> str:
+    weights = {"wait": bound.wait, "idle": bound.idle, "overtime": bound.overtime}
+    minutes = " + ".join(name if weight == 1 else f"{weight:g} × {name}" for name, weight in weights.items() if weight)
+    return f"CVaR at {bound.level:g} of {minutes}" if bound.measure == "cvar" else f"mean of {minutes}"
