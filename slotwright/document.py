@@ -7,7 +7,7 @@ import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -54,15 +54,6 @@ class Document:
         # A frame keeps the notebook's styles and the report's apart.
         style = "width:100%;height:46rem;border:0;background:#fff"
         return f'<iframe title="Slotwright report" sandbox style="{style}" srcdoc="{html.escape(self.to_html())}"></iframe>'
-
-    @classmethod
-    def _read(cls, path: Path, command: str, keys: Iterable[str]) -> Self:
-        data = stored(path)
-        if data.get("command") != command:
-            raise InputError(f'{path} is a result of "{data.get("command")}", not of "{command}".')
-        if missing := [key for key in keys if key not in data]:
-            raise InputError(f"{path} lacks {', '.join(missing)}. Write it again with `slotwright {command} --out`.")
-        return cls(data)
 
 
 def stored(path: Path) -> dict[str, Any]:

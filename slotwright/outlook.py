@@ -89,29 +89,31 @@ def summarised(day: Day, scored: Score) -> dict[str, Any]:
     }
 
 
-def beside_means(day: Day, plan: Plan, scored: Score, name: str) -> list[Finding]:
-    """`rooms`: a plan that has been scored, beside the usual rule."""
+def beside_means(day: Day, plans: Mapping[str, tuple[Plan, Score]]) -> list[Finding]:
+    """`rooms`: plans that have been scored, beside the usual rule."""
     from slotwright.masters.rooms.by_means import NAME, by_means
 
     if (usual := by_means(day)) is None:
         return []
     scenarios: Scenarios = day.scenarios
-    text = "Both are scored on the scenarios in the file."
+    text = "All are scored on the scenarios in the file."
     if isinstance(scenarios, Drawn):
         scenarios = scenarios.fresh(_DRAWN, Stream.COMPARE)
         text = f"That is scored on {_DRAWN:,} fresh simulated days."
-    both = [(name, plan, scored), (NAME, usual, score(day, usual, scenarios, LocalShards()))]
+    plans = {**plans, NAME: (usual, score(day, usual, scenarios, LocalShards()))}
     rows: tuple[dict[str, Cell], ...] = tuple(
         {"plan": title, "rooms": len(each.lists), "cost": amount(its.objective), "risk": share(its.risk)}
         | {"wait": f"{its.wait:.1f}", "idle": f"{its.idle:.1f}", "overtime": f"{its.overtime:.1f}"}
-        for title, each, its in both
+        for title, (each, its) in plans.items()
     )
     text = (
         f"The usual rule fills as few rooms as it can, as if every case took its mean time. {text} "
         "Waiting is in minutes per case; idle time and overtime are in minutes per open room."
     )
-    plans = [{"name": title, "servers": len(each.lists), **summarised(day, its)} for title, each, its in both]
-    return [Finding("comparison", "Beside the usual rule", text, rows, {"plans": plans})]
+    values = [
+        {"name": title, "servers": len(each.lists), **summarised(day, its)} for title, (each, its) in plans.items()
+    ]
+    return [Finding("comparison", "Beside the usual rule", text, rows, {"plans": values})]
 
 
 def _glimpse(day: Day) -> Durations:

@@ -44,8 +44,7 @@ def plan(
     error: see `Result.status`.
     """
     where = running.where(backend, workers, address)
-    if not isinstance(problem, Problem):
-        raise InputError("plan takes a Problem. Make one with slotwright.load(path) or slotwright.Problem(...).")
+    check_problem(problem, "plan")
     check_limits(time_limit, gap)
     folder = None if checkpoint is None else Path(checkpoint).absolute()
     job = _Job(problem.day, choose(problem.day.model, method, options), time_limit, gap, folder, replications)
@@ -58,6 +57,11 @@ def plan(
         ran = running.run(where, job, display.update)
     run = Run(job.chosen, ran.backend, ran.workers, ran.startup_seconds, compiled)
     return describe(problem, ran.value, run)
+
+
+def check_problem(problem: object, verb: str) -> None:
+    if not isinstance(problem, Problem):
+        raise InputError(f"{verb} takes a Problem. Make one with slotwright.load(path) or slotwright.Problem(...).")
 
 
 def check_limits(time_limit: float, gap: float = DEFAULT_GAP) -> None:

@@ -4,12 +4,13 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import pyarrow as pa
 
 from slotwright import sentences, spreadsheet
-from slotwright.document import FORMAT, Document, plain, reported
+from slotwright.document import FORMAT, Document, plain, reported, stored
+from slotwright.problem.errors import InputError
 
 if TYPE_CHECKING:
     from slotwright.masters.catalog import Chosen
@@ -22,16 +23,32 @@ _COLUMNS = {
     "id": pa.string(), "server": pa.string(), "position": pa.int64(), "start": pa.float64(), "type": pa.string(),
     "wait": pa.float64(),
 }  # fmt: skip
-_STORED = (
-    "model", "method", "backend", "workers", "seed", "scenarios", "status", "stopped_by", "objective", "bound", "gap",
-    "seconds", "clock", "schedule", "servers", "holdout", "sample", "findings", "warnings", "history",
-)  # fmt: skip
+_KEYS = ("problem", "model", "objective", "scenarios", "clock", "servers", "holdout", "sample", "findings", "warnings")
+_KEYS_OF = {
+    "plan": ("method", "status", "stopped_by", "bound", "gap", "seconds", "history"),
+    "evaluate": ("broken_rules", "over_limit"),
+}
 
 
 class Scored(Document):
     """A schedule with its score."""
 
     FILES = (*Document.FILES, "schedule.csv")
+    _STORED_BY: ClassVar[tuple[str, ...]] = ("plan", "evaluate")
+
+    @classmethod
+    def read(cls, path: str | os.PathLike[str]) -> Self:
+        """Open a stored result.json."""
+        data = stored(Path(path))
+        if (command := data.get("command")) not in cls._STORED_BY:
+            raise InputError(f"{path} is no result of `slotwright {'` or `'.join(cls._STORED_BY)}`. Give one that is.")
+        missing = [key for key in (*_KEYS, *_KEYS_OF[command]) if key not in data]
+        slots = data["schedule"] if isinstance(data.get("schedule"), list) else [None]
+        if not all(isinstance(slot, dict) and slot.keys() >= _COLUMNS.keys() for slot in slots):
+            missing.append("a whole schedule")
+        if missing:
+            raise InputError(f"{path} lacks {', '.join(missing)}. Write it again with `slotwright {command} --out`.")
+        return cls(data)
 
     @property
     def objective(self) -> float | None:
@@ -57,10 +74,7 @@ class Scored(Document):
 class Result(Scored):
     """What `plan` returns."""
 
-    @classmethod
-    def read(cls, path: str | os.PathLike[str]) -> Self:
-        """Open a stored result.json."""
-        return cls._read(Path(path), "plan", _STORED)
+    _STORED_BY = ("plan",)
 
     @property
     def status(self) -> str:
@@ -98,9 +112,9 @@ class Run:
 def describe(problem: "Problem", outcome: "Outcome", run: Run) -> Result:
     from slotwright.outlook import beside_means, outlook, setting  # loads a kernel, which a stored result does not need
 
-    day, findings = problem.day, [*problem.findings, *outcome.findings]
+    day, findings = problem.day, list(outcome.findings)
     if day.model == "rooms" and outcome.plan and outcome.score:
-        findings += beside_means(day, outcome.plan, outcome.score, "This plan")
+        findings += beside_means(day, {"This plan": (outcome.plan, outcome.score)})
     data = {
         **heading("plan", problem),
         "method": run.chosen.method.name,
@@ -117,7 +131,7 @@ def describe(problem: "Problem", outcome: "Outcome", run: Run) -> Result:
         "compile_seconds": run.compile_seconds,
         **setting(day),
         **outlook(day, outcome.plan, outcome.score, problem.extras.to_pydict()),
-        **reported(findings),
+        **reported([*findings, *problem.findings]),
         "counts": outcome.counts,
         "history": [vars(each) for each in thinned(outcome.history)],
     }

@@ -1,12 +1,14 @@
 """A document in plain words, from its JSON. The terminal and the report both say these."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from slotwright.problem.clock import time_of_day
 
 Data = Mapping[str, Any]
 
+_FIGURE = re.compile(r"[-+<>]?[\d.,]*( ?(%|min|± [\d.,]+))?")
 _STOPPED = {"time_limit": "The time limit came", "interrupt": "It was interrupted", "stalled": "The search stalled"}
 
 
@@ -102,10 +104,27 @@ def percent(limit: float) -> str:
 
 
 def share(measured: float) -> str:
-    """A share that was measured. What does happen is never shown as 0."""
+    """A share that was measured. What does happen is never shown as 0, nor what may not as 100%."""
+    if 0.9995 <= measured < 1:
+        return ">99.9%"
     return "<0.1%" if 0 < measured < 0.0005 else f"{measured:.1%}"
 
 
 def moment(minutes: float, clock: bool) -> str:
     """A time as the problem wrote its times."""
     return time_of_day(minutes) if clock else f"{round(minutes, 1 if abs(minutes) >= 10 else 2):g}"
+
+
+def cell(value: object) -> str:
+    if value is None:
+        return "-"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:,.1f}" if abs(value) >= 10 or value == 0 else f"{value:.3g}"
+    return str(value)
+
+
+def holds_figures(rows: Sequence[Data], key: str) -> bool:
+    """Whether a table's column is one to set flush right."""
+    return key not in ("id", "type") and all(_FIGURE.fullmatch(cell(row[key])) for row in rows)

@@ -21,6 +21,8 @@ Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override the file, as in risk.limit=0.05.")
 ]
 TimeLimit = Annotated[float, typer.Option(metavar="S", help="Seconds for a solve; then the best plan so far counts.")]
+Method = Annotated[str | None, typer.Option(metavar="NAME", help="See `slotwright methods`.")]
+MethodOptions = Annotated[list[str] | None, typer.Option(metavar="KEY=VALUE", help="An option of the method.")]
 Backend = Annotated[str | None, typer.Option(metavar="local|ray|mpi", help="The default is local.")]
 Workers = Annotated[int | None, typer.Option(metavar="N", help="Start a private Ray cluster with N workers.")]
 Address = Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Join a running Ray cluster.")]

@@ -15,8 +15,8 @@ def command(
     time_limit: options.TimeLimit = 60,
     gap: Annotated[float, typer.Option(metavar="G", help="Stop once the plan is proven within this share.")] = 1e-4,
     settings: options.Settings = None,
-    method: Annotated[str | None, typer.Option(metavar="NAME", help="See `slotwright methods`.")] = None,
-    option: Annotated[list[str] | None, typer.Option(metavar="KEY=VALUE", help="An option of the method.")] = None,
+    method: options.Method = None,
+    option: options.MethodOptions = None,
     checkpoint: Annotated[Path | None, typer.Option(metavar="DIR", help="Save progress there, and resume.")] = None,
     replications: Annotated[
         int | None, typer.Option(metavar="M", help="Solve M more samples, to bound the true optimum.")

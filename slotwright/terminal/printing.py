@@ -10,6 +10,8 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
+from slotwright.sentences import cell, holds_figures
+
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _PIPED_WIDTH = 120
 
@@ -29,7 +31,7 @@ def table(rows: Sequence[Mapping[str, Any]]) -> None:
         return
     shown = Table(box=None, pad_edge=False, header_style="dim")
     for key in rows[0]:
-        numeric = any(isinstance(row[key], int | float) and not isinstance(row[key], bool) for row in rows)
+        numeric = holds_figures(rows, key)
         shown.add_column(Text(_plain(key.replace("_", " "))), justify="right" if numeric else "left", overflow="fold")
     for row in rows:
         shown.add_row(*(Text(_plain(cell(row[key]))) for key in rows[0]))
@@ -46,16 +48,6 @@ def findings(found: Mapping[str, Mapping[str, Any]]) -> None:
         if finding["text"]:
             say(finding["text"])
         table(finding["rows"])
-
-
-def cell(value: object) -> str:
-    if value is None:
-        return "-"
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, float):
-        return f"{value:,.1f}" if abs(value) >= 10 or value == 0 else f"{value:.3g}"
-    return str(value)
 
 
 def _console() -> Console:

@@ -22,12 +22,19 @@ class Display:
     def update(self, progress: "Progress") -> None:
         pass
 
+    def count(self, done: int, total: int, noun: str) -> None:
+        self.stage(f"{done:,} of {total:,} {noun} done")
+
 
 class _Logged(Display):
     """A line now and then, for a batch job's log."""
 
     def __init__(self) -> None:
         self._shown = -math.inf
+
+    def count(self, done: int, total: int, noun: str) -> None:
+        if done:
+            print(f"{done:,} of {total:,} {noun} done", file=sys.stderr, flush=True)
 
     def update(self, progress: "Progress") -> None:
         if math.isfinite(progress.objective) and progress.seconds - self._shown >= _LOG_INTERVAL:

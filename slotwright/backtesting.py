@@ -1,0 +1,181 @@
+"""The verb `backtest`."""
+
+import datetime
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from slotwright import running
+from slotwright.batch import Batch, Solver
+from slotwright.distributed.local import LocalShards
+from slotwright.document import Document, plain, reported
+from slotwright.masters.catalog import choose
+from slotwright.masters.rooms.by_means import NAME, by_means
+from slotwright.masters.scoring import score
+from slotwright.masters.solve import check
+from slotwright.masters.timing.usual_rules import usual_rules
+from slotwright.planning import check_limits, check_problem
+from slotwright.problem.arrays import Floats, Ints
+from slotwright.problem.day import Day
+from slotwright.problem.errors import InputError
+from slotwright.problem.history import History
+from slotwright.problem.plan import Plan
+from slotwright.problem.problem import Problem
+from slotwright.problem.scenarios import Listed
+from slotwright.result import heading
+from slotwright.terminal.progress import progress_display
+from slotwright.track_record import OURS, caveats, track_record
+
+Date = str | datetime.date
+
+
+class Backtest(Document):
+    """What `backtest` returns."""
+
+    @property
+    def days(self) -> int:
+        """How many were planned and replayed."""
+        return self.data["days"]
+
+    @property
+    def realised_risk(self) -> float | None:
+        return self.data["realised_risk"]
+
+    def __repr__(self) -> str:
+        return f"<Backtest: {self.data['summary'][0]}>"
+
+
+def backtest(
+    problem: Problem,
+    start: Date,
+    *,
+    until: Date | None = None,
+    min_cases: int = 1,
+    method: str | None = None,
+    options: Mapping[str, object] | None = None,
+    time_limit: float = 2,
+    backend: str | None = None,
+    workers: int | None = None,
+    address: str | None = None,
+    progress: bool = False,
+) -> Backtest:
+    """Plan each day of the history from `start` on, knowing only the days before `start`, and replay what happened.
+
+    A day's list is the types of its records. `time_limit` is for each day. Ctrl-C keeps the days that are done.
+    """
+    where = running.where(backend, workers, address)
+    check_problem(problem, "backtest")
+    check_limits(time_limit)
+    first, history = _date(start), _dated_history(problem)
+    past = _Past(problem, history, history.before(first))
+    dates, light = _dates(history, first, None if until is None else _date(until), min_cases)
+    chosen = choose(problem.model, method, options)
+    with progress_display(progress) as display:
+        display.stage("Loading the solver (a first run compiles it, which takes a while)")
+        busiest, _ = past.day(max(dates, key=lambda date: np.count_nonzero(history.dates == date)))
+        check(busiest, chosen)
+        began = time.perf_counter()
+        job = Batch(_replayed_day, dates, past, chosen, time_limit)
+        ran = running.run(where, job, lambda done: display.count(done, len(dates), "days"))
+    record, findings = track_record(busiest, ran.value)
+    data = {
+        **heading("backtest", problem),
+        "method": chosen.method.name,
+        "backend": ran.backend,
+        "workers": ran.workers,
+        "from": first,
+        "to": dates[-1],
+        "records_learned": len(past.known),
+        "days_left_out": light,
+        "interrupted": len(ran.value) < len(dates),
+        "seconds": time.perf_counter() - began - ran.startup_seconds,
+        **record,
+        **reported([*findings, *caveats(ran.value, len(dates), history), *problem.findings]),
+        "by_day": ran.value,
+    }
+    return Backtest(plain(data), problem.inputs)
+
+
+@dataclass(frozen=True)
+class _Past:
+    problem: Problem
+    history: History
+    known: History  # all that a plan may learn from
+
+    def day(self, date: np.datetime64) -> tuple[Day, Floats]:
+        """The day as it could be known beforehand, and the minutes that each appointment then took."""
+        records = self.history.take(self._rows(date))
+        return self.problem.day_for(records.types.texts(), self.known, records.broader.texts()), records.minutes
+
+    def _rows(self, date: np.datetime64) -> Ints:
+        """Shuffled, since the records' order may give their durations away. A fixed order is the real one."""
+        rows = np.random.default_rng(date.item().toordinal()).permutation(np.flatnonzero(self.history.dates == date))
+        if self.problem.model in ("timing", "robust"):
+            return rows[np.argsort(self.history.starts[rows], kind="stable")]
+        return rows
+
+
+def _replayed_day(date: np.datetime64, past: _Past, solver: Solver) -> dict[str, Any]:
+    day, minutes = past.day(date)
+    outcome = solver(day)
+    plans: dict[str, Plan | None] = {}
+    if outcome.plan:
+        plans = {OURS: outcome.plan, **({NAME: by_means(day)} if day.model == "rooms" else usual_rules(day))}
+    return {
+        "date": str(date),
+        "cases": len(minutes),
+        "unseen_cases": sum(past.known.sample(each) is None for each in day.appointments.types),
+        "status": outcome.status,
+        "predicted_risk": outcome.score.risk if outcome.score else None,
+        "plans": {name: _what_happened(day, plan, minutes) for name, plan in plans.items() if plan},
+    }
+
+
+def _what_happened(day: Day, plan: Plan, minutes: Floats) -> dict[str, float]:
+    real = score(day, plan, Listed.of(minutes[:, None]), LocalShards())
+    return {
+        "servers": len(plan.lists),
+        "servers_over": round(real.risk_by_server.sum()),
+        "cost": real.objective,
+        "wait": real.wait,
+        "idle": real.idle,
+        "overtime": real.overtime,
+    }
+
+
+def _dated_history(problem: Problem) -> History:
+    if problem.history is None:
+        raise InputError(f'{problem.name}, key "history": a backtest replays past days. Add a [history] with dates.')
+    if np.isnat(problem.history.dates).all():
+        raise InputError(f'{problem.name}, key "history.date": a backtest needs it. Name the column of dates.')
+    return problem.history
+
+
+def _date(given: Date) -> np.datetime64:
+    try:
+        date = given if isinstance(given, datetime.date) else datetime.date.fromisoformat(str(given).strip())
+        return np.datetime64(datetime.date(date.year, date.month, date.day))
+    except (ValueError, TypeError):
+        raise InputError(f'"{given}" is not a date. Write it as year-month-day, such as 2025-01-31.') from None
+
+
+def _dates(
+    history: History, first: np.datetime64, last: np.datetime64 | None, min_cases: int
+) -> tuple[list[np.datetime64], int]:
+    """The days to plan, and how many others have too few cases."""
+    if type(min_cases) is not int or min_cases < 1:
+        raise InputError(f"The least number of cases is {min_cases!r}. Give a whole number, 1 or more.")
+    dates, cases = np.unique(history.dates[~np.isnat(history.dates)], return_counts=True)
+    span = f"Its records run from {dates[0]} to {dates[-1]}"
+    if first <= dates[0]:
+        raise InputError(f"{history.name}: there is nothing to learn from before {first}. {span}: start later.")
+    within = (dates >= first) & (dates <= (dates[-1] if last is None else last))
+    if not within.any():
+        period = f"from {first} {'on' if last is None else f'to {last}'}"
+        raise InputError(f"{history.name}: there is no day {period}. {span}: choose dates within them.")
+    if cases[within].max() < min_cases:
+        raise InputError(f"{history.name}: no day has {min_cases} cases. Ask for {cases[within].max()} or fewer.")
+    return list(dates[within & (cases >= min_cases)]), int((within & (cases < min_cases)).sum())
