@@ -92,7 +92,9 @@ def _add_scenarios(
     flow = (waits[:, :size], others), (waits.transpose(0, 2, 1)[:, :size], -others), (gaps[:, :size], -1.0)
     add_sums(program, (count, size), *flow, (allowances[:, None], 1.0), lower=busy, upper=busy)
     # (3m), for a day that begins when the first window opens and has no turnover after the last patient.
-    ends = (assigned[0, :size], patients.first), (assigned[size - 1, :size], patients.minutes.T - busy)
+    ends = [(assigned[0, :size], patients.first), (assigned[size - 1, :size], patients.minutes.T - busy)]
+    if size == 1:  # the first is the last, and no column may occur twice in a row
+        ends = [(assigned[0, :1], patients.first + patients.minutes.T - busy)]
     spare, idled = patients.closes - total, gaps[:, :, :size].reshape(count, -1)
     add_sums(program, count, (idled, 1.0), *ends, (overtime, -1.0), (early, 1.0), lower=spare, upper=spare)
 

@@ -1,0 +1,99 @@
+"""Random small `sequence` days, and their optimum by trying every order and every start."""
+
+from itertools import combinations_with_replacement, permutations
+
+import numpy as np
+from support.days import make_day
+
+from slotwright.problem.day import Costs
+
+STRUCTURES = ("uniform", "position", "patient", "pair")
+
+
+def small_day(seed, structure, size=None):
+    """All times are whole minutes. The cost then bends only at whole minutes, so some best plan has whole starts."""
+    random = np.random.default_rng(seed)
+    size = size or int(random.choice([1, 2, 3, 4, 4, 4]))
+    minutes = random.integers(1, 7, (size, int(random.integers(1, 7)))).astype(float)
+
+    def sometimes(share=0.35):
+        return bool(random.random() < share)
+
+    def rates(shape, least=0):
+        return random.integers(least, 5, shape).astype(float)
+
+    minutes *= random.random(minutes.shape) > 0.25 * sometimes()
+    opens, grid = float(random.choice([0, 480])), float(random.choice([0, 0, 2, 3]))
+    given = {"wait_cost": rates(()), "idle_cost": rates(())}
+    costs = {"wait_for_no_shows": sometimes(0.6), "idle_until_close": sometimes()}
+    if structure == "position":
+        given = {"wait_cost": np.nan, "idle_cost": np.nan}
+        costs |= {"wait_by_position": rates(size, 1), "idle_by_position": rates(size)}
+    elif structure == "patient":
+        given = {"wait_cost": rates(size, 1), "idle_cost": rates(size)}
+    elif structure == "pair":
+        for key, least in (("pair_wait", 1), ("pair_idle", 0)):
+            costs[key] = np.where(random.random((size, size)) < 0.5, rates((size, size), least), np.nan)
+    if sometimes():
+        earliest = opens + random.integers(0, 10, size)
+        given["earliest"] = np.where(random.random(size) < 0.5, earliest, -np.inf)
+        given["latest"] = np.where(random.random(size) < 0.5, earliest + random.integers(2, 8, size), np.inf)
+    types = [str(each) for each in (random.integers(0, 2, size) if sometimes() else range(size))]
+    return make_day(
+        "sequence", minutes, opens + int(random.integers(2, 4 * size + 3)), opens=opens, grid=grid, types=types,
+        turnover=int(random.choice([0, 0, 1])), overtime_cost=rates(()), costs=Costs(**costs), **given,
+    )  # fmt: skip
+
+
+def enumerated(day):
+    size = len(day.appointments)
+    twins = [(a, b) for b in range(size) for a in range(b) if _interchangeable(day, a, b)]
+    orders = (each for each in permutations(range(size)) if all(each.index(a) < each.index(b) for a, b in twins))
+    step, servers, minutes = day.grid or 1, day.servers, day.scenarios.whole()
+    settled = max(servers.closes[0], day.appointments.earliest.max())
+    times = np.arange(servers.opens[0], settled + minutes.max(axis=1).sum() + size * step + size, step)
+    later = np.array(list(combinations_with_replacement(times, size - 1)))
+    return min(_least_cost(day, list(order), times, later) for order in orders)
+
+
+def _interchangeable(day, a, b):
+    rows = day.appointments
+    names = np.arange(len(rows))
+    names[[a, b]] = b, a
+    pairs = [each + np.diag(names * np.nan) for each in (day.costs.pair_wait, day.costs.pair_idle) if each is not None]
+    own = [*day.windows(), rows.wait_cost, rows.idle_cost]
+    return (
+        rows.types[a] == rows.types[b]
+        and all(np.array_equal(each[a], each[b], equal_nan=True) for each in own)
+        and all(np.array_equal(each, each[names][:, names], equal_nan=True) for each in pairs)
+    )
+
+
+def _least_cost(day, order, times, later):
+    rows, servers, minutes = day.appointments, day.servers, day.scenarios.whole()
+    starts = np.column_stack([np.full(len(later), times[times >= rows.earliest[order[0]]][0]), later])
+    within = (starts >= rows.earliest[order]) & (starts <= rows.latest[order]) & (starts >= starts[:, :1])
+    starts, cost = starts[within.all(axis=1)], 0.0
+    free = starts[:, :1]
+    for position, patient in enumerate(order):
+        planned, came = starts[:, [position]], minutes[patient] > 0
+        begins = np.maximum(free, planned)
+        if position:
+            pair = order[position - 1], patient
+            cost += (
+                _rate(day, "wait", patient, position, pair) * (begins - planned) * (came | day.costs.wait_for_no_shows)
+            )
+            cost += _rate(day, "idle", pair[0], position - 1, pair) * (begins - free)
+        finish = begins + minutes[patient]
+        free = finish + servers.turnover[0] * came
+    cost += servers.overtime_cost[0] * np.maximum(finish - servers.closes[0], 0)
+    if day.costs.idle_until_close:
+        cost += _rate(day, "idle", order[-1], len(order) - 1, None) * np.maximum(servers.closes[0] - finish, 0)
+    return cost.mean(axis=1).min(initial=np.inf)
+
+
+def _rate(day, name, patient, position, pair):
+    pairs, own = getattr(day.costs, f"pair_{name}"), getattr(day.appointments, f"{name}_cost")[patient]
+    if pair and pairs is not None and not np.isnan(pairs[pair]):
+        return pairs[pair]
+    return getattr(day.costs, f"{name}_by_position")[position] if np.isnan(own) else own
