@@ -53,7 +53,8 @@ class Document:
     def _repr_html_(self) -> str:
         # A frame keeps the notebook's styles and the report's apart.
         style = "width:100%;height:46rem;border:0;background:#fff"
-        return f'<iframe title="Slotwright report" sandbox style="{style}" srcdoc="{html.escape(self.to_html())}"></iframe>'
+        page = html.escape(self.to_html())
+        return f'<iframe title="Slotwright report" sandbox style="{style}" srcdoc="{page}"></iframe>'
 
 
 def stored(path: Path) -> dict[str, Any]:

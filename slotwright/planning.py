@@ -99,7 +99,7 @@ class _Job:
             replications.check(self.day, self.replications)
         check(self.day, self.chosen)
         if self.checkpoint:
-            resuming.check(self.checkpoint, self.day, self.chosen)
+            resuming.check(self.checkpoint, self.day)
 
     def __call__(self, shards: Shards, link: Link) -> Outcome:
         run = Deadline.after()

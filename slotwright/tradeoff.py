@@ -154,7 +154,8 @@ def _in_words(points: Sequence[Data], rooms: bool) -> list[str]:
     if not rooms:
         return [
             f"Cutting a patient's wait from {low['wait']:.1f} to {high['wait']:.1f} minutes takes overtime from "
-            f"{low['overtime']:.1f} to {high['overtime']:.1f}, and idle time from {low['idle']:.1f} to {high['idle']:.1f}."
+            f"{low['overtime']:.1f} to {high['overtime']:.1f}, "
+            f"and idle time from {low['idle']:.1f} to {high['idle']:.1f}."
         ]
     savings = [
         f"Accepting {percent(after['step'])} rather than {percent(before['step'])} brings it to {_needs(after)}."
