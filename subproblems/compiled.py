@@ -29,7 +29,9 @@ def kernel(function: F) -> F:
     """
     hints = typing.get_type_hints(function, include_extras=True)
     signature = tuple(_numba_type(hints[name]) for name in inspect.signature(function).parameters)
-    return numba.njit(signature, cache=True, nogil=True, fastmath=_FAST, error_model="numpy")(function)
+    compiled = numba.njit(signature, cache=True, nogil=True, fastmath=_FAST, error_model="numpy")(function)
+    compiled.__reduce_ex__ = lambda protocol: function.__name__  # by name: a shard would compile numba's own pickle
+    return compiled
 
 
 def inner(function: F) -> F:
