@@ -3,14 +3,33 @@
 import math
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from slotwright.distributed.backends import ClusterError
 from slotwright.distributed.holdings import Holding, Inventory, Placement
+from slotwright.distributed.orders import Reply
 from slotwright.distributed.packets import Sealed
 
 ATTEMPTS = 3
 SLICE = 0.1  # seconds of work in one order of a `map`: long beside a round trip, and short beside a solve
+
+
+@dataclass
+class Round:
+    """What a call took."""
+
+    items: int
+    orders: int = 0
+    bytes: int = 0  # out and back
+    seconds: float = 0.0  # that the coordinator waited
+    work: float = 0.0  # seconds on the shards, added up
+    longest: float = 0.0  # the seconds of the slowest item
+
+    def add(self, reply: Reply) -> None:
+        self.bytes += reply.packet.size
+        self.work += reply.seconds
+        self.longest = max(self.longest, reply.longest)
 
 
 class Call:
@@ -20,6 +39,7 @@ class Call:
         self.function, self.arguments, self.needs = function, arguments, needs
         self.results: dict[int, Any] = {}
         self.count = count
+        self.round = Round(count)
         self.briefed: set[int] = set()  # the members that have the function and its arguments
         self.packed: dict[object, Sealed] = {}  # what goes to many members is packed once
         self._losses: Counter[int] = Counter()

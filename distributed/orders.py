@@ -40,19 +40,22 @@ class Reply:
     packet: Packet  # the results, or the error
     failed: bool
     seconds: float
+    longest: float  # the seconds of its slowest item
 
 
 class Shard:
     def __init__(self) -> None:
         self._held: dict[Name, Any] = {}
         self._task: Any = None
+        self._longest = 0.0
 
     def carry_out(self, order: Order) -> Reply:
-        began = time.perf_counter()
+        began, self._longest = time.perf_counter(), 0.0
         try:
-            return Reply(Packet.of(self._results(order)), False, time.perf_counter() - began)
+            packet, failed = Packet.of(self._results(order)), False
         except BaseException as error:
-            return Reply(Packet.of_error(error), True, time.perf_counter() - began)
+            packet, failed = Packet.of_error(error), True
+        return Reply(packet, failed, time.perf_counter() - began, self._longest)
 
     def _results(self, order: Order) -> list[Any]:
         for name in order.drop:
@@ -68,7 +71,9 @@ class Shard:
         function, values = self._task[0], self._resolve(self._task[1])
         results, until = [], time.perf_counter() + order.seconds
         for item in items:
+            began = time.perf_counter()
             results.append(function(item, *values))
+            self._longest = max(self._longest, time.perf_counter() - began)
             if time.perf_counter() > until:
                 break
         return results

@@ -1,4 +1,4 @@
-"""The one module that imports Ray. Only Ray's own processes and `ray_host` import it, never a caller's."""
+"""The one module that imports Ray. Only processes that we started for Ray import it, never a caller's."""
 
 import logging
 import os
@@ -17,16 +17,20 @@ from ray.exceptions import AuthenticationError, RayError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from slotwright.distributed.backends import ClusterError
-from slotwright.distributed.ray_settings import CONTAINED, Node
+from slotwright.distributed.ray_settings import CONTAINED, Member, Node
 
 __all__ = ["AuthenticationError", "RayError"]
 
 
-def head_host(address: str) -> str:
-    """The IP address that the cluster knows its head by. Raises `AuthenticationError` if we are turned away."""
+def members(address: str) -> list[Member]:
+    """The cluster's living nodes, the head first. Raises `AuthenticationError` if we are turned away."""
     _contain()
     nodes = GcsClient(address=address).get_all_node_info(timeout=10).values()
-    return next(each.node_manager_address for each in nodes if each.is_head_node)
+    living = sorted((each for each in nodes if each.state == each.ALIVE), key=lambda each: not each.is_head_node)
+    return [
+        Member(each.node_manager_hostname, each.node_manager_address, int(each.resources_total.get("CPU", 0)))
+        for each in living
+    ]
 
 
 def start_node(node: Node, folder: Path) -> Any:

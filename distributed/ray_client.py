@@ -4,14 +4,12 @@ import contextlib
 import itertools
 import os
 import shutil
-import socket
 import subprocess
 import sys
 import tempfile
 import threading
 import time
 from collections.abc import Iterator
-from concurrent.futures import Future
 from multiprocessing import Pipe
 from pathlib import Path
 from typing import Any
@@ -20,11 +18,11 @@ from slotwright.distributed.backends import ClusterError, Job, OnEvent, R, Ran, 
 from slotwright.distributed.interrupts import Relay, caught
 from slotwright.distributed.packets import Packet
 from slotwright.distributed.processes import end_session
+from slotwright.distributed.ray_census import reach
 from slotwright.distributed.ray_messages import Began, Done, Event, Failed, Interrupt, Message, Ready, Run, send
 from slotwright.distributed.ray_settings import LOOPBACK, Node, environment, token_path
 
 _STARTING = 180.0  # seconds for a node to start, on a busy machine or from a slow file system
-_CONNECTING = 8.0
 _kept: list[tuple[Where, "HostProcess"]] = []
 
 
@@ -151,30 +149,6 @@ def _node_for(where: Where) -> Node:
         return Node(LOOPBACK, (where.workers or cores_here()) + 1, private=True)
     here, head = reach(where.address)
     return Node(here, 0, head)  # a driver needs a node of the cluster on its own machine
-
-
-def reach(address: str) -> tuple[str, str]:
-    """This machine's IP address as the head sees it, and the head's IP:PORT."""
-    host, _, port = address.rpartition(":")
-    found: Future[tuple[str, str]] = Future()
-
-    def connect() -> None:  # in a thread, since looking up a name has no time limit
-        try:
-            with socket.socket(socket.AF_INET) as probe:
-                probe.settimeout(_CONNECTING)
-                probe.connect((host, int(port)))
-                found.set_result((probe.getsockname()[0], f"{probe.getpeername()[0]}:{port}"))
-        except (OSError, UnicodeError) as error:
-            found.set_exception(error)
-
-    threading.Thread(target=connect, daemon=True).start()
-    try:
-        return found.result(_CONNECTING)
-    except (OSError, UnicodeError) as error:
-        raise ClusterError(
-            f"Nothing answers at {address} ({getattr(error, 'strerror', None) or str(error) or 'timed out'}). "
-            "Check the address that `slotwright cluster head` printed, and that no firewall is in between."
-        ) from error
 
 
 def _temporary_root() -> str:

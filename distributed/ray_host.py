@@ -15,20 +15,17 @@ import threading
 import time
 import traceback
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from multiprocessing.connection import Connection
-from pathlib import Path
 from typing import Any, NoReturn
 
 from slotwright.distributed.backends import ClusterError
 from slotwright.distributed.interrupts import SIGNALS
 from slotwright.distributed.packets import Packet
 from slotwright.distributed.processes import end_session
+from slotwright.distributed.ray_census import greet
 from slotwright.distributed.ray_messages import Failed, Interrupt, Message, Ready, Run, send
 from slotwright.distributed.ray_settings import Node
-
-_ANSWER = 8.0  # seconds for a head to answer
 
 
 class Host:
@@ -61,7 +58,7 @@ class Host:
 
         node = self._node
         if node.head is not None:
-            head = _greet(node.head, self._token_path)
+            head = greet(node.head, self._token_path)[0].host
             if ipaddress.ip_address(node.host).is_loopback:  # the head is on this machine, and others know it as this
                 node = replace(node, host=head, head=f"{head}:{node.head.rpartition(':')[2]}")
         return ray_api.start_node(node, self._folder)
@@ -121,21 +118,6 @@ class Host:
 
 
 _SPEAKING, _ENDING = threading.Lock(), threading.Lock()
-
-
-def _greet(address: str, token: Path) -> str:
-    from slotwright.distributed import ray_api
-
-    try:
-        return ThreadPoolExecutor(1).submit(ray_api.head_host, address).result(_ANSWER)
-    except ray_api.AuthenticationError as error:
-        lack = "its token is another" if os.environ["RAY_AUTH_MODE"] == "token" else "it needs a token"
-        raise ClusterError(
-            f"The cluster at {address} turned us away: {lack}. Copy the head's token file to {token}, "
-            "or name it in RAY_AUTH_TOKEN_PATH."
-        ) from error
-    except Exception as error:
-        raise ClusterError(f"What listens at {address} does not answer as the head of a Ray cluster.") from error
 
 
 def _why_ended(node: Node, processes: list[str]) -> str:

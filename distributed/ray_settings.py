@@ -46,6 +46,15 @@ class Node:
     detached: bool = False  # it outlives the process that started it
 
 
+@dataclass(frozen=True)
+class Member:
+    """A node of a running cluster."""
+
+    name: str
+    host: str
+    cores: int
+
+
 def environment(node: Node, folder: Path) -> dict[str, str]:
     # The user's RAY_ variables are for their own Ray. Some would send ours to another cluster, or to a database.
     inherited = {name: value for name, value in os.environ.items() if not name.startswith("RAY_")}

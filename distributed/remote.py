@@ -1,23 +1,18 @@
 """Shards in other processes, whichever back end provides them."""
 
 import itertools
+import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
-from slotwright.distributed.calls import SLICE, ByOwner, ByWhoeverIsFree, Call
+from slotwright.distributed.calls import SLICE, ByOwner, ByWhoeverIsFree, Call, Round
 from slotwright.distributed.crew import Crew, Joined, Lost
 from slotwright.distributed.holdings import Holding, Inventory, Placement
 from slotwright.distributed.orders import Name, Order, Reply
 from slotwright.distributed.packets import Packet, Sealed
 from slotwright.distributed.shards import Placed, R, Shared, T
-
-
-@dataclass
-class Traffic:
-    orders: int = 0
-    bytes: int = 0  # out and back
 
 
 @dataclass(frozen=True)
@@ -31,7 +26,7 @@ class RemoteShards:
     """Each order brings what its shard lacks. So a new shard needs no special care, and `share` costs no round."""
 
     def __init__(self, crew: Crew, members: Iterable[int]) -> None:
-        self.traffic = Traffic()
+        self.on_round: Callable[[Round], None] = lambda tally: None
         self._crew = crew
         self._inventories = {member: Inventory() for member in members}
         self._idle = set(self._inventories)
@@ -89,6 +84,7 @@ class RemoteShards:
         return tuple(self._shared[each.key] for each in arguments if isinstance(each, Shared))
 
     def _complete(self, call: Call) -> list[Any]:
+        began = time.perf_counter()
         while len(call.results) < call.count:
             for member, indices in call.deal(self._idle, self._inventories):
                 try:
@@ -105,6 +101,8 @@ class RemoteShards:
                 self._lose(member, call, news.cause)
             else:
                 self._hear(member, call, news)
+        call.round.seconds = time.perf_counter() - began
+        self.on_round(call.round)
         return [call.results[index] for index in range(call.count)]
 
     def _send(self, member: int, call: Call, indices: list[int]) -> None:
@@ -122,8 +120,8 @@ class RemoteShards:
         self._crew.send(member, order)
         call.briefed.add(member)
         self._errands[member] = _Errand(call, indices, [each.name for each in lacking])
-        self.traffic.orders += 1
-        self.traffic.bytes += order.size
+        call.round.orders += 1
+        call.round.bytes += order.size
         inventory.to_drop = []
         # What was dropped, and came back only to rebuild something else, goes again.
         inventory.release(each.name for each in lacking if isinstance(each.name, int) and each.name not in self._shared)
@@ -140,13 +138,13 @@ class RemoteShards:
     def _hear(self, member: int, call: Call, reply: Reply) -> None:
         errand = self._errands.pop(member)
         self._idle.add(member)
-        self.traffic.bytes += reply.packet.size
         if reply.failed:
             self._inventories[member].release(errand.built)
         if errand.call is not call:  # it is late for a call that failed elsewhere
             return
         if reply.failed:
             raise reply.packet.open()
+        call.round.add(reply)
         call.done(errand.indices, reply.packet.open(), reply.seconds)
 
     def _lose(self, member: int, call: Call, cause: str) -> None:

@@ -25,7 +25,7 @@ _SHARE = 0.05  # the most of a run's time that goes on saving
 _OF_EVERY_METHOD = "promise_"  # state that says which sampled problem the plan and the bound belong to
 
 
-def check(folder: Path, day: Day, chosen: Chosen) -> None:
+def check(folder: Path, day: Day) -> None:
     """Refuse a folder that cannot be written, a damaged checkpoint, and one of another problem."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -34,13 +34,13 @@ def check(folder: Path, day: Day, chosen: Chosen) -> None:
         raise InputError(f"{folder} cannot be the checkpoint's folder: {cause}. Choose another.") from error
     if not os.access(folder, os.W_OK | os.X_OK):
         raise InputError(f"{folder} cannot be the checkpoint's folder: it cannot be written. Choose another.")
-    _saved(folder, fingerprint(day))
+    saved_for(folder, day)
 
 
 def attach(search: Search, folder: Path, day: Day, chosen: Chosen) -> Callable[[], None]:
     """Restore what `folder` holds, and save there from now on. Returns the function for the final save."""
     identity = {"problem": fingerprint(day), "method": chosen.method.name, "options": dict(chosen.options)}
-    saved = _saved(folder, str(identity["problem"]))
+    saved = saved_for(folder, day)
     checkpoint.sweep(folder)
     if saved is not None:
         _restore(search, saved, same_method=all(saved.facts[key] == identity[key] for key in identity))
@@ -91,13 +91,14 @@ def _restore(search: Search, saved: Checkpoint, same_method: bool) -> None:
     search.recalled = {key: value for key, value in state.items() if same_method or key.startswith(_OF_EVERY_METHOD)}
 
 
-def _saved(folder: Path, problem: str) -> Checkpoint | None:
+def saved_for(folder: Path, day: Day) -> Checkpoint | None:
+    """None if nothing is saved there. Refuses a damaged checkpoint, and one of another problem."""
     way_out = "Delete it to start afresh, or choose another folder."
     try:
         saved = checkpoint.read(folder)
     except checkpoint.UnreadableError as error:
         raise InputError(f"The checkpoint {folder / checkpoint.NAME} {error}. {way_out}") from error
-    if saved is not None and saved.facts.get("problem") != problem:
+    if saved is not None and saved.facts.get("problem") != fingerprint(day):
         raise InputError(
             f"The checkpoint {folder / checkpoint.NAME} is of another problem: the appointments, servers, durations "
             f"or settings have changed since it was saved. {way_out}"

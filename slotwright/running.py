@@ -3,6 +3,7 @@
 import operator
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import cast
 
 from slotwright.distributed import backends
@@ -29,10 +30,24 @@ def where(backend: str | None = None, workers: int | None = None, address: str |
 
 def run(where: Where, job: Job[R], on_event: OnEvent | None = None) -> Ran[R]:
     """Run `job(shards, link)` on the coordinator. What it, or a shard, raises is raised here."""
-    try:
+    with cluster_errors():
         return backends.run(where, job, on_event or (lambda event: None))
+
+
+@contextmanager
+def cluster_errors() -> Iterator[None]:
+    """Raise a failure of the machines as the package's own error."""
+    try:
+        yield
     except ClusterError as error:
         raise SolverError(str(error)) from error
+
+
+def node_cores(asked: int | None) -> int:
+    """The workers of a node on this machine."""
+    if asked is not None and asked > _most_here():
+        raise InputError(f"--cores is {asked}, but {_too_many()} Ask for fewer.")
+    return cores_here() if asked is None else asked
 
 
 def check_address(address: object) -> None:
@@ -59,17 +74,22 @@ def _whole(workers: int) -> int:
     return operator.index(workers)
 
 
+def _most_here() -> int:
+    return max(16, 2 * cores_here())
+
+
+def _too_many() -> str:
+    return f"this machine has {cores_here()} cores, and starts {_most_here()} workers at most."
+
+
 def _faults(where: Where, ranks: int) -> Iterator[str]:
     workers = where.workers or 1
     if where.address is not None and where.backend != "ray":
         yield f"--address names a Ray cluster, but the back end is {where.backend}. Leave one of them out."
     elif where.address is not None:
         check_address(where.address)
-    elif where.backend == "ray" and workers > (most := max(16, 2 * cores_here())):
-        yield (
-            f"--workers is {workers}, but this machine has {cores_here()} cores, and starts {most} workers at most. "
-            "Ask for fewer, or join a cluster with --address."
-        )
+    elif where.backend == "ray" and workers > _most_here():
+        yield f"--workers is {workers}, but {_too_many()} Ask for fewer, or join a cluster with --address."
     if where.backend == "local" and workers > 1:
         yield f"The local back end is one process, so it cannot have {workers} workers. Leave out --backend."
     if where.backend == "mpi" and workers > max(1, ranks):
