@@ -14,7 +14,7 @@ from slotwright.subproblems.sequence.ranges import narrow
 from slotwright.subproblems.sequence.sweep import BEST, MEAN_PRICE, first_guess, sweep
 
 _ROUNDS = 20  # for a whole order
-_ROUNDS_WHILE_OPEN = 4
+_ROUNDS_WHILE_OPEN = 16
 _CELLS_A_CALL = 20_000_000  # patients × scenarios × rounds, between two looks at the clock
 
 
