@@ -28,9 +28,12 @@ def needed_hours(packing: Packing) -> float:
     return float(loads[-1 - packing.allowed]) if packing.allowed < len(loads) else 0.0
 
 
-def room_choices(packing: Packing, need: float, cutoff: float, most: int) -> RoomChoices:
-    """Up to `most` sets with `need` minutes in all, that might cost less than `cutoff`."""
-    hours, possible = room_hours(packing), packing.capacity >= 0
+def room_choices(packing: Packing, need: float, cutoff: float, most: int, hours: Floats | None = None) -> RoomChoices:
+    """Up to `most` sets with `need` minutes in all, that might cost less than `cutoff`.
+
+    `hours` puts another positive measure in place of each room's minutes.
+    """
+    hours, possible = room_hours(packing) if hours is None else hours, packing.capacity >= 0
     prices = np.where(possible, packing.prices, np.inf)
     order = np.argsort(packing.cost / hours, kind="stable")
     sets, costs, missing = np.zeros((1, len(hours)), bool), prices.min(axis=1).sum(keepdims=True), np.array([need])

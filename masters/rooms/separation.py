@@ -29,6 +29,7 @@ def check(day: Day, separation: str, iis: bool) -> None:
 class Separation:
     def __init__(self, rooms: Rooms, shards: Shards, search: Search, kind: str = "closed-form", iis: bool = False):
         self._rooms, self._search = rooms, search
+        self.costs_waiting, self.closed_form, self.drafts = False, True, self.timetables
 
     def timetable(self, server_of: Ints, cutoff: float = math.inf) -> Timetable:
         return self.timetables([server_of], cutoff)[0]

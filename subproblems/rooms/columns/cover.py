@@ -4,13 +4,19 @@ Two tests prune it. Each has reduced costs that are never negative, and a slack 
 that some column overruns, though the column of its culprit does not, is counted by no credit, and uses up slack too.
 """
 
+import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from slotwright.problem.arrays import FloatsOut, IntMatrixOut, IntsOut
+from slotwright.problem.arrays import Floats, FloatsOut, IntMatrix, IntMatrixOut, IntsOut, MatrixOut
+from slotwright.problem.deadline import Deadline
 from slotwright.subproblems.compiled import inner, kernel
 from slotwright.subproblems.rooms.columns.lanes import lowest, ones
+
+_DEPTH, _FOUND, _STEPS = 0, 1, 3  # of the counters; the other is of the first columns seen
+_SLICE = 30_000_000  # steps between looks at the clock
 
 
 class Covering(NamedTuple):
@@ -30,6 +36,27 @@ class Covering(NamedTuple):
     cost_per_credit: float
 
 
+@dataclass(frozen=True)
+class Covers:
+    columns: IntMatrix  # a row for each cover, filled up with -1
+    costs: Floats
+    below: float  # every cover that costs less is among them; -inf if the search gave up
+    steps: int
+
+
+class _Trail(NamedTuple):
+    """Where the search stands, so that the kernel can return for a look at the clock. Matrices are by depth."""
+
+    counters: IntsOut
+    below: FloatsOut  # one number
+    rooms: IntsOut  # by shape: how many are left
+    lists: IntMatrixOut  # the columns that may still be chosen
+    marks: IntMatrixOut  # the list's length, the place in it, the group to cover, the choice, the groups left
+    union: IntMatrixOut
+    blamed: IntMatrixOut  # the scenarios whose culprit is covered
+    sums: MatrixOut  # the two reduced costs, the credit and the cost
+
+
 @inner
 def _scarcest(covering: Covering, lists: IntMatrixOut, depth: int, length: int, uncovered: int, tally: IntsOut) -> int:
     """The group that the fewest of these columns hold."""
@@ -47,25 +74,16 @@ def _scarcest(covering: Covering, lists: IntMatrixOut, depth: int, length: int, 
 
 
 @kernel
-def cover(
-    covering: Covering, part: int, parts: int, below: float, budget: int, found: IntMatrixOut, costs: FloatsOut
-) -> tuple[int, int]:
-    """The cheapest covers that cost under `below`, among every `parts`-th choice of the first column.
-
-    Each is a row of `found`, which lists columns and then -1s. Returns how many there are, and the steps taken, which
-    pass the budget if it gave up.
-    """
-    masks, bits, blame, rooms = covering.masks, covering.bits, covering.blame, covering.rooms.copy()
-    groups, words, most = len(blame), bits.shape[1], found.shape[1]
-    lists, lengths = np.zeros((most + 1, len(masks)), np.int64), np.zeros(most + 1, np.int64)
-    at, branch, chosen = np.zeros(most + 1, np.int64), np.zeros(most + 1, np.int64), np.zeros(most + 1, np.int64)
-    uncovered, tally = np.zeros(most + 1, np.int64), np.zeros(groups, np.int64)
-    union, blamed = np.zeros((most + 1, words), np.int64), np.zeros((most + 1, words), np.int64)
-    sums = np.zeros((most + 1, 4))  # the two reduced costs, the credit and the cost
-    lists[0], lengths[0], uncovered[0] = np.arange(len(masks)), len(masks), (1 << groups) - 1
-    branch[0] = _scarcest(covering, lists, 0, len(masks), uncovered[0], tally)
-    depth, steps, count, seen, worst = 0, 0, 0, 0, 0
-    while depth >= 0 and steps <= budget:
+def _go_on(covering: Covering, trail: _Trail, part: int, parts: int, until: int, found: IntMatrixOut, costs: FloatsOut) -> None:
+    masks, bits, blame, rooms, lists = covering.masks, covering.bits, covering.blame, trail.rooms, trail.lists
+    lengths, at, branch, chosen, uncovered = trail.marks[0], trail.marks[1], trail.marks[2], trail.marks[3], trail.marks[4]
+    union, blamed, sums, words, most = trail.union, trail.blamed, trail.sums, bits.shape[1], found.shape[1]
+    depth, count, seen, steps = trail.counters
+    tally, below, worst = np.zeros(len(blame), np.int64), trail.below[0], costs.argmax()
+    if steps == 0:
+        lengths[0], uncovered[0] = len(masks), (1 << len(blame)) - 1
+        branch[0] = _scarcest(covering, lists, 0, len(masks), uncovered[0], tally)
+    while depth >= 0 and steps < until:
         if at[depth] == lengths[depth]:
             depth -= 1
             if depth >= 0:
@@ -123,4 +141,22 @@ def cover(
         lengths[depth], at[depth], uncovered[depth] = length, 0, left
         sums[depth, 0], sums[depth, 1], sums[depth, 2], sums[depth, 3] = risk, dear, credit, cost
         branch[depth] = _scarcest(covering, lists, depth, length, left, tally)
-    return count, steps
+    trail.below[0] = below
+    for place, value in enumerate((depth, count, seen, steps)):
+        trail.counters[place] = value
+
+
+def covers(part: int, parts: int, covering: Covering, below: float, most: int, budget: int, deadline: Deadline) -> Covers:
+    """The `most` cheapest that cost under `below`, among every `parts`-th choice of the first column."""
+    deep, words = int(covering.rooms.sum()) + 1, covering.bits.shape[1]
+    union, blamed = np.zeros((2, deep, words), np.int64)
+    trail = _Trail(
+        np.zeros(4, np.int64), np.array([below]), covering.rooms.copy(), np.tile(np.arange(len(covering.masks)), (deep, 1)),
+        np.zeros((5, deep), np.int64), union, blamed, np.zeros((deep, 4)),
+    )  # fmt: skip
+    found, costs, counters = np.zeros((most, deep - 1), np.int64), np.zeros(most), trail.counters
+    while counters[_DEPTH] >= 0 and counters[_STEPS] < budget and not deadline.passed():
+        _go_on(covering, trail, part, parts, min(budget, counters[_STEPS] + _SLICE), found, costs)
+    count = counters[_FOUND]
+    searched = -math.inf if counters[_DEPTH] >= 0 else costs.max() if count == most else below
+    return Covers(found[:count], costs[:count], float(searched), int(counters[_STEPS]))

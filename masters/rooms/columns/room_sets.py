@@ -1,0 +1,74 @@
+"""The sets of rooms that are still in question, each with a lower bound on the plans that open just those rooms."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from slotwright.masters.rooms.columns.relaxation import Test
+from slotwright.masters.rooms.room_choices import needed_hours, room_choices, room_hours
+from slotwright.problem.arrays import Floats, Ints
+from slotwright.subproblems.rooms.columns.shapes import Shapes
+from slotwright.subproblems.rooms.instance import Rooms
+from slotwright.subproblems.rooms.packing import packing_of
+
+_CELLS = 400_000  # sets × rooms in the table
+_LEVELS = 12
+_SPREADS = 2.2  # standard deviations that a room keeps in hand, as a guess at what it holds
+
+
+class RoomSets:
+    """Of one shape, a set has the cheapest rooms. So identical rooms add sets, and do not multiply them."""
+
+    def __init__(self, rooms: Rooms, shapes: Shapes) -> None:
+        cost, twin = rooms.day.servers.cost, np.full(len(shapes.shape_of), -1)
+        self._by_cost = np.argsort(cost, kind="stable")
+        by_shape = np.lexsort((cost, shapes.shape_of))
+        alike = np.flatnonzero(np.diff(shapes.shape_of[by_shape]) == 0)
+        twin[by_shape[alike + 1]] = by_shape[alike]
+        packing = packing_of(rooms)._replace(twin=twin)
+        hours, need, most = room_hours(packing), needed_hours(packing), _CELLS // len(cost)
+        variance = rooms.durations.var(axis=1).sum() / max(rooms.durations.mean(axis=1).sum(), 1e-9)
+        useful = np.maximum(hours - _SPREADS * np.sqrt(variance * hours), hours / 4)
+        choices = room_choices(packing, need, math.inf, most)
+        sets = [choices.rooms]
+        if choices.beyond < math.inf:  # a plan may need a set that is too dear for the table
+            levels = np.linspace(min(0.7 * need, useful.sum()), useful.sum() * (1 - 1e-9), 4 * _LEVELS)
+            sets += [room_choices(packing, each, math.inf, most // _LEVELS, useful).rooms for each in levels]
+        every = np.vstack([*sets, (packing.capacity >= 0).any(axis=0)])
+        self.rooms = every[np.sort(np.unique(np.packbits(every, axis=1), axis=0, return_index=True)[1])]
+        self.beyond = choices.beyond  # a bound on the sets that are not in the table
+        self.counts = self.rooms @ (shapes.shape_of[:, None] == np.arange(len(shapes.limit))).astype(np.int64)
+        self.fixed = np.einsum("sr,r->s", self.rooms, cost) + shapes.lowest_prices
+        self.bounds = np.where(np.einsum("sr,r->s", self.rooms, hours) >= need, self.fixed, np.inf)
+        self.bounds[: len(choices.bounds)] = choices.bounds
+        self.bounds[~self.rooms.any(axis=1)] = np.inf
+        self.roominess = np.einsum("sr,r->s", self.rooms, useful)
+
+    @property
+    def bound(self) -> float:
+        return min(self.beyond, self.bounds.min(initial=math.inf))
+
+    def open_rooms(self, chosen: int) -> Ints:
+        """The cheapest first."""
+        return self._by_cost[self.rooms[chosen, self._by_cost]]
+
+    def after(self, tests: Iterable[Test]) -> Floats:
+        """The bounds, if these tests hold."""
+        bounds = self.bounds
+        for test in tests:
+            side = test.side(self.counts)
+            bounds = np.maximum(bounds, self.fixed + side) if test.prices.per_cost else np.where(side > 0, np.inf, bounds)
+        return bounds
+
+    def apply(self, test: Test) -> None:
+        self.bounds = self.after([test])
+        if not test.prices.per_cost and test.side(self.counts.max(axis=0)) > 0:  # all rooms together are too few
+            self.beyond = math.inf
+
+    def settle(self, chosen: int, bound: float) -> None:
+        """`bound` holds for the plans in these rooms or fewer, with all of them paid for."""
+        fewer = (self.counts <= self.counts[chosen]).all(axis=1)
+        self.bounds = np.where(fewer, np.maximum(self.bounds, self.fixed + bound - self.fixed[chosen]), self.bounds)
+        if bound == math.inf and fewer.all():
+            self.beyond = math.inf

@@ -1,0 +1,43 @@
+"""The method `columns`: annealing for plans; the culprit bound and exact covers for the proof."""
+
+import itertools
+
+import numpy as np
+
+from slotwright.distributed.shards import Shards
+from slotwright.masters.rooms.columns.planner import Planner
+from slotwright.masters.rooms.columns.pool import Pool
+from slotwright.masters.rooms.columns.prover import Prover
+from slotwright.masters.rooms.columns.room_sets import RoomSets
+from slotwright.masters.rooms.separation import Separation
+from slotwright.masters.search import Search
+from slotwright.subproblems.rooms.columns.shapes import MOST_GROUPS, shapes_of
+from slotwright.subproblems.rooms.instance import Rooms
+
+_MOST_EFFORT = 4**10
+
+
+def solve(rooms: Rooms, shards: Shards, search: Search) -> None:
+    """Rounds of growing effort. Budgets count steps, never seconds, so every back end takes the same path."""
+    shapes, held = shapes_of(rooms), shards.build(shapes_of, rooms)
+    separation, sets = Separation(rooms, shards, search), RoomSets(rooms, shapes)
+    if len(saved := search.recalled.get("set_bounds", ())) == len(sets.bounds):
+        sets.bounds = np.maximum(sets.bounds, saved)
+    search.remember(lambda: {"set_bounds": sets.bounds})
+    planner = Planner(shapes, held, sets, separation, shards, search)
+    search.raise_bound(sets.bound)
+    planner.descend()
+    prover = None
+    for number in itertools.count():
+        effort = min(3**number, _MOST_EFFORT)
+        planner.press(effort, 1 + number)
+        search.raise_bound(sets.bound)
+        if search.finished():
+            break
+        if shapes.groups <= MOST_GROUPS:
+            prover = prover or Prover(Pool(shapes, held, shards, search), sets, planner, separation, shards, search)
+            prover.round(effort, 2 + 2 * number)
+        if search.finished() or sets.bounds.min() >= search.cutoff:
+            break
+    separation.close()
+    shards.drop(held)
