@@ -1,5 +1,7 @@
 """The command line: which commands there are, and how a run ends."""
 
+import atexit
+import gc
 import importlib
 import io
 import os
@@ -18,6 +20,9 @@ _BAD_INPUT, _FAILED, _INTERRUPTED = 2, 3, 130
 def main() -> None:
     # Before numpy loads: its thread pool costs start-up time, and nothing here gains from it.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make many objects that live to the end. Searching them for cycles took a quarter of a small run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -14,7 +14,9 @@ from slotwright.distributed.shards import Shards
 from slotwright.document import plain, reported
 from slotwright.given_schedule import read_schedule
 from slotwright.masters.catalog import choose
+from slotwright.masters.rooms.ambiguity import tightened
 from slotwright.masters.scoring import Score, holdout, score
+from slotwright.masters.solve import check
 from slotwright.masters.timing.comparison import compare as compare_on_one_server
 from slotwright.masters.timing.usual_rules import usual_rules
 from slotwright.outlook import beside_means, outlook, setting
@@ -66,6 +68,8 @@ def evaluate(
     check_problem(problem, "evaluate")
     check_limits(time_limit)
     day = problem.day
+    if compare or day.model == "robust" or day.ambiguity:  # these need the model's own means, and so its consent
+        check(day, choose(day.model))
     plan, notes = read_schedule(day, schedule, columns or {}, sheet)
     ran = running.run(where, _Job(day, plan, compare, time_limit))
     judged = ran.value
@@ -120,7 +124,6 @@ class _Job:
         day, findings = self.day, []
         plans = {_GIVEN: (self.plan, scored)}
         if self.compare:
-            choose(day.model).modules()
             ours = solve_here(day, run.renewed(self.time_limit))
             if ours.plan and ours.score:
                 plans[_OURS] = ours.plan, ours.score
@@ -138,8 +141,10 @@ class _Job:
 
 
 def _over_limit(day: Day, scored: Score) -> bool:
-    joint = day.risk.scope == "joint" and scored.any_risk > day.risk.limit + 1e-9
-    return bool(joint or (scored.risk_by_server > day.servers.risk_limit + 1e-9).any())
+    """Against the limits that a plan must keep, which [ambiguity] tightens."""
+    risks = list(zip(scored.risk_by_server, day.servers.risk_limit, strict=True))
+    risks += [(scored.any_risk, day.risk.limit)] if day.risk.scope == "joint" else []
+    return any(risk > tightened(day, limit) + 1e-9 for risk, limit in risks)
 
 
 def _worst_cases(day: Day, plan: Plan, run: Deadline) -> list[float]:
