@@ -21,11 +21,13 @@ from slotwright.planning import check_limits, check_problem
 from slotwright.problem.arrays import Floats, Ints
 from slotwright.problem.day import Day
 from slotwright.problem.errors import InputError
+from slotwright.problem.findings import Finding
 from slotwright.problem.history import History
 from slotwright.problem.plan import Plan
 from slotwright.problem.problem import Problem
 from slotwright.problem.scenarios import Listed
 from slotwright.result import heading
+from slotwright.sentences import counted
 from slotwright.terminal.progress import progress_display
 from slotwright.track_record import OURS, caveats, track_record
 
@@ -93,7 +95,7 @@ def backtest(
         "interrupted": len(ran.value) < len(dates),
         "seconds": time.perf_counter() - began - ran.startup_seconds,
         **record,
-        **reported([*findings, *caveats(ran.value, len(dates), history), *problem.findings]),
+        **reported([*findings, *caveats(ran.value, len(dates), history), *_about_the_input(problem)]),
         "by_day": ran.value,
     }
     return Backtest(plain(data), problem.inputs)
@@ -109,6 +111,10 @@ class _Past:
         """The day as it could be known beforehand, and the minutes that each appointment then took."""
         records = self.history.take(self._rows(date))
         return self.problem.day_for(records.types.texts(), self.known, records.broader.texts()), records.minutes
+
+    def is_rare(self, of_type: str) -> bool:
+        sample = self.known.sample(of_type)
+        return sample is None or sample.own < self.known.min_records
 
     def _rows(self, date: np.datetime64) -> Ints:
         """Shuffled, since the records' order may give their durations away. A fixed order is the real one."""
@@ -127,7 +133,7 @@ def _replayed_day(date: np.datetime64, past: _Past, solver: Solver) -> dict[str,
     return {
         "date": str(date),
         "cases": len(minutes),
-        "unseen_cases": sum(past.known.sample(each) is None for each in day.appointments.types),
+        "rare_cases": sum(map(past.is_rare, day.appointments.types)),
         "status": outcome.status,
         "predicted_risk": outcome.score.risk if outcome.score else None,
         "plans": {name: _what_happened(day, plan, minutes) for name, plan in plans.items() if plan},
@@ -146,11 +152,24 @@ def _what_happened(day: Day, plan: Plan, minutes: Floats) -> dict[str, float]:
     }
 
 
+def _about_the_input(problem: Problem) -> list[Finding]:
+    """The problem's findings, without those on its own list of appointments, which has no part here."""
+    try:
+        count = len(problem.day.appointments)
+    except InputError:
+        return list(problem.findings)
+    text = f"Each day's list comes from the history, so the problem's {counted(count, 'appointment')} had no part."
+    kept = [each for each in problem.findings if each.key not in ("fallback", "few_records", "ranges")]
+    return [*kept, Finding("own_list", "The problem's own list", text)]
+
+
 def _dated_history(problem: Problem) -> History:
     if problem.history is None:
         raise InputError(f'{problem.name}, key "history": a backtest replays past days. Add a [history] with dates.')
     if np.isnat(problem.history.dates).all():
-        raise InputError(f'{problem.name}, key "history.date": a backtest needs it. Name the column of dates.')
+        raise InputError(
+            f'{problem.name}, key "history.date": no record has a date. Name the column of dates, such as 2025-01-31.'
+        )
     return problem.history
 
 

@@ -62,12 +62,13 @@ def caveats(days: Sequence[Data], asked: int, history: History) -> Iterator[Find
         yield Finding(
             "unplanned", "Days with no plan", text, values={"dates": [day["date"] for day in lost]}, warning=True
         )
-    if unseen := sum(day["unseen_cases"] for day in days):
+    if rare := sum(day["rare_cases"] for day in days):
         text = (
-            f"For {counted(unseen, 'case')} the type had no earlier record, so the plan drew on the broader type "
-            "of [history] fallback, or else on all records."
+            f"For {rare:,} of {counted(sum(day['cases'] for day in days), 'case')} the type had fewer than "
+            f"{history.min_records} earlier records. They drew on the broader group of [history] fallback if there is "
+            "one; otherwise on those few, or with none on all records. A later start leaves more to learn from."
         )
-        yield Finding("unseen_types", "New types", text, warning=True)
+        yield Finding("rare_types", "Types with few records", text, warning=True)
     if undated := int(np.isnat(history.dates).sum()):
         yield Finding("undated", "No date", f"{counted(undated, 'record')} with no date had no part.", warning=True)
 
