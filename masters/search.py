@@ -44,8 +44,11 @@ class Search:
         self.counts: dict[str, float] = {}
         self.recalled: State = {}  # what `remember` saved, in a resumed run
         self.state: Callable[[], State] = dict
+        self.lasting: Callable[[], State] = dict  # like `state`, of what surrounds the method
         self.on_progress: Callable[[Progress], None] = lambda progress: None
         self.on_pause: Callable[[], None] = lambda: None  # called where the state is fit to be saved
+        self.vet: Callable[[Plan, float], tuple[Plan, float] | None] = lambda plan, objective: (plan, objective)
+        self.outdated = False  # set by `vet` when the problem has changed, so that the method returns
         self._began = self.deadline.elapsed()
 
     @property
@@ -58,10 +61,12 @@ class Search:
         return self.objective - 0.999 * self._tolerance() if self.plan else math.inf
 
     def offer(self, plan: Plan, objective: float) -> bool:
-        """Keep a feasible plan if it is the best so far."""
-        if objective >= self.objective - 1e-12 * max(1.0, abs(objective)):
+        """Keep a feasible plan if it is the best so far. `vet` may put another in its place, or none."""
+        vetted = self.vet(plan, objective) if self._better(objective) else None
+        if vetted is None or not self._better(vetted[1]):
             return False
-        self.plan, self.objective, self.bound = plan, float(objective), min(self.bound, float(objective))
+        self.plan, self.objective = vetted[0], float(vetted[1])
+        self.bound = min(self.bound, self.objective)
         self._report()
         return True
 
@@ -77,11 +82,12 @@ class Search:
 
     def finished(self) -> bool:
         self.on_pause()
-        return self.closed() or self.deadline.passed()
+        return self.closed() or self.outdated or self.deadline.passed()
 
-    def restart(self) -> None:
-        """Forget the plan, for a tighter problem. The bound still holds."""
-        self.plan, self.objective, self.recalled, self.state = None, math.inf, {}, dict
+    def restart(self, plan: Plan | None, objective: float) -> None:
+        """Go on from this plan, or from none, with a tighter problem. The bound still holds."""
+        self.outdated = False
+        self.plan, self.objective, self.recalled, self.state = plan, objective, {}, dict
         self._report()
 
     def remember(self, state: Callable[[], State]) -> None:
@@ -113,6 +119,9 @@ class Search:
         if self.deadline.interrupted():
             return "interrupt"
         return "time_limit" if self.deadline.passed() else "stalled"
+
+    def _better(self, objective: float) -> bool:
+        return objective < self.objective - 1e-12 * max(1.0, abs(objective))
 
     def _tolerance(self) -> float:
         return max(self.gap * abs(self.objective), _ROUNDING * max(1.0, abs(self.objective)))

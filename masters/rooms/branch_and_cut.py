@@ -35,14 +35,14 @@ class LiftedCuts:
     """
 
     def __init__(self, bench: Workbench, master: AssignmentMaster) -> None:
-        self._bench, self._master, self._failed = bench, master, master.add_failures()
+        self._bench, self._master, self.failed = bench, master, master.add_failures()
         self._held = bench.shards.build(LoadRows, bench.held)
         self._hardest = np.argsort(-bench.packing.total_loads(), kind="stable")
         self._made = np.zeros((len(master.rows.room), len(self._hardest)), bool)  # the tree keeps each cut
 
     def at(self, values: Floats) -> list[Cut]:
         rows, search = self._master.rows, self._bench.search
-        excess = np.where(self._made, 0.0, rows.excess(values) * (1 - values[self._failed[rows.room]]))
+        excess = np.where(self._made, 0.0, rows.excess(values) * (1 - values[self.failed[rows.room]]))
         worst = np.argsort(-excess, axis=1, kind="stable")[:, :_CUTS_A_ROW]
         tasks = [(row, each[excess[row, each] > _VIOLATED]) for row, each in enumerate(worst)]
         if not (tasks := [(row, scenarios) for row, scenarios in tasks if len(scenarios)]):
@@ -58,7 +58,7 @@ class LiftedCuts:
         self._made[row, scenarios] = True
         columns, fitting = np.append(master.placed[:, room], master.opened[room]), np.minimum(fitting, safe)
         coefficients = np.column_stack([master.rows.weights(row, scenarios), -fitting, fitting - safe])
-        failed = self._failed[room, scenarios]
+        failed = self.failed[room, scenarios]
         return [Cut(np.append(columns, kappa), each, 0.0) for kappa, each in zip(failed, coefficients, strict=True)]
 
     def close(self) -> None:

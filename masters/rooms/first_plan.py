@@ -28,7 +28,7 @@ def first_plan(packing: Packing, held: Shared[Packing], shards: Shards, search: 
         tried.update(each.tobytes() for each in new)
         found = [each for each in shards.map(balanced, new, held, search.deadline) if each is not None]
         before = search.objective
-        for timetable in separation.timetables([packing.server_of(each) for each in found], search.cutoff):
+        for timetable in separation.drafts([packing.server_of(each) for each in found], search.cutoff):
             if timetable.plan is not None:
                 search.offer(timetable.plan, timetable.objective)
         return search.objective < before

@@ -5,28 +5,72 @@ from collections.abc import Callable
 import numpy as np
 
 from slotwright.distributed.shards import Shards
+from slotwright.masters.rooms import ambiguity, promise
+from slotwright.masters.rooms.diagnosis import diagnosis
+from slotwright.masters.rooms.polish import polished
+from slotwright.masters.rooms.promise import Promise
+from slotwright.masters.scoring import Score, holdout
 from slotwright.masters.search import Search
 from slotwright.problem.day import Day
+from slotwright.problem.deadline import Deadline
+from slotwright.problem.errors import InputError
 from slotwright.problem.findings import Finding
 from slotwright.problem.plan import Plan
-from slotwright.problem.scenarios import allowed_failures
+from slotwright.problem.scenarios import Drawn, allowed_failures
 from slotwright.subproblems.rooms.instance import Rooms, cost_if_safe
+
+Method = Callable[[Rooms, Shards, Search], None]
+_FINISHING = 0.15, 2.5  # the share of the time, and the most seconds, kept back for polishing and confirming
 
 
 def check(day: Day) -> None:
-    pass
+    ambiguity.check(day)
+    promise.check(day)
+    _check_convexity(day)
 
 
 def prepare(day: Day, shards: Shards) -> Rooms:
-    count = day.scenarios.count
-    allowed = allowed_failures(day.risk.limit, count) if day.risk.scope == "joint" else count
-    return Rooms(
-        day, allowed, np.array([min(allowed, allowed_failures(each, count)) for each in day.servers.risk_limit])
-    )
+    allowance = [allowed_failures(ambiguity.tightened(day, each), day.scenarios.count) for each in promise.limits(day)]
+    rooms = Rooms(day, allowance[0], np.minimum(allowance[1:], allowance[0]))
+    _ = rooms.durations
+    return rooms
 
 
-def solve(rooms: Rooms, method: Callable[[Rooms, Shards, Search], None], shards: Shards, search: Search) -> None:
+def solve(rooms: Rooms, method: Method, shards: Shards, search: Search) -> Score | None:
+    finishing = min(_FINISHING[0] * search.deadline.left(), _FINISHING[1])
+    search.deadline = search.deadline.within(search.deadline.left() - finishing)
+    if promise.promised(rooms.day):
+        return _keep_promise(rooms, method, shards, search, finishing)
     method(rooms, shards, search)
+    if search.plan is not None:
+        with search.timed("polishing"):
+            search.plan = polished(search.plan, [rooms], shards, _at_least(finishing, search))
+    return None
+
+
+def _keep_promise(rooms: Rooms, method: Method, shards: Shards, search: Search, finishing: float) -> Score | None:
+    """Solve, tightening as often as needed. Then polish, and have a holdout confirm that very plan."""
+    keeper, solved = Promise(rooms, shards, search), False
+    while True:
+        while not (solved or keeper.exhausted or search.finished()):
+            method(keeper.rooms, shards, search)
+            solved = not search.outdated
+            if search.outdated:
+                search.restart(search.plan, search.objective)
+        if search.plan is None:
+            return None
+        with search.timed("polishing"):
+            plan = polished(search.plan, [rooms, keeper.tuning], shards, _at_least(finishing, search))
+        scored = holdout(rooms.day, plan, shards, keeper.draw)
+        if scored is not None and promise.kept(rooms.day, scored):
+            search.plan = plan
+            return scored
+        solved &= keeper.refused()
+
+
+def _at_least(seconds: float, search: Search) -> Deadline:
+    """Polishing has the time that is left, and a moment even after an interrupt."""
+    return Deadline.after(0.7 * seconds + search.deadline.left())
 
 
 def replay(rooms: Rooms, plan: Plan, shards: Shards) -> float:
@@ -34,4 +78,24 @@ def replay(rooms: Rooms, plan: Plan, shards: Shards) -> float:
 
 
 def explain(rooms: Rooms, shards: Shards, search: Search) -> list[Finding]:
-    return []
+    findings = [each] if (each := ambiguity.finding(rooms.day)) else []
+    if promise.promised(rooms.day) and (tightened := promise.finding(rooms, search)):
+        findings.append(tightened)
+    if search.plan is None and not search.deadline.interrupted():
+        findings.append(diagnosis(rooms, shards, search.closed()))
+    return findings
+
+
+def _check_convexity(day: Day) -> None:
+    """A case's actual start is charged its waiting and the idle time before it, and saves the idle time after it."""
+    people, scenarios = day.appointments, day.scenarios
+    if day.early_start or np.ptp(people.idle_cost) == 0:
+        return
+    absent = people.no_show > 0 if isinstance(scenarios, Drawn) else (scenarios.whole() == 0).any(axis=1)
+    most = people.idle_cost.min() + people.wait_cost * (day.costs.wait_for_no_shows | ~absent)
+    if faults := [
+        f'The appointment {people.ids[i]}, column "idle_cost": {people.idle_cost[i]:g} is more than the lowest idle '
+        f"cost plus the cost of its own waiting, so a delay could pay and no bound would hold. Lower it to {most[i]:g}."
+        for i in np.flatnonzero(people.idle_cost > most + 1e-12)
+    ]:
+        raise InputError(*faults)

@@ -1,49 +1,114 @@
-"""Ordering and timing the lists of a given assignment."""
+"""Ordering and timing the lists of a given assignment: the separation problem SP of Deng and Shen."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
+from functools import cached_property
 
-from slotwright.distributed.shards import Shards
+import numpy as np
+
+from slotwright.distributed.shards import Shards, Shared
+from slotwright.masters.rooms.closed_form import ClosedForm
+from slotwright.masters.rooms.retiming import retimed
+from slotwright.masters.rooms.timetable import Lists, Timetable
 from slotwright.masters.search import Search
 from slotwright.problem.arrays import Ints
 from slotwright.problem.day import Day
 from slotwright.problem.errors import InputError
 from slotwright.problem.plan import Plan
-from slotwright.subproblems.rooms.instance import Rooms, cost_if_safe, soonest_plan
+from slotwright.subproblems.rooms.instance import Rooms, cost_if_safe, minds_waiting, soonest_plan
+from slotwright.subproblems.rooms.variants import Timetabler
 
-
-@dataclass(frozen=True)
-class Timetable:
-    plan: Plan | None  # None if no safe plan costs under the cutoff
-    objective: float  # the whole objective; inf with no plan
-    bound: float  # valid for this assignment: inf if it is infeasible, at least the cutoff if that ruled it out
+_LARGEST_MILP = 200_000  # scenarios × appointments
 
 
 def check(day: Day, separation: str, iis: bool) -> None:
     """Refuse what a kind of separation cannot express."""
     if iis and separation != "covers":
         raise InputError("The option iis=true needs separation=covers. Add that, or leave iis out.")
+    if separation == "milp" and day.appointments.idle_cost.any():
+        raise InputError(
+            "The option separation=milp cannot charge idle time ([costs] idle, or the column idle_cost): its rows only "
+            "bound the actual starts from below. Leave that cost out, or use another separation."
+        )
+    if separation != "closed-form" and (size := day.scenarios.count * len(day.appointments)) > _LARGEST_MILP:
+        raise InputError(
+            f"The option separation={separation} takes up to {_LARGEST_MILP:,} scenarios × appointments, and the "
+            f"problem has {size:,}. Use fewer scenarios, or separation=closed-form."
+        )
 
 
 class Separation:
     def __init__(self, rooms: Rooms, shards: Shards, search: Search, kind: str = "closed-form", iis: bool = False):
-        self._rooms, self._search = rooms, search
-        self.costs_waiting, self.closed_form, self.drafts = False, True, self.timetables
+        self._rooms, self._shards, self._search, self._kind, self._iis = rooms, shards, search, kind, iis
+        self._held: list[Shared] = []  # type: ignore[type-arg]
+        self.soonest_is_best = rooms.soonest_is_best
+        self.minds_waiting = minds_waiting(rooms.day)
+        self.costs_waiting = bool(rooms.day.appointments.wait_cost.any() or rooms.day.appointments.idle_cost.any())
+
+    @cached_property
+    def closed_form(self) -> ClosedForm:
+        return ClosedForm(self._rooms, self._solver, self._shards, self._search)
 
     def timetable(self, server_of: Ints, cutoff: float = math.inf) -> Timetable:
         return self.timetables([server_of], cutoff)[0]
 
     def timetables(self, assignments: Sequence[Ints], cutoff: float = math.inf) -> list[Timetable]:
-        if not self._rooms.soonest_is_best:
-            raise NotImplementedError
+        """The best plan of each assignment. Where the effort or the time runs out, the bound is lower than that."""
+        self._search.count("separations", len(assignments))
         with self._search.timed("separation"):
-            plans = [soonest_plan(self._rooms, each) for each in assignments]
-            costs = [cost_if_safe(self._rooms, each) for each in plans]
-        return [
-            Timetable(plan, cost, cost) if cost < cutoff else Timetable(None, math.inf, cost)
-            for plan, cost in zip(plans, costs, strict=True)
-        ]
+            if self._kind == "closed-form" and self._rooms.soonest_is_best:
+                return [self._scored(soonest_plan(self._rooms, each), cutoff, exact=True) for each in assignments]
+            asked = [(lists_of(each), self._fixed_cost(each)) for each in assignments]
+            if self._kind == "closed-form":
+                found = self.closed_form.timetables(asked, cutoff)
+            elif self._kind == "milp":
+                from slotwright.masters.rooms.by_milp import by_milp
+
+                found = [by_milp(self._rooms, *each, cutoff, self._solver, self._shards, self._search) for each in asked]
+            else:
+                from slotwright.masters.rooms.by_covers import by_covers
+
+                found = [
+                    by_covers(self._rooms, *each, cutoff, self._iis, self._solver, self._shards, self._search)
+                    for each in asked
+                ]
+            return [replace(self._scored(each.plan, cutoff), bound=each.bound) if each.plan else each for each in found]
+
+    def drafts(self, assignments: Sequence[Ints], cutoff: float = math.inf) -> list[Timetable]:
+        """Good plans at once, with no bound."""
+        rooms, deadline = self._rooms, self._search.deadline
+        with self._search.timed("separation"):
+            plans: Sequence[Plan | None] = [soonest_plan(rooms, each) for each in assignments]
+            if not rooms.soonest_is_best:
+                plans = [each and retimed(each, [rooms], self._samples, self._shards, deadline) for each in plans]
+            return [self._scored(each, cutoff) for each in plans]
 
     def close(self) -> None:
         """Free what the shards hold."""
+        self._shards.drop(*self._held)
+
+    @cached_property
+    def _solver(self) -> Shared[Timetabler]:
+        self._held.append(self._shards.build(Timetabler, self._rooms))
+        return self._held[-1]
+
+    @cached_property
+    def _samples(self) -> Shared[Sequence[Rooms]]:
+        self._held.append(self._shards.share([self._rooms]))
+        return self._held[-1]
+
+    def _scored(self, plan: Plan | None, cutoff: float, exact: bool = False) -> Timetable:
+        cost = cost_if_safe(self._rooms, plan) if plan else math.inf
+        return Timetable(plan, cost, cost * exact) if cost < cutoff else Timetable(None, math.inf, cost if exact else 0)
+
+    def _fixed_cost(self, server_of: Ints) -> float:
+        prices = self._rooms.prices[np.arange(len(server_of)), server_of]
+        return float(self._rooms.day.servers.cost[np.unique(server_of)].sum() + prices.sum())
+
+
+def lists_of(server_of: Ints) -> Lists:
+    lists: dict[int, list[int]] = {}
+    for case, room in enumerate(server_of.tolist()):
+        lists.setdefault(room, []).append(case)
+    return [(room, tuple(cases)) for room, cases in sorted(lists.items())]

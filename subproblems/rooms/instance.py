@@ -52,14 +52,16 @@ class Rooms:
         It is not when waiting or idling matters. Nor with both turnover and no-shows: a list that ends in a no-show
         still has the turnover before it, so who goes last matters.
         """
-        appointments = self.day.appointments
-        waiting = (
-            np.isfinite(appointments.max_wait).any() or appointments.wait_cost.any() or appointments.idle_cost.any()
-        )
-        return not (waiting or (self.day.servers.turnover.any() and (self.durations == 0).any()))
+        return not (minds_waiting(self.day) or (self.day.servers.turnover.any() and (self.durations == 0).any()))
 
     def __getstate__(self) -> dict[str, Any]:
         return {"day": self.day, "allowed": self.allowed, "allowed_each": self.allowed_each}
+
+
+def minds_waiting(day: Day) -> bool:
+    """Whether a later start can be better than an earlier one."""
+    people = day.appointments
+    return bool(np.isfinite(people.max_wait).any() or people.wait_cost.any() or people.idle_cost.any())
 
 
 def soonest_plan(rooms: Rooms, server_of: Ints) -> Plan:

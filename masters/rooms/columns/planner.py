@@ -24,8 +24,8 @@ class Planner:
         self._shapes, self._held, self._sets, self._separation = shapes, held, sets, separation
         self._shards, self._search = shards, search
         self._attempts = 0
-        self.excess = np.full(len(sets.fixed), np.nan)  # by set: the least that annealing has reached
-        self.best: dict[int, Ints] = {}  # by set: the room of each group that reached it
+        self._objectives: dict[int, float] = {}  # by set: of its best plan
+        self.best: dict[int, Ints] = {}  # by set: the room of each group in its least excess
 
     def descend(self) -> None:
         """From all rooms toward the cheapest set that annealing can fill, bisecting on the cost."""
@@ -36,19 +36,27 @@ class Planner:
         high = min(search.objective, sets.fixed.max())
         while low < high and not search.finished():
             level = (low + high) / 2
-            if not (chosen := self._roomiest(level, np.isnan(self.excess))) or high - low < 2e-3 * high:
+            if not (chosen := self._roomiest(level, np.isnan(self._sets.excess))) or high - low < 2e-3 * high:
                 break
             self.try_sets(chosen, 1)
-            safe = [sets.fixed[each] for each in chosen if self.excess[each] <= 0]
+            safe = [sets.fixed[each] for each in chosen if self._sets.excess[each] <= 0]
             low, high = (low, min(safe)) if safe else (level, high)
 
     def press(self, effort: int, patience: int) -> None:
         """Try the sets that are cheaper than the best plan, until `patience` batches in a row bring nothing."""
-        fresh, misses = np.ones(len(self.excess), bool), 0
+        fresh, misses = np.ones(len(self._sets.excess), bool), 0
         while misses < patience and not self._search.finished():
-            near = np.flatnonzero(fresh & (self._sets.bounds < self._search.cutoff) & (self.excess > 0))
-            chosen = [int(near[self.excess[near].argmin()])] if len(near) else []
-            chosen += self._roomiest(math.inf, fresh & ~(self.excess > 0))[: _BATCH - len(chosen)]
+            near = np.flatnonzero(fresh & (self._sets.bounds < self._search.cutoff) & (self._sets.excess > 0))
+            chosen = [int(near[self._sets.excess[near].argmin()])] if len(near) else []
+            untried = fresh & ~(self._sets.excess > 0)
+            if self._objectives and (self._shapes.costs_vary or self._separation.costs_waiting):
+                # The roomiest set under the cutoff would cost nearly that before anyone had waited.
+                ranked = [each for each in sorted(self._objectives, key=self._objectives.__getitem__) if fresh[each]]
+                level = self._sets.fixed[min(self._objectives, key=self._objectives.__getitem__)]
+                level *= (1.0, 1.08, 0.95, 1.16, 0.9, 1.04)[self._attempts // _BATCH % 6]
+                chosen = ranked[:1] + self._roomiest(level, untried & np.isnan(self._sets.excess))[:1]
+            else:
+                chosen += self._roomiest(math.inf, untried)[: _BATCH - len(chosen)]
             if not chosen:
                 return
             fresh[chosen] = False
@@ -56,9 +64,11 @@ class Planner:
 
     def try_sets(self, chosen: Sequence[int], effort: int) -> bool:
         """Returns whether that gave a better plan."""
+        before = self._search.objective
         search, steps = self._search, effort * _STEPS * (self._shapes.groups + 4) ** 2
+        waiting = self._separation.minds_waiting
         attempts = [
-            Attempt(self._sets.open_rooms(each), steps, self._attempts + place, self.best.get(each))
+            Attempt(self._sets.open_rooms(each), steps, self._attempts + place, self.best.get(each), waiting, waiting)
             for place, each in enumerate(chosen)
         ]
         self._attempts += len(attempts)
@@ -67,11 +77,17 @@ class Planner:
         for each, answer in zip(chosen, answers, strict=True):
             if answer is None:
                 self._sets.bounds[each] = math.inf
-            elif not answer.excess >= self.excess[each]:
-                self.excess[each], self.best[each] = answer.excess, answer.room_of
-        safe = [each.room_of[self._shapes.group_of] for each in answers if each and each.excess <= 0]
-        timetables = self._separation.drafts(safe, search.cutoff)
-        return any([search.offer(each.plan, each.objective) for each in timetables if each.plan])  # noqa: C419
+                continue
+            excess = answer.excess
+            if excess <= 0 or (waiting and not search.finished()):
+                draft = self._separation.drafts([answer.room_of[self._shapes.group_of]])[0]
+                if draft.plan:
+                    search.offer(draft.plan, draft.objective)
+                    self._objectives[each] = min(draft.objective, self._objectives.get(each, math.inf))
+                excess = min(excess, 0) if draft.plan else max(excess, 1)
+            if not excess >= self._sets.excess[each]:
+                self._sets.excess[each], self.best[each] = excess, answer.room_of
+        return search.objective < before
 
     def _roomiest(self, level: float, among: np.ndarray) -> list[int]:
         sets = self._sets

@@ -1,11 +1,12 @@
 """The columns that the coordinator knows. A shape with few has all of them here, and the others are priced in."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from slotwright.distributed.shards import Shards, Shared
+from slotwright.masters.rooms.timetable import Lists
 from slotwright.masters.search import Search
 from slotwright.problem.arrays import Flags, Floats, IntMatrix, Ints
 from slotwright.subproblems.rooms.columns.listing import Branch, branches, listed
@@ -24,12 +25,13 @@ class Columns:
     masks: Ints
     bits: IntMatrix
     costs: Floats  # of prices and overtime; raised in place where more becomes known
+    timed: Flags  # whether the cost has been raised for waiting and idling
 
     def __len__(self) -> int:
         return len(self.masks)
 
     def take(self, rows: Ints | Flags | slice) -> "Columns":
-        return Columns(self.shape[rows], self.masks[rows], self.bits[rows], self.costs[rows])
+        return Columns(self.shape[rows], self.masks[rows], self.bits[rows], self.costs[rows], self.timed[rows])
 
     def credits(self, blame: IntMatrix) -> Floats:
         credits = np.empty(len(self))
@@ -38,8 +40,7 @@ class Columns:
 
     def values(self, prices: Prices, credits: Floats) -> Floats:
         values = prices.per_credit * credits
-        if prices.per_cost:
-            values += prices.per_cost * self.costs
+        values += self.costs if prices.per_cost else np.where(self.costs < np.inf, 0.0, np.inf)
         subtract_duals(self.masks, prices.duals, values)
         return values
 
@@ -51,7 +52,7 @@ class Pool:
         self.space = max(_WORDS // self._words, 4 * kinds * shapes.groups)
         self._all = Columns(
             np.zeros(self.space, np.int64), np.zeros(self.space, np.int64),
-            np.zeros((self.space, self._words), np.int64), np.zeros(self.space),
+            np.zeros((self.space, self._words), np.int64), np.zeros(self.space), np.zeros(self.space, bool),
         )  # fmt: skip
         self._size = 0
         self._known: set[tuple[int, int]] = set()
@@ -75,11 +76,22 @@ class Pool:
         self._known.update(new)
         return self._append(*np.array(new, np.int64).reshape(-1, 2).T.copy())
 
-    def improve(self, prices: Prices, starts: Columns) -> int:
-        """Add what local search finds from these columns."""
-        starts = starts.take(~self.whole[starts.shape])
-        descend(self.shapes, prices, starts.shape, starts.masks, starts.costs)
-        return self.add(starts.shape, starts.masks)
+    def improve(self, prices: Prices, starts: Columns, wanted: Flags) -> int:
+        """Add what local search finds from these columns, and from nothing in each other shape that is `wanted`."""
+        bare = np.setdiff1d(np.flatnonzero(wanted), starts.shape)
+        shape, masks = np.append(starts.shape, bare), np.append(starts.masks, 0 * bare)
+        shape, masks = shape[~self.whole[shape]], masks[~self.whole[shape]]
+        descend(self.shapes, prices, shape, masks, np.zeros(len(masks)))
+        return self.add(shape[masks != 0], masks[masks != 0])
+
+    def time(self, numbers: Ints, floors: Callable[[Lists], list[float]]) -> None:
+        """Raise the costs of these columns to what waiting, idling and overtime must cost."""
+        shapes, columns = self.shapes, self._all
+        members, shape = shapes.members(columns.masks[numbers]), columns.shape[numbers]
+        rooms = [int(np.argmax(shapes.shape_of == each)) for each in shape]
+        lists = [(room, tuple(np.flatnonzero(held[shapes.group_of]).tolist())) for room, held in zip(rooms, members, strict=True)]
+        prices = (members * shapes.prices[shape]).sum(axis=1)
+        columns.costs[numbers], columns.timed[numbers] = np.maximum(columns.costs[numbers], prices + floors(lists)), True
 
     def thin(self) -> bool:
         """Once the pool is nearly full, forget the older half of the priced columns. Returns whether it did."""
@@ -153,7 +165,7 @@ class Pool:
         bits, costs = np.zeros((len(masks), self._words), np.int64), np.zeros(len(masks))
         describe(self.shapes, shape, masks, bits, costs)
         fits = np.isfinite(costs)
-        new, into = Columns(shape, masks, bits, costs).take(fits), slice(self._size, self._size + int(fits.sum()))
+        new, into = Columns(shape, masks, bits, costs, ~fits).take(fits), slice(self._size, self._size + int(fits.sum()))
         for name, values in vars(new).items():
             getattr(self._all, name)[into] = values
         self._size += len(new)

@@ -23,6 +23,8 @@ from slotwright.subproblems.rooms.columns.walk import Prices
 
 _WALK_WORK = 100_000_000  # steps × words in a round of the least effort
 _COVER_STEPS = 8_000_000
+_TIMINGS = 40_000  # columns × scenarios, likewise
+_TIMED = 48  # columns between two LPs
 _TUNING = 10
 _PRICED = 300  # columns of a shape that a walk brings back
 _MOST_COVERS = 2**15
@@ -37,12 +39,12 @@ class Prover:
         self._blame = first_blame(pool.shapes)
         self._hopes: list[Test] = []
         self._start = np.zeros(0, np.int64)  # the columns that the next LP begins with
-        self._work = 0.0
+        self._work, self._timings = 0.0, 0
 
     def round(self, effort: int, patience: int) -> None:
         """Until `patience` sets have resisted. Every budget grows with the `effort`."""
         sets, search, fresh = self._sets, self._search, np.ones(len(self._sets.fixed), bool)
-        self._work = effort * _WALK_WORK
+        self._work, self._timings = effort * _WALK_WORK, effort * _TIMINGS
         while patience and not search.finished():
             hoped = np.where(fresh, sets.after(self._hopes), np.inf)
             if hoped.min() >= search.cutoff:
@@ -68,7 +70,8 @@ class Prover:
             used = np.unique(room_of)
             self._pool.add(shapes.shape_of[used], (room_of == used[:, None]) @ (1 << np.arange(shapes.groups)))
         joint = shapes.allowed < shapes.count
-        relaxed = self._relax(counts, "credit" if joint else "fit")
+        goals: tuple[Goal, Goal] = "credit" if joint else "fit", "cost"
+        relaxed = self._relax(counts, goals[0])
         slack = -float(relaxed.test.side(counts))
         if joint and 0 <= slack < 0.3 * shapes.allowed:
             columns = self._pool.columns
@@ -80,6 +83,15 @@ class Prover:
         tests = [relaxed.test]
         if relaxed.test.side(counts) <= 0 and (shapes.costs_vary or self._separation.costs_waiting):
             tests.append(self._relax(counts, "cost").test)
+        while not self._separation.soonest_is_best and self._timings > 0 and not self._search.finished():
+            candidate = Candidate(sets.open_rooms(chosen), counts, float(sets.fixed[chosen]), tests)
+            left = candidate.survivors(self._pool.columns, self._search.cutoff)[0]
+            if not len(left := left[~self._pool.columns.timed[left]][:_TIMED]):
+                break
+            with self._search.timed("separation"):
+                self._pool.time(left, self._separation.closed_form.floors)
+            self._timings -= len(left) * max(shapes.count, 200)
+            tests = [self._relax(counts, goal).test for goal in goals[: len(tests)]]
         if self._pool.whole.all():
             tests = [replace(test, listed=np.full(len(counts), np.inf)) for test in tests]
             for test in tests:
@@ -90,11 +102,7 @@ class Prover:
 
     def _relax(self, counts: Ints, goal: Goal) -> Relaxed:
         def more(prices: Prices, support: Ints) -> int:
-            starts = pool.columns.take(support)
-            # A shape that no column of the solution has must be tried too.
-            for shape in np.setdiff1d(np.flatnonzero((counts > 0) & ~pool.whole), starts.shape):
-                pool.improve(prices, replace(singles := pool.columns.take(np.zeros(1, np.int64)), shape=singles.shape * 0 + shape))
-            return pool.improve(prices, starts)
+            return 0 if pool.whole.all() else pool.improve(prices, pool.columns.take(support), counts > 0)
 
         pool, search = self._pool, self._search
         search.count("relaxations")
@@ -151,8 +159,7 @@ class Prover:
             candidate = replace(candidate, tests=[*(self._refreshed(each) for each in others), test])
             if not candidate.listed(search.cutoff):
                 candidate = self._tested(chosen, effort)
-        most = min(_MOST_COVERS, effort**2 * (1 if self._separation.closed_form else 16))
-        self._separation.raise_costs(pool, candidate, effort) if False else None
+        most = min(_MOST_COVERS, effort**2 * (1 if self._separation.soonest_is_best else 16))
         bound = search_covers(
             self._shapes, pool.columns, candidate, most, effort * _COVER_STEPS, self._separation, self._shards, search
         )

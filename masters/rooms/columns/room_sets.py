@@ -7,7 +7,7 @@ import numpy as np
 
 from slotwright.masters.rooms.columns.relaxation import Test
 from slotwright.masters.rooms.room_choices import needed_hours, room_choices, room_hours
-from slotwright.problem.arrays import Floats, Ints
+from slotwright.problem.arrays import FlagMatrix, Floats, Ints
 from slotwright.subproblems.rooms.columns.shapes import Shapes
 from slotwright.subproblems.rooms.instance import Rooms
 from slotwright.subproblems.rooms.packing import packing_of
@@ -27,23 +27,42 @@ class RoomSets:
         alike = np.flatnonzero(np.diff(shapes.shape_of[by_shape]) == 0)
         twin[by_shape[alike + 1]] = by_shape[alike]
         packing = packing_of(rooms)._replace(twin=twin)
-        hours, need, most = room_hours(packing), needed_hours(packing), _CELLS // len(cost)
+        self._packing, self._shapes, self._tests = packing, shapes, list[Test]()
+        hours, need, self._most = room_hours(packing), needed_hours(packing), _CELLS // len(cost)
         variance = rooms.durations.var(axis=1).sum() / max(rooms.durations.mean(axis=1).sum(), 1e-9)
-        useful = np.maximum(hours - _SPREADS * np.sqrt(variance * hours), hours / 4)
-        choices = room_choices(packing, need, math.inf, most)
-        sets = [choices.rooms]
-        if choices.beyond < math.inf:  # a plan may need a set that is too dear for the table
-            levels = np.linspace(min(0.7 * need, useful.sum()), useful.sum() * (1 - 1e-9), 4 * _LEVELS)
-            sets += [room_choices(packing, each, math.inf, most // _LEVELS, useful).rooms for each in levels]
-        every = np.vstack([*sets, (packing.capacity >= 0).any(axis=0)])
-        self.rooms = every[np.sort(np.unique(np.packbits(every, axis=1), axis=0, return_index=True)[1])]
+        self._useful = np.maximum(hours - _SPREADS * np.sqrt(variance * hours), hours / 4)
+        self.rooms, self.bounds, self.excess = np.zeros((0, len(cost)), bool), np.zeros(0), np.zeros(0)
+        choices = room_choices(packing, need, math.inf, self._most)
         self.beyond = choices.beyond  # a bound on the sets that are not in the table
+        self._add(choices.rooms, choices.bounds)
+        more = [(packing.capacity >= 0).any(axis=0, keepdims=True)]
+        if choices.beyond < math.inf:  # a plan may need a set that is too dear for the table
+            levels = np.linspace(min(0.7 * need, self._useful.sum()), self._useful.sum() * (1 - 1e-9), 4 * _LEVELS)
+            more += [room_choices(packing, each, math.inf, self._most // _LEVELS, self._useful).rooms for each in levels]
+        self._add(np.vstack(more), choices.beyond)
+
+    def extend(self, cutoff: float) -> bool:
+        """Once the table is used up, add the cheapest sets that pass a recent test. Returns whether the bound rose."""
+        before = self.beyond
+        for test in [each for each in self._tests if not each.prices.per_cost][-2:]:
+            if self.beyond < min(cutoff, self.bounds.min()) and len(self.rooms) < 8 * self._most:
+                worth, need = 1e-9 - test.least[self._shapes.shape_of], float(test.side(0 * self.counts[0]))
+                choices = room_choices(self._packing, need, cutoff, self._most, worth)
+                self._add(choices.rooms, np.maximum(choices.bounds, self.beyond))
+                self.beyond = max(self.beyond, min(choices.beyond, cutoff))
+        return self.beyond > before
+
+    def _add(self, sets: FlagMatrix, bounds: Floats | float) -> None:
+        """`bounds` need only hold for those that are new."""
+        shapes, every = self._shapes, np.vstack([self.rooms, sets])
+        kept = np.sort(np.unique(np.packbits(every, axis=1), axis=0, return_index=True)[1])
+        self.rooms = every[kept]
         self.counts = self.rooms @ (shapes.shape_of[:, None] == np.arange(len(shapes.limit))).astype(np.int64)
-        self.fixed = np.einsum("sr,r->s", self.rooms, cost) + shapes.lowest_prices
-        self.bounds = np.where(np.einsum("sr,r->s", self.rooms, hours) >= need, self.fixed, np.inf)
-        self.bounds[: len(choices.bounds)] = choices.bounds
-        self.bounds[~self.rooms.any(axis=1)] = np.inf
-        self.roominess = np.einsum("sr,r->s", self.rooms, useful)
+        self.fixed = np.einsum("sr,r->s", self.rooms, self._packing.cost) + shapes.lowest_prices
+        self.roominess = np.einsum("sr,r->s", self.rooms, self._useful)
+        self.excess = np.append(self.excess, np.full(len(sets), np.nan))[kept]  # the least that annealing has reached
+        self.bounds = np.maximum(np.append(self.bounds, np.broadcast_to(bounds, len(sets)))[kept], self.fixed)
+        self.bounds = self.after(self._tests)
 
     @property
     def bound(self) -> float:
@@ -63,6 +82,7 @@ class RoomSets:
 
     def apply(self, test: Test) -> None:
         self.bounds = self.after([test])
+        self._tests.append(test)
         if not test.prices.per_cost and test.side(self.counts.max(axis=0)) > 0:  # all rooms together are too few
             self.beyond = math.inf
 

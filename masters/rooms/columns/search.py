@@ -21,15 +21,17 @@ def solve(rooms: Rooms, shards: Shards, search: Search) -> None:
     """Rounds of growing effort. Budgets count steps, never seconds, so every back end takes the same path."""
     shapes, held = shapes_of(rooms), shards.build(shapes_of, rooms)
     separation, sets = Separation(rooms, shards, search), RoomSets(rooms, shapes)
-    if len(saved := search.recalled.get("set_bounds", ())) == len(sets.bounds):
-        sets.bounds = np.maximum(sets.bounds, saved)
-    search.remember(lambda: {"set_bounds": sets.bounds})
+    if np.array_equal(search.recalled.get("sets", sets.rooms[:0])[: len(sets.rooms)], sets.rooms):
+        sets.bounds = np.maximum(sets.bounds, search.recalled["set_bounds"][: len(sets.rooms)])
+    search.remember(lambda: {"sets": sets.rooms, "set_bounds": sets.bounds})
     planner = Planner(shapes, held, sets, separation, shards, search)
     search.raise_bound(sets.bound)
     planner.descend()
     prover = None
     for number in itertools.count():
         effort = min(3**number, _MOST_EFFORT)
+        if not rooms.soonest_is_best:
+            separation.closed_form.effort = effort
         planner.press(effort, 1 + number)
         search.raise_bound(sets.bound)
         if search.finished():
@@ -37,7 +39,9 @@ def solve(rooms: Rooms, shards: Shards, search: Search) -> None:
         if shapes.groups <= MOST_GROUPS:
             prover = prover or Prover(Pool(shapes, held, shards, search), sets, planner, separation, shards, search)
             prover.round(effort, 2 + 2 * number)
-        if search.finished() or sets.bounds.min() >= search.cutoff:
+        extended = sets.extend(search.cutoff)
+        search.raise_bound(sets.bound)
+        if search.finished() or not (extended or sets.bounds.min() < search.cutoff):
             break
     separation.close()
     shards.drop(held)

@@ -23,6 +23,7 @@ class Attempt:
     seed: int
     start: Ints | None = None  # a room for each group; one that is not in `rooms` is replaced
     safest: bool = False  # go on lowering the risk of a safe assignment
+    padded: bool = False  # spread the rooms' spare time over the cases, as planned starts will
 
 
 @dataclass(frozen=True)
@@ -144,6 +145,7 @@ def _anneal(
 def anneal(attempt: Attempt, shapes: Shapes, deadline: Deadline) -> Annealed | None:
     """None if some group may use none of the rooms. Where costs vary, it seeks the cheapest safe assignment."""
     shape = shapes.shape_of[attempt.rooms]
+    shapes = _padded(shapes, shape) if attempt.padded else shapes
     minutes = shapes.minutes[:, : shapes.count]
     means = np.array([minutes.mean(axis=1, dtype=float), (minutes > 0).mean(axis=1)])
     if (place_of := _first(shapes, attempt, means)) is None:
@@ -163,6 +165,17 @@ def anneal(attempt: Attempt, shapes: Shapes, deadline: Deadline) -> Annealed | N
         if record[0] <= until or hopeless or deadline.passed():
             break
     return Annealed(attempt.rooms[best], float(record[0]))
+
+
+def _padded(shapes: Shapes, shape: Ints) -> Shapes:
+    """Each case takes at least its mean plus a number of standard deviations that about fills the rooms."""
+    minutes = shapes.minutes.copy()
+    real = minutes[:, : shapes.count]
+    means, spreads = real.mean(axis=1), real.std(axis=1)
+    spare = shapes.limit[shape].sum() - means.sum() - shapes.turnover[shape].mean() * len(means)
+    margin = 0.85 * (spare - 2 * len(shape) * spreads.mean()) / (spreads.sum() + 1e-9)
+    np.maximum(real, (means + np.clip(margin, -1, 3) * spreads)[:, None], out=real)
+    return shapes._replace(minutes=minutes)
 
 
 def _first(shapes: Shapes, attempt: Attempt, means: Matrix) -> Ints | None:

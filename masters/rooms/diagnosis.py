@@ -1,0 +1,114 @@
+"""Why there is no plan, in the planner's terms, and how near all rooms together come."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from slotwright.distributed.shards import Shards
+from slotwright.masters.rooms.promise import promised
+from slotwright.masters.rooms.room_choices import needed_hours, room_hours
+from slotwright.masters.scoring import Score, holdout, score
+from slotwright.problem.clock import time_of_day
+from slotwright.problem.deadline import Deadline
+from slotwright.problem.findings import Finding
+from slotwright.problem.plan import Plan
+from slotwright.subproblems.recursion import unfold
+from slotwright.subproblems.rooms.columns.anneal import Attempt, anneal
+from slotwright.subproblems.rooms.columns.shapes import shapes_of
+from slotwright.subproblems.rooms.instance import Rooms, minds_waiting, soonest_plan
+from slotwright.subproblems.rooms.packing import packing_of
+from slotwright.subproblems.rooms.retiming import Request, retime
+
+_SHOWN = 12
+_SECONDS = 3.0
+
+
+def diagnosis(rooms: Rooms, shards: Shards, proven: bool) -> Finding:
+    day, causes = rooms.day, [*_of_groups(rooms), *_of_room_time(rooms)]
+    lowest = _lowest_risk(rooms, shards)
+    sentences = causes[:_SHOWN] + [f"There are {len(causes) - _SHOWN} more such causes."] * (len(causes) > _SHOWN)
+    if not causes and proven:
+        rules = " with their waiting limits" if np.isfinite(day.appointments.max_wait).any() else ""
+        sentences.append(f"Each case fits some room, but there is no safe way to fit them all{rules}.")
+    if lowest is not None:
+        whose = " in the riskiest room" if day.risk.scope == "each" else ""
+        sentences.append(
+            f"With all rooms open, the lowest risk that was reached is {lowest.risk:.1%}{whose}, against a limit of "
+            f"{100 * day.risk.limit:g}%."
+        )
+        if lowest.risk <= day.risk.limit and promised(day):
+            sentences.append("That is too close to confirm on fresh days, or a room's own limit is the cause.")
+        sentences.append("Add a room or longer hours, move a case to another day, or raise [risk] limit.")
+    values = {"causes": causes, "lowest_risk": lowest and lowest.risk}
+    return Finding("no_plan", "Why there is no plan" if proven else "What stands in the way", " ".join(sentences), values=values)
+
+
+def _of_groups(rooms: Rooms) -> Iterator[str]:
+    people, servers = rooms.day.appointments, rooms.day.servers
+    for group in np.unique(people.group):
+        cases = np.flatnonzero(people.group == group)
+        names = ", ".join(people.ids[i] for i in cases)
+        faults = [fault for i in cases if (fault := _of_window(rooms, i))]
+        usable = np.flatnonzero(np.isfinite(rooms.release[cases]).all(axis=0))
+        if faults:
+            yield from faults
+        elif not len(usable):
+            yield f"{names} are one group, but there is no room that they may all use."
+        else:
+            counts = np.array([_overruns(rooms, room, cases) for room in usable])
+            if (counts > rooms.allowed_each[usable]).all():
+                who = f"{names} is" if len(cases) == 1 else f"The group {names} is"
+                yield (
+                    f"{who} too long for every room that it may use: alone in {servers.ids[usable[counts.argmin()]]}, "
+                    f"it runs over in {counts.min() / rooms.durations.shape[1]:.1%} of the scenarios."
+                )
+
+
+def _of_window(rooms: Rooms, case: int) -> str:
+    people, servers = rooms.day.appointments, rooms.day.servers
+    name, may = people.ids[case], people.allowed[case]
+    if not may.any():
+        return f"{name} may use no room."
+    if people.earliest[case] >= (closes := servers.closes[may].max()) and rooms.allowed_each[may].max() < len(rooms.durations[0]):
+        return (
+            f"The window of {name} opens at {time_of_day(people.earliest[case])}, and every room that it may use has "
+            f"closed by {time_of_day(closes)}."
+        )
+    if people.latest[case] < (opens := servers.opens[may].min()):
+        return (
+            f"The window of {name} closes at {time_of_day(people.latest[case])}, and no room that it may use opens "
+            f"before {time_of_day(opens)}."
+        )
+    return "" if np.isfinite(rooms.release[case]).any() else f"The window of {name} holds no start on the grid."
+
+
+def _overruns(rooms: Rooms, room: int, cases: np.ndarray) -> int:
+    order = cases[np.argsort(rooms.ready[cases, room], kind="stable")]
+    served = Plan.of([(room, order, rooms.release[order, room])]).lists[0]
+    return int((unfold(rooms.day, served, rooms.durations).finish[-1] > rooms.day.servers.closes[room] + 1e-6).sum())
+
+
+def _of_room_time(rooms: Rooms) -> Iterator[str]:
+    packing = packing_of(rooms)
+    if (need := needed_hours(packing)) > (held := room_hours(packing).sum()):
+        yield (
+            f"There is too little room time: within the risk limit the cases need {math.ceil(need):,} minutes, and all "
+            f"rooms together have {held:,.0f}."
+        )
+
+
+def _lowest_risk(rooms: Rooms, shards: Shards) -> Score | None:
+    count, day, deadline = rooms.durations.shape[1], rooms.day, Deadline.after(_SECONDS)
+    allowed = count if day.risk.scope == "each" else count - 1
+    shapes = shapes_of(replace(rooms, allowed=allowed, allowed_each=np.full(len(day.servers), allowed)))
+    shapes = shapes._replace(allowed_each=np.minimum(shapes.allowed_each, rooms.allowed_each.max()))
+    waiting = minds_waiting(day)
+    attempt = Attempt(np.arange(len(day.servers)), 40 * (shapes.groups + 4) ** 2, 0, safest=True, padded=waiting)
+    if (answer := anneal(attempt, shapes, deadline)) is None:
+        return None
+    plan = soonest_plan(rooms, answer.room_of[shapes.group_of])
+    if waiting:
+        plan = Plan(tuple(retime(Request(each, 1e7, True, True), [rooms], deadline).served for each in plan.lists))
+    return holdout(day, plan, shards) or score(day, plan, day.scenarios, shards)

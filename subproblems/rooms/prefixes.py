@@ -1,0 +1,48 @@
+"""Whether a list in a given order can satisfy given scenarios, and if not, its shortest prefix that cannot."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from slotwright.problem.arrays import Flags, Ints
+from slotwright.problem.plan import ServerList
+from slotwright.subproblems.rooms.covers import disjoint_covers
+from slotwright.subproblems.rooms.instance import Rooms
+from slotwright.subproblems.rooms.orders import Order
+from slotwright.subproblems.rooms.variants import Cases, Timetabler
+
+_MOST_COVERS = 32
+_CACHED = 20_000_000  # numbers
+
+
+@dataclass(frozen=True)
+class Scheduled:
+    served: ServerList | None
+    length: int = 0  # of the prefix
+    covers: tuple[Ints, ...] = ()  # sets of scenarios that it cannot satisfy together
+
+
+class Prefixes:
+    """The prefix cache: what each scenario needs of a prefix's starts is worked out once."""
+
+    def __init__(self, rooms: Rooms) -> None:
+        self.solver = Timetabler(rooms)
+        self.order = lru_cache(max(16, _CACHED // (30 * rooms.day.scenarios.count)))(self._order)
+
+    def _order(self, room: int, prefix: Cases) -> Order:
+        return Order(self.solver.roster(room, prefix), np.arange(len(prefix)))
+
+
+def schedule(task: tuple[int, Cases, Flags], prefixes: Prefixes) -> Scheduled:
+    """For a (room, cases in order, kept scenarios)."""
+    room, cases, kept = task
+    for length in range(1, len(cases) + 1):
+        order = prefixes.order(room, cases[:length])
+        cost, starts = order.cheapest(kept)
+        if cost == math.inf:
+            load = order.roster.minutes.sum(axis=0)
+            covers = disjoint_covers(kept, load, lambda some, its=order: its.cheapest(some)[0] == math.inf, _MOST_COVERS)  # type: ignore[misc]
+            return Scheduled(None, length, tuple(covers))
+    return Scheduled(prefixes.solver.served(room, cases, order.order, starts))

@@ -1,0 +1,122 @@
+"""A good order and good starts for one room at a price on risk, by local search. It proves nothing, and takes any size."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from slotwright.problem.arrays import FlagMatrix, Flags, Floats, Ints
+from slotwright.problem.deadline import Deadline
+from slotwright.problem.plan import ServerList
+from slotwright.subproblems.rooms.instance import Rooms
+from slotwright.subproblems.rooms.orders import FINEST
+from slotwright.subproblems.rooms.roster import Roster, assess, improve, roster_of
+
+_SHAPING = 4096  # scenarios that the local search looks at
+_IDLE = 0.25  # what a minute of an empty room weighs against a minute of waiting, where the problem charges neither
+_REORDERINGS = 40
+
+
+@dataclass(frozen=True)
+class Request:
+    served: ServerList
+    price: float  # of certain failure
+    reorder: bool
+    for_people: bool  # seek short waits at no rise in cost, in place of a low cost
+
+
+@dataclass(frozen=True)
+class Retimed:
+    served: ServerList
+    cost: float  # of what was sought
+    failures: tuple[Flags, ...]  # on each sample, packed into bytes
+
+
+def retime(request: Request, samples: Sequence[Rooms], deadline: Deadline) -> Retimed:
+    """The first sample sets the cost, and the last shapes the starts."""
+    room, cases, day = request.served.server, request.served.order, samples[0].day
+    unit, opens = day.grid or 1.0, day.servers.opens[room]
+    roster = roster_of(samples[-1], room, cases, day.grid or FINEST, _SHAPING)
+    roster = roster._replace(first=roster.first * roster.unit / unit, last=roster.last * roster.unit / unit, unit=unit)
+    order, starts = np.arange(len(cases)), (request.served.starts - opens) / unit
+    reorder = request.reorder
+    if request.for_people:
+        if roster.overtime_cost and not day.early_start:
+            roster = roster._replace(last=np.minimum(roster.last, _without_overtime(samples[0], request.served) / unit))
+            roster = roster._replace(last=np.maximum(np.floor(roster.last + 1e-9), starts))
+        reorder &= not roster.overtime_cost
+        rates = np.ones(len(cases))
+        roster = roster._replace(
+            wait_cost=rates, idle_cost=_IDLE * rates, earliness_cost=1.0, overtime_cost=0.0, idle_until_close=False
+        )
+    best = _descended(roster, order, starts, request.price)
+    if reorder:
+        best = _reordered(roster, best, request.price, deadline)
+    _, order, starts = best
+    failures = []
+    for sample in samples:
+        broke = np.zeros(sample.durations.shape[1], bool)
+        assess(roster._replace(minutes=np.ascontiguousarray(sample.durations[cases])), order, starts, broke)
+        failures.append(np.packbits(broke))
+    cost = assess(roster, order, starts, np.zeros(0, bool))
+    return Retimed(ServerList(room, cases[order], opens + unit * starts), cost, tuple(failures))
+
+
+_Found = tuple[float, Ints, Floats]  # the value, the order and the starts
+
+
+def _descended(roster: Roster, order: Ints, starts: Floats, price: float) -> _Found:
+    size, starts = len(order), starts.copy()
+    moves, step = _stretches(size, bool(roster.idle_cost.any() and roster.first.max() > 0)), math.ceil(25 / roster.unit)
+    return improve(roster, order, np.zeros((size, size)), roster.last[order], moves, step, price, starts), order, starts
+
+
+def _reordered(roster: Roster, best: _Found, price: float, deadline: Deadline) -> _Found:
+    means, spreads = roster.minutes.mean(axis=1), roster.minutes.std(axis=1)
+    tried: set[bytes] = set()
+    waiting = [best[1], np.lexsort((spreads, roster.first, roster.last)), np.lexsort((spreads, roster.first))]
+    waiting += _neighbours(best[1])
+    while waiting and len(tried) < _REORDERINGS and not deadline.passed():
+        order = waiting.pop(0)
+        if order.tobytes() in tried or (np.maximum.accumulate(roster.first[order]) > roster.last[order]).any():
+            continue
+        tried.add(order.tobytes())
+        found = _descended(roster, order, _spaced(roster, order, means, spreads), price)
+        if found[0] < best[0] - 1e-9:
+            best, waiting = found, [*waiting[: max(0, 3 - len(tried))], *_neighbours(order)]
+    return best
+
+
+def _neighbours(order: Ints) -> Iterator[Ints]:
+    for position in range(len(order) - 1):
+        yield np.concatenate([order[:position], order[[position + 1, position]], order[position + 2 :]])
+    for position in range(len(order) - 2):
+        yield np.append(np.delete(order, position), order[position])
+
+
+def _spaced(roster: Roster, order: Ints, means: Floats, spreads: Floats) -> Floats:
+    """Each case is given its mean, and more if the next may not wait long."""
+    slots = means[order[:-1]] + roster.turnover + np.maximum(0.0, 2.2 * spreads[order[:-1]] - roster.max_wait[order[1:]])
+    starts = roster.first[order].copy()
+    for position, slot in enumerate(slots):
+        starts[position + 1] = max(starts[position + 1], np.floor(starts[position] + slot / roster.unit), starts[position])
+    return np.minimum.accumulate(np.minimum(starts, roster.last[order])[::-1])[::-1].copy()
+
+
+def _without_overtime(rooms: Rooms, served: ServerList) -> Floats:
+    """The latest starts, after opening, that add no overtime in any scenario."""
+    servers, minutes = rooms.day.servers, rooms.durations[served.order]
+    taken = minutes + servers.turnover[served.server] * (minutes > 0)
+    taken[-1] = minutes[-1]
+    tails = np.cumsum(taken[::-1], axis=0)[::-1]
+    end = np.maximum((served.starts[:, None] + tails).max(axis=0), servers.closes[served.server])
+    return (end - tails).min(axis=1) - servers.opens[served.server]
+
+
+@cache
+def _stretches(size: int, with_first: bool) -> FlagMatrix:
+    """Runs of positions: all of a short list's; else single ones, and those to the end."""
+    runs = [(a, b) for a in range(not with_first, size) for b in range(a, size) if size <= 6 or b in (a, size - 1)]
+    return np.array([[a <= position <= b for position in range(size)] for a, b in runs], bool).reshape(-1, size)
