@@ -1,8 +1,115 @@
 """Jobs for the back ends' tests. They are here because workers must be able to import them."""
 
 import os
+import signal
+import sys
+import time
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+
+from slotwright import running
+from slotwright.masters.catalog import choose
+from slotwright.masters.search import Search
+from slotwright.masters.solve import solve
+from slotwright.problem.errors import InputError
 
 
 def hello(shards, link):
-    link.emit("hi")
-    return shards.count, os.getpid(), shards.map(abs, [-1, -2, -3])
+    for number in range(100):
+        link.emit(number)
+    parts = shards.place([os.getpid] * 6)
+    return os.getpid(), shards.each(int, parts), shards.map(abs, range(0, -500, -1))
+
+
+def arrow(shards, link):
+    """Whether a shard reads a large Arrow array in the memory that it arrived in, and its sum there."""
+    parts = shards.place([partial(_received, pa.array(np.arange(500_000.0)))])
+    return shards.each(tuple, parts)[0]
+
+
+def _received(array):
+    return array.buffers()[1].is_mutable, array.to_numpy().sum()
+
+
+def uneven(folder, shards, link):
+    """The first item ends only once all the others are done, so they must not wait behind it."""
+    return shards.map(_last_if_first, range(30), folder)
+
+
+def _last_if_first(item, folder):
+    (folder / str(item)).touch()
+    until = time.monotonic() + 60
+    while item == 0 and len(list(folder.iterdir())) < 30 and time.monotonic() < until:
+        time.sleep(0.01)
+    return len(list(folder.iterdir()))
+
+
+def refusing(shards, link):
+    shards.map(_refuse, range(4))
+
+
+def _refuse(item):
+    if item == 2:
+        raise InputError("item 2 is wrong")
+
+
+def deadly(shards, link):
+    shards.map(_die, [0])
+
+
+def _die(item):
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+def dozing(shards, link):
+    """The CPU seconds that the coordinator and an idle shard use while another shard sleeps for two."""
+    parts = shards.place([partial(int, each) for each in (2, 0)])
+    before, theirs = time.process_time(), shards.each(_cpu_seconds, parts)
+    shards.each(time.sleep, parts)
+    return time.process_time() - before, shards.each(_cpu_seconds, parts)[1] - theirs[1]
+
+
+def _cpu_seconds(part):
+    return time.process_time()
+
+
+def solve_with_mishap(day, mishap, shards, link):
+    """Solve, and have `mishap(shards, link)` happen once the search has its first plan."""
+    mishaps = [mishap]
+
+    def begin():
+        search = Search()
+        search.on_pause = lambda: search.plan and mishaps and mishaps.pop()(shards, link)
+        return search
+
+    outcome = solve(day, choose(day.model), shards, begin)
+    assert not mishaps
+    return outcome
+
+
+def kill_a_shard(shards, link):
+    os.kill(shards.map(_pid, [0])[0], signal.SIGKILL)
+
+
+def _pid(item):
+    return os.getpid()
+
+
+def wait_for_file(path, shards, link):
+    """Makes `path`, and goes on when the test has removed it."""
+    path.touch()
+    while path.exists():
+        time.sleep(0.01)
+
+
+def _main(name):
+    """`python -m support.jobs NAME` runs that job on MPI, and prints what it returns."""
+    from support import jobs
+
+    print(running.run(running.where("mpi"), getattr(jobs, name)).value)
+
+
+if __name__ == "__main__":
+    _main(sys.argv[1])

@@ -1,0 +1,11 @@
+import pytest
+
+from slotwright.distributed import ray_client
+from slotwright.distributed.backends import Where
+
+
+@pytest.fixture(scope="session")
+def ray_cluster():
+    """Runs on up to three workers share one private cluster."""
+    with ray_client.kept(Where("ray", 3)):
+        yield

@@ -1,0 +1,84 @@
+"""Small problems that have several parts, for comparing back ends. Run as a program, it solves them all on MPI."""
+
+import json
+import sys
+
+import slotwright
+from slotwright import resuming, running
+from slotwright.masters.catalog import methods_of
+
+CLINIC = """\
+model = "timing"
+appointments = [{mean=20, sd=8}, {mean=30, sd=9}, {mean=20, sd=12, no_show=0.1}, {mean=15, sd=5}, {mean=25, sd=8}]
+servers = [{closes=115}]
+[scenarios]
+count = 10000
+"""
+
+# `l-shaped` needs many thousands of rounds for this, so a run can be stopped in the middle.
+LONG_CLINIC = f"""\
+model = "timing"
+appointments = [{", ".join(f"{{mean={15 + 7 * i % 20}, sd={4 + 5 * i % 9}}}" for i in range(80))}]
+servers = [{{closes=2000}}]
+[scenarios]
+count = 5000
+"""
+SLOWLY = ("--method", "l-shaped", "--gap", "0", "--time-limit", "280")
+
+
+def problem(model, small=False, plain=False):
+    """The small one suits the papers' methods too. A plain one keeps its limit on the sample alone."""
+    kinds = [(20, 8), (30, 9), (20, 12), (15, 5), (25, 3), (35, 14), (28, 6)][: 4 if small else 7]
+    closes = sum(mean for mean, _ in kinds)
+    if model == "rooms":
+        return slotwright.Problem(
+            model=model,
+            appointments=[{"mean": 5 * mean, "sd": 3 * sd} for mean, sd in kinds],
+            servers=[{"closes": hours * 60, "cost": hours + 3} for hours in (5, 6, 8, 9)[: 3 if small else 4]],
+            scenarios={"count": 20 if small else 5000},
+            risk={"confidence": 0} if small or plain else None,
+        )
+    if model == "robust":
+        rows = [{"mean": mean, "low": mean - sd, "high": mean + 2 * sd, "no_show": 0.2} for mean, sd in kinds]
+        return slotwright.Problem(model=model, appointments=rows, servers=[{"closes": closes}])
+    rows = [{"mean": mean, "sd": sd} for mean, sd in kinds]
+    count = 20 if small else 5000
+    return slotwright.Problem(model=model, appointments=rows, servers=[{"closes": closes}], scenarios={"count": count})
+
+
+def answer(model, method=None, **where):
+    """Of the default method, or on the small problem of the one named."""
+    return essence(slotwright.plan(problem(model, small=method is not None), method=method, **where).data)
+
+
+def plan_saving_always(model, method, folder, began):
+    """Most of the time goes on saving, so that is where a kill is likely to fall."""
+
+    def pause(saver):
+        saver.save()
+        began.touch()
+
+    resuming._Saver.pause = pause
+    slotwright.plan(problem(model, plain=True), method=method, checkpoint=folder)
+    began.touch()
+
+
+def essence(result):
+    schedule = [[slot[key] for key in ("id", "server", "position", "start")] for slot in result["schedule"]]
+    return {"status": result["status"], "objective": result["objective"], "schedule": schedule}
+
+
+MODELS = ("timing", "rooms", "sequence", "robust")
+RUNS = [(model, method) for model in MODELS for method in (None, *(each.name for each in methods_of(model)[1:]))]
+
+
+def _answer_or_error(model, method):
+    try:
+        return answer(model, method, backend="mpi")
+    except Exception as error:  # so that one method's fault fails one test
+        return repr(error)
+
+
+if __name__ == "__main__":
+    running.where("mpi")
+    json.dump([_answer_or_error(*run) for run in RUNS], sys.stdout)
