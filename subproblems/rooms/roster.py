@@ -139,7 +139,7 @@ def improve(
                     break
                 for position in range(len(order)):
                     starts[position] = trial[position]
-                best, unchanged, stride = cost, 1, 2 * stride
+                best, unchanged, stride = cost, 0, 2 * stride
         if step <= 1:
             return best
         step = np.ceil(step / 5)
