@@ -9,7 +9,7 @@ from slotwright.problem.arrays import Floats
 
 
 def branch_and_cut(cuts: Cuts, cut_at: Callable[[Floats], float]) -> None:
-    """Branch on the starts. `cut_at` adds to the cuts, tightly at a point of the grid, and offers what plans it sees."""
+    """Branch on the starts. `cut_at` adds to the cuts, tightly at a point of the grid, and offers the plans seen."""
     timing, search, windows = cuts.timing, cuts.search, cuts.timing.windows
     if search.finished():
         return

@@ -14,6 +14,14 @@ from slotwright.subproblems.robust.polytope import Polytope
 
 Separator = Polytope | PathFinder
 
+# The tree is small, so presolve, restarts and the heuristics take longer than they save.
+_LEAN = {
+    "presolve": "off",
+    "mip_allow_restart": False,
+    "mip_heuristic_effort": 0.0,
+    **{f"mip_heuristic_run_{name}": False for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost")},
+}
+
 
 def separator(clinic: Clinic, how: Literal["milp", "path"], inequalities: bool) -> Separator:
     return PathFinder(clinic) if how == "path" else Polytope(clinic, "strengthened" if inequalities else "plain")
@@ -28,8 +36,7 @@ def worst_day(asked: tuple[Tariff, Charges], by: Separator, deadline: Deadline) 
 
 def _by_milp(polytope: Polytope, tariff: Tariff, charges: Charges, deadline: Deadline) -> Path | None:
     clinic = polytope.clinic
-    # The feasibility-jump heuristic takes longer than the rest of a small solve.
-    program = Program(mip_feasibility_tolerance=1e-8, mip_heuristic_run_feasibility_jump=False)
+    program = Program(mip_feasibility_tolerance=1e-8, **_LEAN)
     program.add_columns(polytope.width, -_rewards(polytope, tariff, charges))
     program.add_sparse_rows(
         len(polytope.limit), polytope.row, polytope.column, polytope.value, polytope.least, polytope.limit
