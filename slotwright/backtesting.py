@@ -118,7 +118,9 @@ class _Past:
 
     def _rows(self, date: np.datetime64) -> Ints:
         """Shuffled, since the records' order may give their durations away. A fixed order is the real one."""
-        rows = np.random.default_rng(date.item().toordinal()).permutation(np.flatnonzero(self.history.dates == date))
+        rows = np.random.default_rng(abs(int(date.astype(np.int64)))).permutation(
+            np.flatnonzero(self.history.dates == date)
+        )
         if self.problem.model in ("timing", "robust"):
             return rows[np.argsort(self.history.starts[rows], kind="stable")]
         return rows

@@ -39,7 +39,7 @@ def main() -> None:
     except KeyboardInterrupt:
         sys.exit(_INTERRUPTED)
     except Exception:  # exit 1 would say that there is no plan
-        sys.excepthook(*sys.exc_info())  # type: ignore[arg-type]
+        sys.excepthook(*sys.exc_info())
         print("Slotwright failed. That is a fault in the program: please report the lines above.", file=sys.stderr)
         sys.exit(_FAILED)
 

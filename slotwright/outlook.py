@@ -101,11 +101,7 @@ def beside_means(day: Day, plans: Mapping[str, tuple[Plan, Score]]) -> list[Find
         scenarios = scenarios.fresh(_DRAWN, Stream.COMPARE)
         text = f"That is scored on {_DRAWN:,} fresh simulated days."
     plans = {**plans, NAME: (usual, score(day, usual, scenarios, LocalShards()))}
-    rows: tuple[dict[str, Cell], ...] = tuple(
-        {"plan": title, "rooms": len(each.lists), "cost": amount(its.objective), "risk": share(its.risk)}
-        | {"wait": f"{its.wait:.1f}", "idle": f"{its.idle:.1f}", "overtime": f"{its.overtime:.1f}"}
-        for title, (each, its) in plans.items()
-    )
+    rows = tuple(_row(title, *each) for title, each in plans.items())
     text = (
         f"The usual rule fills as few rooms as it can, as if every case took its mean time. {text} "
         "Waiting is in minutes per case; idle time and overtime are in minutes per open room."
@@ -114,6 +110,12 @@ def beside_means(day: Day, plans: Mapping[str, tuple[Plan, Score]]) -> list[Find
         {"name": title, "servers": len(each.lists), **summarised(day, its)} for title, (each, its) in plans.items()
     ]
     return [Finding("comparison", "Beside the usual rule", text, rows, {"plans": values})]
+
+
+def _row(title: str, plan: Plan, scored: Score) -> dict[str, Cell]:
+    row: dict[str, Cell] = {"plan": title, "rooms": len(plan.lists), "cost": amount(scored.objective)}
+    row["risk"] = share(scored.risk)
+    return row | {key: f"{getattr(scored, key):.1f}" for key in ("wait", "idle", "overtime")}
 
 
 def _glimpse(day: Day) -> Durations:

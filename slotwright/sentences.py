@@ -34,6 +34,8 @@ def details(result: Data) -> list[str]:
 def proof(result: Data) -> str:
     took = f"{result['seconds']:.2f} s"
     basis = "" if result["model"] == "robust" else f" on the {counted(result['scenarios'], 'scenario')}"
+    if "promise" in result["findings"]:
+        basis += ", with the limit tightened to hold on fresh days"
     if result["status"] == "optimal":
         within = f" by more than {result['gap']:.2%}" if result["gap"] > 1e-4 else ""
         return f"No plan is cheaper{within}{basis}: proven in {took}."

@@ -1,0 +1,130 @@
+import random
+
+import pytest
+from scipy.stats import binomtest
+from support import hospital
+from support.hospital import date
+
+import slotwright
+from slotwright import InputError
+
+
+def day_of(number, *minutes, kind="Hip"):
+    return [{"day": str(date(number)), "kind": kind, "minutes": each} for each in minutes]
+
+
+STEADY = day_of(0, *[100] * 20)  # so two cases fit in a room of 240 minutes, and three do not
+
+
+def rooms(records, **keys):
+    return hospital.surgical(appointments=None, history=hospital.history(records), **keys)
+
+
+def one_server(records, model="timing", **keys):
+    return hospital.clinic(model, appointments=None, history=hospital.history(records, **keys))
+
+
+def test_days_worked_out_by_hand():
+    later = day_of(1, 100, 100) + day_of(2, 150, 150) + day_of(3, 100, 100, 100, 100) + day_of(4, 100, 100, 100, 300)
+    data = slotwright.backtest(rooms(STEADY + later), date(1)).data
+    real = [day["plans"]["Slotwright"] for day in data["by_day"]]
+    assert [(each["servers"], each["servers_over"]) for each in real] == [(1, 0), (1, 1), (2, 0), (2, 1)]
+    assert (data["days"], data["realised_risk"], data["mean_servers"]) == (4, 0.5, 1.5)
+    assert (data["promised_risk"], data["predicted_risk"], data["records_learned"]) == (0.1, 0, 20)
+    assert data["risk_interval"] == pytest.approx(tuple(binomtest(2, 4).proportion_ci()))
+    assert data["plans"][1]["name"] == "Packing by mean durations"
+    assert data["plans"][1]["overtime"] == pytest.approx((60 + 160) / 6)
+
+
+def test_with_a_limit_for_each_room_the_risk_is_of_room_days():
+    problem = rooms(STEADY + day_of(1, 100, 100, 100, 300), risk={"scope": "each"})
+    result = slotwright.backtest(problem, date(1))
+    assert result.realised_risk == 0.5
+    assert "1 of 2 room-days" in repr(result)
+
+
+def test_a_broken_promise_is_called_that():
+    later = [case for number in range(1, 6) for case in day_of(number, 150, 150)]
+    assert "promise was broken" in slotwright.backtest(rooms(STEADY + later), date(1)).data["summary"][1]
+
+
+def test_no_plan_sees_the_days_that_it_is_judged_on():
+    past = hospital.past_cases(33)
+    slower = [case | {"minutes": 3 * case["minutes"]} if case["day"] >= str(date(30)) else case for case in past]
+    usual, slow = (slotwright.backtest(rooms(each), date(30)).data for each in (past, slower))
+    for key in ("predicted_risk", "mean_servers"):
+        assert usual[key] == slow[key]
+    assert usual["mean_overtime"] < slow["mean_overtime"]
+
+
+def test_the_order_of_the_export_changes_nothing():
+    past = hospital.past_cases(33)
+    by_minutes = sorted(past, key=lambda case: case["minutes"])
+    first, second = (slotwright.backtest(one_server(each), date(30)).data["by_day"] for each in (past, by_minutes))
+    assert first == second
+
+
+def test_without_start_times_the_shortest_does_not_always_go_first():
+    later = [case for number in range(1, 13) for case in day_of(number, 10, 130)]
+    days = slotwright.backtest(one_server(STEADY + later), date(1)).data["by_day"]
+    assert {round(day["plans"]["Slots of mean length"]["wait"]) for day in days} == {0, 15}
+
+
+def test_a_fixed_order_is_the_real_one():
+    later = [
+        case | {"began": began}
+        for number in range(1, 7)
+        for case, began in zip(day_of(number, 130, 10), ("08:00", "10:30"), strict=True)
+    ]
+    random.Random(0).shuffle(later)
+    problem = one_server([case | {"began": "08:00"} for case in STEADY] + later, start="began")
+    days = slotwright.backtest(problem, date(1)).data["by_day"]
+    assert {day["plans"]["Slots of mean length"]["wait"] for day in days} == {15}
+
+
+@pytest.mark.parametrize("model", ["timing", "sequence", "robust"])
+def test_one_server_is_compared_with_the_usual_rules(model):
+    data = slotwright.backtest(one_server(hospital.past_cases(33, 3), model), date(30)).data
+    ours, *rules = data["plans"]
+    assert [each["name"] for each in rules] == ["Slots of mean length", "Equal slots", "Bailey-Welch"]
+    for rule in rules:
+        assert rule["extra"] == pytest.approx(rule["cost"] - ours["cost"])
+        assert rule["extra_interval"][0] <= rule["extra"] <= rule["extra_interval"][1]
+
+
+def test_what_the_figures_leave_out_is_said():
+    later = day_of(1, *[100] * 11) + day_of(2, 90) + day_of(3, 90, 90, kind="New") + day_of(4, 90, 90)
+    result = slotwright.backtest(rooms(STEADY + later), str(date(1)), until=date(3), min_cases=2)
+    assert (result.days, result.data["days_without_plan"], result.data["days_left_out"]) == (1, 1, 1)
+    assert result.findings["unplanned"]["dates"] == [str(date(1))]
+    assert "2 of 13 cases" in result.findings["rare_types"]["text"]
+
+
+def test_with_no_plan_on_any_day_there_is_still_a_report():
+    result = slotwright.backtest(rooms(STEADY + day_of(1, *[100] * 11)), date(1))
+    assert (result.days, result.realised_risk) == (0, None)
+    assert "No day could be planned." in result.to_html()
+
+
+@pytest.mark.parametrize(
+    ("start", "keys", "said"),
+    [
+        ("02/01/2024", {}, "year-month-day"),
+        ("2024-02-30", {}, "is not a date"),
+        ("2024-01-01", {}, "nothing to learn from"),
+        ("2030-01-01", {}, "run from 2024-01-01 to 2024-01-02"),
+        ("2024-01-02", {"until": "2024-01-01"}, "no day from 2024-01-02 to 2024-01-01"),
+        ("2024-01-02", {"min_cases": 3}, "Ask for 2 or fewer"),
+        ("2024-01-02", {"min_cases": 0}, "1 or more"),
+    ],
+)
+def test_dates_that_cannot_be_tested(start, keys, said):
+    with pytest.raises(InputError, match=said):
+        slotwright.backtest(rooms(STEADY + day_of(1, 90, 90)), start, **keys)
+
+
+def test_it_needs_a_history_with_dates():
+    with pytest.raises(InputError, match=r"Add a \[history\]"):
+        slotwright.backtest(hospital.surgical(), "2024-01-02")
+    with pytest.raises(InputError, match="Name the column of dates"):
+        slotwright.backtest(one_server(STEADY, date=None), "2024-01-02")
