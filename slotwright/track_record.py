@@ -109,9 +109,11 @@ def _rooms_in_words(record: Data) -> list[str]:
     low, high = ours["risk_interval"]
     who, unit = ("A room", "room-day") if record["risk_scope"] == "each" else ("Some room", "day")
     if low > limit:
-        verdict = "The promise was broken by more than chance explains: these days differ from the earlier ones."
+        verdict = "The promise was broken, by more than chance explains."
+    elif ours["risk"] > limit:
+        verdict = "That is above the promise, but within sampling error."
     else:
-        verdict = f"The promise was kept{', within sampling error' if ours['risk'] > limit else ''}."
+        verdict = "The promise was kept."
     return [
         f"{who} ran over on {ours['overruns']:,} of {counted(ours['trials'], unit)}, or {share(ours['risk'])}, "
         f"against a promised {percent(limit)} at most.",

@@ -1,9 +1,11 @@
+import json
 import random
 
 import pytest
 from scipy.stats import binomtest
 from support import hospital
 from support.hospital import date
+from support.machines import SLOTWRIGHT, anywhere
 
 import slotwright
 from slotwright import InputError
@@ -43,9 +45,10 @@ def test_with_a_limit_for_each_room_the_risk_is_of_room_days():
     assert "1 of 2 room-days" in repr(result)
 
 
-def test_a_broken_promise_is_called_that():
-    later = [case for number in range(1, 6) for case in day_of(number, 150, 150)]
-    assert "promise was broken" in slotwright.backtest(rooms(STEADY + later), date(1)).data["summary"][1]
+@pytest.mark.parametrize(("bad", "verdict"), [(0, "was kept"), (1, "within sampling error"), (4, "was broken")])
+def test_the_verdict_on_the_promise(bad, verdict):
+    later = [case for number in range(5) for case in day_of(1 + number, 100, 200 if number < bad else 100)]
+    assert verdict in slotwright.backtest(rooms(STEADY + later), date(1)).data["summary"][1]
 
 
 def test_no_plan_sees_the_days_that_it_is_judged_on():
@@ -128,3 +131,19 @@ def test_it_needs_a_history_with_dates():
         slotwright.backtest(hospital.surgical(), "2024-01-02")
     with pytest.raises(InputError, match="Name the column of dates"):
         slotwright.backtest(one_server(STEADY, date=None), "2024-01-02")
+
+
+@pytest.mark.xdist_group("cluster")
+def test_two_workers_find_what_one_process_does(tmp_path):
+    lines = ["{day},{kind},{minutes}\n".format(**each) for each in hospital.past_cases(36)]
+    (tmp_path / "past.csv").write_text("".join(["day,kind,minutes\n", *lines]))
+    (tmp_path / "day.toml").write_text(
+        'model = "timing"\nservers = [{ closes = 400 }]\n'
+        'history = { file = "past.csv", type = "kind", duration = "minutes", date = "day" }'
+    )
+    with anywhere(tmp_path) as machine:
+        flags = ("--from", date(30), "--time-limit", 60, "--workers", 2, "--json")
+        spread = json.loads(machine.run(*SLOTWRIGHT, "backtest", "day.toml", *flags).stdout)
+    alone = slotwright.backtest(slotwright.load(tmp_path / "day.toml"), date(30), time_limit=60).data
+    assert (spread["backend"], spread["workers"], spread["days"]) == ("ray", 2, 6)
+    assert spread["by_day"] == alone["by_day"]
