@@ -91,7 +91,7 @@ def _report(entries: Entries, row: int, error: CellError) -> None:
     if name:
         entries.complain(row, name, complaint)
     else:
-        entries.fault(row, next((each for each in ("mean", "low", "high") if not entries.given(each)[row])), complaint)
+        entries.fault(row, next(each for each in ("mean", "low", "high") if not entries.given(each)[row]), complaint)
 
 
 def _checked_count(intake: Intake, settings: Settings, size: int) -> int:

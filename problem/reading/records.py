@@ -17,11 +17,10 @@ from slotwright.problem.tables.faults import Faults
 from slotwright.problem.tables.numbers import durations
 from slotwright.problem.tables.table import Column, Table
 from slotwright.problem.tables.times import Moments, moments
-from slotwright.problem.tables.words import clean, counted, fold, is_missing, listed
+from slotwright.problem.tables.words import clean, counted, fold, is_missing, is_total, listed
 
 _ROLES = ("type", "duration", "start", "end", "date", "fallback")
 _LONGEST_NIGHT = 16 * 60  # an end before the start means the next day, unless the case would last longer than this
-_TOTALS = ("total", "totals", "grand total", "sum")
 
 Reasons = list[tuple[str, Flags]]
 
@@ -72,7 +71,7 @@ def read_records(table: Table, settings: HistorySettings) -> Ledger:
     nameless = types.having("") & broader.having("") if "type" in columns else np.zeros(len(kept), bool)
     reasons: Reasons = [
         ("with more cells than headings", table.overflowing[kept]),
-        ("with a total", np.isin(types.codes, [at for at, name in enumerate(types.names) if fold(name) in _TOTALS])),
+        ("with a total", np.isin(types.codes, [at for at, name in enumerate(types.names) if is_total(name)])),
         ("with neither yes nor no for a no-show", unclear),
         *((reason, flags & ~absent) for reason, flags in faulty),
         ("with a negative duration", (minutes < 0) & ~absent),
@@ -102,6 +101,8 @@ def _varies(key: Floats | Ints) -> bool:
 
 
 def _columns_and_rows(table: Table, settings: HistorySettings) -> tuple[dict[str, Column], Ints]:
+    if not len(table):
+        raise InputError(f"{table.name}: the table has no rows. Export it again.")
     faults, columns = Faults(), {}
     for role in _ROLES:
         with faults.gathered():
@@ -116,8 +117,7 @@ def _columns_and_rows(table: Table, settings: HistorySettings) -> tuple[dict[str
             kept &= matching(table.require(heading), wanted, "where")
     faults.raise_any()
     if not kept.any():
-        cause = "no row matches all of `where`. Loosen it" if len(table) else "the table has no rows. Export it again"
-        raise InputError(f"{table.name}: {cause}.")
+        raise InputError(f"{table.name}: no row matches all of `where`. Loosen it.")
     return columns, np.flatnonzero(kept)
 
 

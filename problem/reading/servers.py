@@ -59,6 +59,8 @@ def read_servers(intake: Intake, settings: Settings) -> Site:
     clock = any(shows_clock(entries.columns[name]) for name in ("opens", "closes") if name in entries.columns)
     if clock and not entries.given("opens").all():
         intake.assumed.append(f"In {entries.table.name}, a server without `opens` opens at 00:00.")
+    if entries.given("cost").any() and not entries.given("cost").all():
+        intake.assumed.append(f"In {entries.table.name}, a server without a `cost` costs 1 to open.")
     return Site(servers, clock)
 
 

@@ -102,7 +102,9 @@ def _unmarked_unicode(data: bytes) -> str | None:
     try:
         data.decode()
     except UnicodeDecodeError:
-        return None
+        # Text in a code page seldom passes for UTF-8. This is UTF-8 with a stray byte, which decoding will name.
+        odd = re.findall("[^\0-\x7f]", data[: 2 * MEGABYTE].decode(errors="replace"))
+        return "utf-8" if 4 * odd.count("\ufffd") < len(odd) else None
     return "utf-8"
 
 

@@ -13,6 +13,7 @@ from slotwright.problem.arrays import Flags
 from slotwright.problem.errors import InputError
 from slotwright.problem.tables.arrow import index_array, text_array, to_flags
 from slotwright.problem.tables.table import Column, Origin, Table
+from slotwright.problem.tables.words import is_missing, is_total
 
 Block = dict[int, pa.Array | pa.ChunkedArray]
 """Consecutive rows, by the number of the column. A column that is left out is blank, but column 0 never is."""
@@ -40,7 +41,7 @@ def check_size(name: str, rows: int, columns: int, most_cells: int = limits.CELL
 
 
 def table_of(origin: Origin, headings: Sequence[str], blocks: Sequence[Block], notes: Sequence[str] = ()) -> Table:
-    """Without blank rows, and without blank columns that have no heading."""
+    """Without blank rows or a last row of totals, and without blank columns that have no heading."""
     numbers = sorted({at for at, heading in enumerate(headings) if heading}.union(*blocks))
     check_size(origin.name, len(origin.rows), len(numbers))
     used, overflowing = np.zeros((2, len(origin.rows)), bool)
@@ -57,12 +58,22 @@ def table_of(origin: Origin, headings: Sequence[str], blocks: Sequence[Block], n
             overflowing |= filled
         elif heading or filled.any():
             kept.append((heading or f"column {at + 1}", cells))
+    if origin.path and used.sum() > 1 and _holds_totals(kept, last := int(np.flatnonzero(used)[-1])):
+        used[last] = False
+        notes = [*notes, f"{origin.name}, row {origin.rows[last]} holds totals, and was left out."]
     if not used.all():
         rows = index_array(np.flatnonzero(used))
         kept = [(heading, cells.take(rows)) for heading, cells in kept]
         origin = replace(origin, rows=origin.rows[used])
     columns = tuple(Column(heading, cells, origin) for heading, cells in kept)
     return Table(origin, columns, overflowing[used], tuple(notes))
+
+
+def _holds_totals(columns: Sequence[tuple[str, pa.Array | pa.ChunkedArray]], row: int) -> bool:
+    """Whether the row's only word says so."""
+    cells = (str(cells[row].as_py() or "") for _, cells in columns)
+    words = [cell for cell in cells if not is_missing(cell) and any(map(str.isalpha, cell))]
+    return len(words) == 1 and is_total(words[0])
 
 
 def _column(blocks: Sequence[Block], at: int) -> pa.Array | pa.ChunkedArray:

@@ -32,7 +32,7 @@ def find_header(rows: Rows, expected: Sequence[str], at_row: int | None = None) 
     wanted = {_key(name) for name in expected}
 
     def header(top: int, depth: int) -> Header:
-        headings = tuple(map(clean, rows[top])) if depth == 1 else _joined(rows[top], rows[top + 1])
+        headings = tuple(map(clean, rows[top])) if depth == 1 else _joined(rows[top], rows[top + 1], wanted)
         return Header(headings, top + depth, len(wanted & {_key(each) for each in headings if each}))
 
     singles = [header(top, 1) for top in tops]
@@ -54,12 +54,13 @@ def _key(heading: str) -> str:
     return heading_key(figure_key(heading)) or heading
 
 
-def _joined(upper: Sequence[str], lower: Sequence[str]) -> tuple[str, ...]:
-    """A merged cell of the upper row is stored once, and belongs to each heading below it."""
+def _joined(upper: Sequence[str], lower: Sequence[str], wanted: set[str]) -> tuple[str, ...]:
+    """A merged cell of the upper row is stored once, and belongs to each heading below it that is not wanted alone."""
     headings, spanning = [], ""
     for above, below in zip_longest(map(clean, upper), map(clean, lower), fillvalue=""):
         spanning = above or (spanning if below else "")
-        headings.append(f"{spanning} {below}".strip())
+        joined = f"{spanning} {below}".strip()
+        headings.append(below if _key(below) in wanted and _key(joined) not in wanted else joined)
         spanning = spanning if below else ""
     return tuple(headings)
 

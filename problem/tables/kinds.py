@@ -38,7 +38,7 @@ def checked(column: Column, kind: Kind, faults: Faults, *, required: bool = Fals
         if np.isnan(values).any():
             missing = column.missing()
             complain(column, np.isnan(values) & ~missing, f"is not {kind.noun}. {kind.remedy}", faults)
-            complain(column, missing & required, f"is blank, but {kind.noun} is needed. {kind.remedy}", faults)
+            complain(column, missing & required, f"gives no value, but {kind.noun} is needed. {kind.remedy}", faults)
         low, high = values < kind.least, values > kind.most
         bottom = f"less than {kind.least:,.0f}" if kind.least else "negative"
         complain(column, low, f"is {bottom}, which {kind.noun} cannot be. {kind.remedy}", faults)
@@ -49,6 +49,6 @@ def checked(column: Column, kind: Kind, faults: Faults, *, required: bool = Fals
 
 def complain(column: Column, wrong: Flags, complaint: str, faults: Faults) -> None:
     rows = np.flatnonzero(wrong)
-    faults.add(*(column.fault(int(row), complaint).replace(': "" is', ": the cell is") for row in rows[:MOST_A_COLUMN]))
+    faults.add(*(column.fault(int(row), complaint) for row in rows[:MOST_A_COLUMN]))
     if len(rows) > MOST_A_COLUMN:
         faults.add(f"{column.place()}: likewise in {len(rows) - MOST_A_COLUMN:,} more of its rows.")

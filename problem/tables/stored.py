@@ -46,6 +46,7 @@ def read_columnar(path: Path, data: bytes, dialect: Dialect, most: int) -> Table
     name = name_of(path)
     try:
         table = _parquet(name, data, most) if data.startswith(b"PAR1") else _arrow(name, data, most)
+        table.validate(full=True)
         return _table(name, _arrow_columns(table), dialect, path)
     except (pa.ArrowException, OSError, ValueError) as error:
         raise InputError(f"{name}: the file is damaged ({printable(str(error)[:80])}). Export it again.") from None

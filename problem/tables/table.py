@@ -85,7 +85,8 @@ class Column:
         return f"{self.origin.name}{at}, column {quoted(self.heading)}"
 
     def fault(self, row: int, complaint: str) -> str:
-        return f"{self.place(row)}: {quoted(self.text(row))} {complaint}"
+        text = self.text(row)
+        return f"{self.place(row)}: {quoted(text) if text else 'the cell'} {complaint}"
 
 
 @dataclass(frozen=True)

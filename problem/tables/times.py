@@ -25,7 +25,8 @@ _CLOCK = re.compile(
     r" ?(?:z|utc|gmt)?(?:([-+])(\d\d):?(\d\d)?)?"
 )
 _DATE_THEN_TIME = (
-    r"(?s)^(?P<date>.*?)(?P<time>\d\d?(?:[:h]\d\d.*|\s*[aApP]\.?[mM]\.?\s*)|\s\d\d?\.\d\d(?:\.\d\d)?\s*|)$"
+    r"(?s)^(?P<date>.*?)"
+    r"(?P<time>\d\d?(?:[:h]\d\d.*|(?:\.\d\d)?\s*[aApP]\.?[mM]\.?\s*)|\s\d\d?\.\d\d(?:\.\d\d)?\s*|)$"
 )
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b")
 _MONTHS = ("jan", "feb", "mar|mär|mrz", "apr|avr|abr", "may|mai|maj|mei", "jun|juin", "jul|juil", "aug|aoû|ago")

@@ -11,6 +11,7 @@ _GUARDED = re.compile(r"""'([=+\-@].*)|="([^"]*)\"""", re.DOTALL)
 _MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "nat", "null", "(null)", "none", "\\n", "-", "--", ".", "?"}
 )
+_TOTALS = frozenset({"total", "totals", "grand total", "sum", "summe", "gesamt", "totalt"})
 _YES = frozenset({"true", "t", "yes", "y", "1", "x", "ja", "oui", "si", "sí", "wahr", "vrai"})
 _NO = frozenset({"false", "f", "no", "n", "0", "nei", "nein", "nej", "nee", "non", "falsch", "faux"})
 
@@ -38,6 +39,10 @@ def heading_key(text: str) -> str:
 
 def is_missing(text: str) -> bool:
     return fold(text) in _MISSING
+
+
+def is_total(text: str) -> bool:
+    return fold(text).rstrip(" :") in _TOTALS
 
 
 def truth(text: str) -> bool | None:

@@ -60,9 +60,10 @@ def _extent(archive: zipfile.ZipFile, member: str) -> tuple[int, int]:
     """Rows and columns. One stray cell far out makes the reader allocate the whole rectangle up to it."""
     with archive.open(member) as file:
         stated = re.search(rb'dimension ref="\w+:([A-Z]{1,3})(\d+)"', file.read(4096))
-    if stated and int(stated[2]) * _column_number(stated[1]) <= limits.SHEET_CELLS:
+    slow_to_scan = archive.getinfo(member).file_size > limits.LIST_FILE
+    if slow_to_scan and stated and int(stated[2]) * _column_number(stated[1]) <= limits.SHEET_CELLS:
         return int(stated[2]), _column_number(stated[1])
-    row, letters = 0, {b"A"}  # the stated extent takes in cells that are only formatted
+    row, letters = 0, {b"A"}  # the stated extent may be wrong, or take in cells that are only formatted
     for cell in _FILLED_CELL.finditer(archive.read(member)):
         row = max(row, int(cell[2]))
         letters.add(cell[1])

@@ -10,8 +10,11 @@ from slotwright.problem.day import Costs
 STRUCTURES = ("uniform", "position", "patient", "pair")
 
 
-def small_day(seed, structure, size=None):
-    """All times are whole minutes. The cost then bends only at whole minutes, so some best plan has whole starts."""
+def small_day(seed, structure, size=None, most_idle=4):
+    """All times are whole minutes. The cost then bends only at whole minutes, so some best plan has whole starts.
+
+    With `most_idle` at 1, no late start saves money, as long as every wait is charged.
+    """
     random = np.random.default_rng(seed)
     size = size or int(random.choice([1, 2, 3, 4, 4, 4]))
     minutes = random.integers(1, 7, (size, int(random.integers(1, 7)))).astype(float)
@@ -22,18 +25,21 @@ def small_day(seed, structure, size=None):
     def rates(shape, least=0):
         return random.integers(least, 5, shape).astype(float)
 
+    def idle_rates(shape):
+        return np.minimum(rates(shape), most_idle)
+
     minutes *= random.random(minutes.shape) > 0.25 * sometimes()
     opens, grid = float(random.choice([0, 480])), float(random.choice([0, 0, 2, 3]))
-    given = {"wait_cost": rates(()), "idle_cost": rates(())}
+    given = {"wait_cost": rates((), int(most_idle == 1)), "idle_cost": idle_rates(())}
     costs = {"wait_for_no_shows": sometimes(0.6), "idle_until_close": sometimes()}
     if structure == "position":
         given = {"wait_cost": np.nan, "idle_cost": np.nan}
-        costs |= {"wait_by_position": rates(size, 1), "idle_by_position": rates(size)}
+        costs |= {"wait_by_position": rates(size, 1), "idle_by_position": idle_rates(size)}
     elif structure == "patient":
-        given = {"wait_cost": rates(size, 1), "idle_cost": rates(size)}
+        given = {"wait_cost": rates(size, 1), "idle_cost": idle_rates(size)}
     elif structure == "pair":
-        for key, least in (("pair_wait", 1), ("pair_idle", 0)):
-            costs[key] = np.where(random.random((size, size)) < 0.5, rates((size, size), least), np.nan)
+        for key, values in (("pair_wait", rates((size, size), 1)), ("pair_idle", idle_rates((size, size)))):
+            costs[key] = np.where(random.random((size, size)) < 0.5, values, np.nan)
     if sometimes():
         earliest = opens + random.integers(0, 10, size)
         given["earliest"] = np.where(random.random(size) < 0.5, earliest, -np.inf)
@@ -46,6 +52,11 @@ def small_day(seed, structure, size=None):
 
 
 def enumerated(day):
+    return min(cost_by_order(day).values())
+
+
+def cost_by_order(day):
+    """Of the orders that keep interchangeable patients as listed. Infinite where the windows forbid one."""
     size = len(day.appointments)
     twins = [(a, b) for b in range(size) for a in range(b) if _interchangeable(day, a, b)]
     orders = (each for each in permutations(range(size)) if all(each.index(a) < each.index(b) for a, b in twins))
@@ -53,7 +64,7 @@ def enumerated(day):
     settled = max(servers.closes[0], day.appointments.earliest.max())
     times = np.arange(servers.opens[0], settled + minutes.max(axis=1).sum() + size * step + size, step)
     later = np.array(list(combinations_with_replacement(times, size - 1)))
-    return min(_least_cost(day, list(order), times, later) for order in orders)
+    return {order: _least_cost(day, list(order), times, later) for order in orders}
 
 
 def _interchangeable(day, a, b):
@@ -63,7 +74,7 @@ def _interchangeable(day, a, b):
     pairs = [each + np.diag(names * np.nan) for each in (day.costs.pair_wait, day.costs.pair_idle) if each is not None]
     own = [*day.windows(), rows.wait_cost, rows.idle_cost]
     return (
-        rows.types[a] == rows.types[b]
+        rows.types[a] == rows.types[b] != ""
         and all(np.array_equal(each[a], each[b], equal_nan=True) for each in own)
         and all(np.array_equal(each, each[names][:, names], equal_nan=True) for each in pairs)
     )
