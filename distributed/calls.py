@@ -23,12 +23,12 @@ class Round:
     orders: int = 0
     bytes: int = 0  # out and back
     seconds: float = 0.0  # that the coordinator waited
-    work: float = 0.0  # seconds on the shards, added up
-    longest: float = 0.0  # the seconds of the slowest item
+    work: float = 0.0  # CPU seconds on the shards, added up
+    longest: float = 0.0  # CPU seconds of the slowest item
 
     def add(self, reply: Reply) -> None:
         self.bytes += reply.packet.size
-        self.work += reply.seconds
+        self.work += reply.work
         self.longest = max(self.longest, reply.longest)
 
 

@@ -131,6 +131,11 @@ class _Ranks:
                 self._post.send(notice, member, _NOTICE)
 
 
+def launched() -> int:
+    """How many processes a launcher started along with this one. Does not load MPI."""
+    return max((int(os.environ[name]) for name in _LAUNCHED if os.environ.get(name, "").isdecimal()), default=1)
+
+
 def join() -> int:
     """On rank 0, return how many ranks there are for shards. Any other rank serves, and then exits."""
     return len(_ranks().shards)
@@ -139,10 +144,9 @@ def join() -> int:
 @functools.cache
 def _ranks() -> _Ranks:
     post = _Post()
-    launched = max((int(os.environ[name]) for name in _LAUNCHED if os.environ.get(name, "").isdecimal()), default=1)
-    if post.world.size == 1 and launched > 1:
+    if post.world.size == 1 and launched() > 1:
         raise LaunchError(
-            f"{launched} processes were started, but each is an MPI world of its own. Use `srun --mpi=pmi2`, "
+            f"{launched()} processes were started, but each is an MPI world of its own. Use `srun --mpi=pmi2`, "
             "or the mpiexec of the MPI that mpi4py loads."
         )
     os.environ.update(ONE_THREAD)

@@ -40,7 +40,8 @@ class Reply:
     packet: Packet  # the results, or the error
     failed: bool
     seconds: float
-    longest: float  # the seconds of its slowest item
+    work: float  # CPU seconds
+    longest: float  # CPU seconds of its slowest item
 
 
 class Shard:
@@ -50,12 +51,12 @@ class Shard:
         self._longest = 0.0
 
     def carry_out(self, order: Order) -> Reply:
-        began, self._longest = time.perf_counter(), 0.0
+        began, used, self._longest = time.perf_counter(), time.thread_time(), 0.0
         try:
             packet, failed = Packet.of(self._results(order)), False
         except BaseException as error:
             packet, failed = Packet.of_error(error), True
-        return Reply(packet, failed, time.perf_counter() - began, self._longest)
+        return Reply(packet, failed, time.perf_counter() - began, time.thread_time() - used, self._longest)
 
     def _results(self, order: Order) -> list[Any]:
         for name in order.drop:
@@ -71,9 +72,9 @@ class Shard:
         function, values = self._task[0], self._resolve(self._task[1])
         results, until = [], time.perf_counter() + order.seconds
         for item in items:
-            began = time.perf_counter()
+            used = time.thread_time()
             results.append(function(item, *values))
-            self._longest = max(self._longest, time.perf_counter() - began)
+            self._longest = max(self._longest, time.thread_time() - used)
             if time.perf_counter() > until:
                 break
         return results
