@@ -13,10 +13,8 @@ from slotwright.batch import Batch, Solver
 from slotwright.distributed.local import LocalShards
 from slotwright.document import Document, plain, reported
 from slotwright.masters.catalog import choose
-from slotwright.masters.rooms.by_means import NAME, by_means
 from slotwright.masters.scoring import score
 from slotwright.masters.solve import check
-from slotwright.masters.timing.usual_rules import usual_rules
 from slotwright.planning import check_limits, check_problem
 from slotwright.problem.arrays import Floats, Ints
 from slotwright.problem.day import Day
@@ -30,6 +28,7 @@ from slotwright.result import heading
 from slotwright.sentences import counted
 from slotwright.terminal.progress import progress_display
 from slotwright.track_record import OURS, caveats, track_record
+from slotwright.usual_practice import usual_plans
 
 Date = str | datetime.date
 
@@ -129,16 +128,14 @@ class _Past:
 def _replayed_day(date: np.datetime64, past: _Past, solver: Solver) -> dict[str, Any]:
     day, minutes = past.day(date)
     outcome = solver(day)
-    plans: dict[str, Plan | None] = {}
-    if outcome.plan:
-        plans = {OURS: outcome.plan, **({NAME: by_means(day)} if day.model == "rooms" else usual_rules(day))}
+    plans = {OURS: outcome.plan, **usual_plans(day)} if outcome.plan else {}
     return {
         "date": str(date),
         "cases": len(minutes),
         "rare_cases": sum(map(past.is_rare, day.appointments.types)),
         "status": outcome.status,
         "predicted_risk": outcome.score.risk if outcome.score else None,
-        "plans": {name: _what_happened(day, plan, minutes) for name, plan in plans.items() if plan},
+        "plans": {name: _what_happened(day, plan, minutes) for name, plan in plans.items()},
     }
 
 

@@ -2,11 +2,9 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from slotwright import running
 from slotwright.distributed.backends import Link
@@ -17,12 +15,9 @@ from slotwright.masters.catalog import choose
 from slotwright.masters.rooms.ambiguity import tightened
 from slotwright.masters.scoring import Score, holdout, score
 from slotwright.masters.solve import check
-from slotwright.masters.timing.comparison import compare as compare_on_one_server
-from slotwright.masters.timing.usual_rules import usual_rules
-from slotwright.outlook import beside_means, outlook, setting
+from slotwright.outlook import outlook, setting
 from slotwright.planning import check_limits, check_problem, solve_here
-from slotwright.problem.arrays import Ints
-from slotwright.problem.day import Appointments, Day
+from slotwright.problem.day import Day
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.findings import Finding
 from slotwright.problem.plan import Plan
@@ -30,6 +25,7 @@ from slotwright.problem.problem import Problem
 from slotwright.problem.rules import broken_rules
 from slotwright.result import Scored, heading
 from slotwright.sentences import amount, headline
+from slotwright.usual_practice import beside_usual, worst_cases
 
 _GIVEN, _OURS = "This schedule", "Slotwright's plan"
 
@@ -112,7 +108,10 @@ class _Job:
         link.on_interrupt(run.interrupt)
         sampled = score(day, plan, day.scenarios, shards)
         scored = holdout(day, plan, shards) or sampled
-        objective, *bounded = _worst_cases(day, plan, run) if day.model == "robust" else [sampled.objective]
+        values = worst_cases(day, plan, run) if day.model == "robust" else [sampled.objective]
+        if values is None:
+            raise KeyboardInterrupt
+        objective, *bounded = values
         broken = [
             f"Bound {number} is {amount(value)} in the worst case, and may be {amount(bound.at_most)} at most."
             for number, (bound, value) in enumerate(zip(day.bounds, bounded, strict=True), 1)
@@ -132,12 +131,7 @@ class _Job:
                     "No plan keeps every rule and limit." if ours.status == "infeasible" else "None was found in time."
                 )
                 findings.append(Finding("no_plan", "There is no plan to compare with", text))
-        if day.model == "rooms":
-            return findings + beside_means(day, plans)
-        order = self.plan.lists[0].order
-        complete = np.array_equal(np.sort(order), np.arange(len(day.appointments)))
-        others = usual_rules(day, order if complete else None)
-        return [*findings, compare_on_one_server(day, {name: each[0] for name, each in plans.items()} | others, shards)]
+        return [*findings, beside_usual(day, plans, shards)]
 
 
 def _over_limit(day: Day, scored: Score) -> bool:
@@ -145,26 +139,3 @@ def _over_limit(day: Day, scored: Score) -> bool:
     risks = list(zip(scored.risk_by_server, day.servers.risk_limit, strict=True))
     risks += [(scored.any_risk, day.risk.limit)] if day.risk.scope == "joint" else []
     return any(risk > tightened(day, limit) + 1e-9 for risk, limit in risks)
-
-
-def _worst_cases(day: Day, plan: Plan, run: Deadline) -> list[float]:
-    """`robust`: the objective, then each bound's value."""
-    from slotwright.masters.robust.instance import Robust
-
-    (served,) = plan.lists
-    found = Robust(_in_order(day, served.order)).worst_cases(served.starts, run)
-    if found is None:
-        raise KeyboardInterrupt
-    return [each.ceiling for each in found]
-
-
-def _in_order(day: Day, order: Ints) -> Day:
-    """A `robust` day that lists its appointments as a schedule does, whatever rules that breaks."""
-    assert day.support is not None
-    listed: dict[str, Any] = {}
-    for field in fields(Appointments):
-        values = getattr(day.appointments, field.name)
-        listed[field.name] = tuple(values[i] for i in order) if isinstance(values, tuple) else values[order]
-    support = day.support
-    support = replace(support, mean=support.mean[order], low=support.low[order], high=support.high[order])
-    return replace(day, appointments=Appointments(**listed), support=support)

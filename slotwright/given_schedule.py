@@ -35,12 +35,12 @@ def read_schedule(day: Day, source: Any, columns: Mapping[str, str], sheet: str 
     found = {key: table.find(heading) for key, heading in headings.items()}
     faults = Faults()
     faults.add(*table.overflow_faults())
-    for key in {"id", "start", *columns, *(["server"] if len(day.servers) > 1 else [])}:
-        if found[key] is None:
-            faults.add(
-                f"{table.name}: there is no column {quoted(headings[key])}. Name the one that holds it with "
-                f"--column {key}=HEADING. The columns are {listed(table.headings)}."
-            )
+    needed = {"id", "start", *columns, *(["server"] if len(day.servers) > 1 else [])}
+    if absent := [key for key in _KEYS if key in needed and found[key] is None]:
+        faults.add(
+            f"{table.name}: there is no column {' or '.join(quoted(headings[key]) for key in absent)}. Name yours with "
+            f"{' '.join(f'--column {key}=HEADING' for key in absent)}. The columns are {listed(table.headings, 30)}."
+        )
     faults.raise_any()
     who = _looked_up(table.require(headings["id"]), day.appointments.ids, "appointment", faults)
     where = np.zeros(len(table), np.int64)

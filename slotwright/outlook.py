@@ -6,14 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from slotwright.distributed.local import LocalShards
-from slotwright.masters.scoring import Score, risk_interval, score
+from slotwright.masters.scoring import Score, risk_interval
 from slotwright.problem.arrays import Durations, Flags, Floats
 from slotwright.problem.day import Day
-from slotwright.problem.findings import Cell, Finding
 from slotwright.problem.plan import Plan, ServerList
-from slotwright.problem.scenarios import BLOCK, Drawn, Listed, Scenarios, Stream
-from slotwright.sentences import amount, share
+from slotwright.problem.scenarios import BLOCK, Drawn, Listed, Stream
 from slotwright.subproblems.recursion import unfold
 
 LIKELY = (0.1, 0.5, 0.9)
@@ -87,35 +84,6 @@ def summarised(day: Day, scored: Score) -> dict[str, Any]:
         "idle": scored.idle,
         "overtime": scored.overtime,
     }
-
-
-def beside_means(day: Day, plans: Mapping[str, tuple[Plan, Score]]) -> list[Finding]:
-    """`rooms`: plans that have been scored, beside the usual rule."""
-    from slotwright.masters.rooms.by_means import NAME, by_means
-
-    if (usual := by_means(day)) is None:
-        return []
-    scenarios: Scenarios = day.scenarios
-    text = "All are scored on the scenarios in the file."
-    if isinstance(scenarios, Drawn):
-        scenarios = scenarios.fresh(_DRAWN, Stream.COMPARE)
-        text = f"That is scored on {_DRAWN:,} fresh simulated days."
-    plans = {**plans, NAME: (usual, score(day, usual, scenarios, LocalShards()))}
-    rows = tuple(_row(title, *each) for title, each in plans.items())
-    text = (
-        f"The usual rule fills as few rooms as it can, as if every case took its mean time. {text} "
-        "Waiting is in minutes per case; idle time and overtime are in minutes per open room."
-    )
-    values = [
-        {"name": title, "servers": len(each.lists), **summarised(day, its)} for title, (each, its) in plans.items()
-    ]
-    return [Finding("comparison", "Beside the usual rule", text, rows, {"plans": values})]
-
-
-def _row(title: str, plan: Plan, scored: Score) -> dict[str, Cell]:
-    row: dict[str, Cell] = {"plan": title, "rooms": len(plan.lists), "cost": amount(scored.objective)}
-    row["risk"] = share(scored.risk)
-    return row | {key: f"{getattr(scored, key):.1f}" for key in ("wait", "idle", "overtime")}
 
 
 def _glimpse(day: Day) -> Durations:

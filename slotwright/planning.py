@@ -20,6 +20,7 @@ from slotwright.problem.errors import InputError
 from slotwright.problem.problem import Problem
 from slotwright.result import Result, Run, describe
 from slotwright.terminal.progress import progress_display
+from slotwright.usual_practice import beside_usual
 
 _EVENT_INTERVAL = 0.05  # seconds between reports of a better bound alone
 
@@ -118,13 +119,17 @@ class _Job:
         outcome = solve(self.day, self.chosen, shards, begin)
         for save in last_saves:
             save()
-        if self.replications is None or outcome.plan is None:
+        if outcome.plan is None or outcome.score is None:
             return outcome
-        from slotwright.replications import replicate
+        findings = list(outcome.findings)
+        if not any(each.key == "comparison" for each in findings):
+            findings.append(beside_usual(self.day, {"This plan": (outcome.plan, outcome.score)}, shards))
+        if self.replications is not None:
+            from slotwright.replications import replicate
 
-        deadline = run.renewed(self.time_limit)
-        finding = replicate(self.day, self.chosen, outcome.plan, self.replications, shards, deadline, self.gap)
-        return replace(outcome, findings=(*outcome.findings, finding))
+            deadline, count = run.renewed(self.time_limit), self.replications
+            findings.append(replicate(self.day, self.chosen, outcome.plan, count, shards, deadline, self.gap))
+        return replace(outcome, findings=tuple(findings))
 
 
 def _throttled(emit: Callable[[Progress], None]) -> Callable[[Progress], None]:

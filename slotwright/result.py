@@ -110,11 +110,9 @@ class Run:
 
 
 def describe(problem: "Problem", outcome: "Outcome", run: Run) -> Result:
-    from slotwright.outlook import beside_means, outlook, setting  # loads a kernel, which a stored result does not need
+    from slotwright.outlook import outlook, setting  # loads a kernel, which a stored result does not need
 
-    day, findings = problem.day, list(outcome.findings)
-    if day.model == "rooms" and outcome.plan and outcome.score:
-        findings += beside_means(day, {"This plan": (outcome.plan, outcome.score)})
+    day = problem.day
     data = {
         **heading("plan", problem),
         "method": run.chosen.method.name,
@@ -131,7 +129,7 @@ def describe(problem: "Problem", outcome: "Outcome", run: Run) -> Result:
         "compile_seconds": run.compile_seconds,
         **setting(day),
         **outlook(day, outcome.plan, outcome.score, problem.extras.to_pydict()),
-        **reported([*findings, *problem.findings]),
+        **reported([*outcome.findings, *problem.findings]),
         "counts": outcome.counts,
         "history": [vars(each) for each in thinned(outcome.history)],
     }

@@ -91,6 +91,11 @@ def _cost(result: Data) -> str:
     return f"{kind} cost of {amount(result['objective'])}"
 
 
+def server_name(name: str, model: str) -> str:
+    """A bare number would not read as a name."""
+    return f"{'Room' if model == 'rooms' else 'Provider'} {name}" if name.isdecimal() else name
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 

@@ -1,7 +1,7 @@
 """The usual rule for rooms: pack them as if every case took its mean duration.
 
 Cases go in longest first, and rooms are closed or swapped for cheaper ones while everything still fits. That is a
-heuristic, as it is in practice. It keeps windows, allowed rooms, groups and the grid, and ignores prices of assignments.
+heuristic, as it is in practice. It keeps windows, allowed rooms, groups and the grid, and ignores assignment prices.
 """
 
 from collections.abc import Iterator

@@ -53,6 +53,10 @@ def deliver(document: "Document", show: "Callable[[Data], None]", json: bool, ou
             print(document.to_json(), flush=True)
         else:
             show(document.data)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError(f"Standard output cannot be written ({error.strerror}). Send it elsewhere.") from None
     finally:
         if out is not None:
             complain(f"Wrote {', '.join(map(str, document.write(out)))}.")

@@ -35,7 +35,7 @@ def _environment() -> jinja2.Environment:
     )
     environment.globals |= {"version": __version__, "holds_figures": sentences.holds_figures}
     environment.filters |= {"cell": sentences.cell, "share": sentences.share, "percent": sentences.percent}
-    environment.filters |= {"moment": sentences.moment}
+    environment.filters |= {"moment": sentences.moment, "server_name": sentences.server_name}
     return environment
 
 

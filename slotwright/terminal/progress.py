@@ -71,7 +71,7 @@ def progress_display(wanted: bool) -> Iterator[Display]:
     from rich.live import Live
 
     display = _Live()
-    with Live(display, console=Console(stderr=True), transient=True, redirect_stdout=False):
+    with Live(display, console=Console(stderr=True, highlight=False), transient=True, redirect_stdout=False):
         yield display
 
 

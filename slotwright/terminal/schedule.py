@@ -27,7 +27,10 @@ def show(result: Data) -> None:
 def _show_list(result: Data, server: Data) -> None:
     hours = f"{time_of_day(server['opens'])} to {time_of_day(server['closes'])}"
     say()
-    say(f"{server['id']}, {hours}, risk {sentences.share(server['risk'])}", "bold")
+    say(
+        f"{sentences.server_name(server['id'], result['model'])}, {hours}, risk {sentences.share(server['risk'])}",
+        "bold",
+    )
     table([_row(result, slot) for slot in result["schedule"] if slot["server"] == server["id"]])
 
 

@@ -101,3 +101,15 @@ def test_a_stored_result_that_cannot_be_used(tmp_path, change, said):
     (tmp_path / "result.json").write_text(json.dumps(json.loads(STORED.read_text()) | change))
     with pytest.raises(InputError, match=said):
         Result.read(tmp_path / "result.json")
+
+
+@pytest.mark.parametrize("model", ["rooms", "timing", "sequence", "robust"])
+def test_every_model_is_put_beside_the_usual_rules(model):
+    result = slotwright.plan(hospital.problem_of(model))
+    ours, *rules = result.findings["comparison"]["plans"]
+    assert ours["objective"] == pytest.approx(result.holdout["objective"])
+    assert rules[0]["name"] == ("Packing by mean durations" if model == "rooms" else "Slots of mean length")
+    assert "<h2>Beside the usual rule" in result.to_html()
+    if model == "robust":
+        assert ours["worst_case"] == pytest.approx(result.objective, rel=1e-5)
+        assert all(each["worst_case"] > result.objective for each in rules)

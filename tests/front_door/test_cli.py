@@ -1,4 +1,8 @@
+import errno
 import json
+import os
+import pty
+import re
 import signal
 import subprocess
 import sys
@@ -93,6 +97,34 @@ def test_a_failure_is_exit_3(monkeypatch, error, said):
     ran = slotwright("plan", "day.toml")
     assert ran.status == 3
     assert said in ran.err
+
+
+def test_the_files_are_written_even_if_nothing_can_be_printed(monkeypatch):
+    def full(data):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr("slotwright.terminal.schedule.show", full)
+    ran = slotwright("plan", "day.toml", "--out", "out")
+    assert ran.status == 2
+    assert "Standard output cannot be written (No space left on device)" in ran.err
+    assert Path("out/report.html").exists()
+
+
+def test_a_terminal_shows_live_progress_on_one_line():
+    write_endless_problem()
+    ours, theirs = pty.openpty()
+    command, environment = [*SLOTWRIGHT, "plan", "day.toml", "--json"], os.environ | {"TERM": "xterm", "COLUMNS": "120"}
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=theirs, env=environment) as process:
+        os.close(theirs)
+        shown = b""
+        while shown.count(b"best plan ") < 2:
+            shown += os.read(ours, 4096)
+        process.send_signal(signal.SIGINT)
+        result = json.loads(process.communicate(timeout=120)[0])
+    os.close(ours)
+    assert re.search(rb"best plan [\d.]+ +bound [\d.]+ +gap [\d.]+% +[\d.]+ s", shown)
+    assert b"\n" not in shown
+    assert (result["status"], result["stopped_by"], len(result["schedule"])) == ("feasible", "interrupt", 30)
 
 
 def test_evaluate_does_not_write_over_the_schedule_that_it_reads():

@@ -74,6 +74,11 @@ def test_a_start_edited_in_the_spreadsheet_wins_over_the_exact_minute(tmp_path):
     assert slotwright.evaluate(hospital.clinic(), edited).schedule["start"].to_pylist()[-1] == 550
 
 
+def test_ids_that_lost_their_leading_zeros_are_found():
+    problem = hospital.clinic(appointments=[{"id": "0412", "mean": 20, "sd": 5}])
+    assert slotwright.evaluate(problem, [{"id": 412, "start": "8:00"}]).schedule["id"].to_pylist() == ["0412"]
+
+
 def test_every_broken_rule_is_listed():
     appointments = [{"id": "a", "servers": "Y"}, {"id": "b", "latest": 30}, {"id": "c"}]
     problem = two_days(appointments=appointments, schedule={"grid": 10})

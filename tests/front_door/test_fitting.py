@@ -84,7 +84,7 @@ def test_a_heading_may_give_the_unit():
 
 
 def test_columns_that_could_be_anything_are_listed_not_guessed():
-    with pytest.raises(InputError, match='name the column of its `duration`.*"a", "b"'):
+    with pytest.raises(InputError, match=r'name the column of its `duration`.*"a", "b"'):
         slotwright.fit({"a": [1, 2], "b": [3, 4]})
 
 

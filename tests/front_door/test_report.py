@@ -72,7 +72,6 @@ def test_the_answer_comes_first_and_the_bounds_last(seen, documents):
     headings = seen["rooms"]["desktop"]["headings"]
     assert headings[0] == f"Open {documents['rooms'].objective:.0f} rooms for 6 cases."
     assert headings[1:4] == ["The day", "Each room's list", "Each room's risk"]
-    assert "Beside the usual rule" in headings
     assert headings[-1] == "The solver's bounds"
     assert seen["no-plan"]["desktop"]["headings"][0] == "No plan exists."
     assert "c0 starts at 07:57, before OR1 opens at 08:00." in seen["evaluate"]["desktop"]["text"]
