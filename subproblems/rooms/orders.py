@@ -115,17 +115,6 @@ class Order:
             gaps[:later, later] = np.ceil((due - begins[:later]) / roster.unit)
         return gaps.reshape(size * size, -1), latest
 
-    def floor(self, allowed: int) -> float:
-        """No starts that fail in at most `allowed` scenarios cost less: each bound holds in all the others."""
-        if self.roster.early_start:
-            cost, _, broke = self._early()
-            return cost if broke.sum() <= allowed else math.inf
-        gaps, latest = self._needs
-        if allowed >= latest.shape[1]:
-            return self._cheapest(np.full(len(gaps), -np.inf), self._last)[0]
-        gap = np.partition(gaps, -1 - allowed)[:, -1 - allowed] if self._limited else gaps[:, 0]
-        return self._cheapest(gap, np.partition(latest, allowed)[:, allowed])[0]
-
     def cheapest(self, kept: Flags, start: Floats | None = None) -> tuple[float, Floats]:
         """The cost and the starts, such that the `kept` scenarios keep the limits. The cost is inf if none can."""
         if self.roster.early_start:
@@ -135,33 +124,35 @@ class Order:
         gap = gaps.max(axis=1, where=kept, initial=-np.inf) if self._limited else gaps[:, 0]
         return self._cheapest(gap, latest.min(axis=1, where=kept, initial=np.inf), start)
 
-    def variants(self, allowed: int, budget: int) -> tuple[Matrix, Floats, IntMatrix, int]:
+    def variants(self, allowed: int, blamed: Flags, credit: int, budget: int) -> tuple[Matrix, Floats, IntMatrix, int]:
         """Starts, their costs and their failures as bits, and the steps taken, which pass the budget if it gave up.
 
-        For any `allowed` scenarios, they include the cheapest starts that fail in no others.
+        For any `allowed` scenarios, of which at most `credit` are `blamed`, they include the cheapest starts that fail in no others.
         """
         if self.roster.early_start:
             cost, starts, broke = self._early()
-            return starts[None], np.array([cost]), as_bits(broke[None]), 1
+            safe = np.array([broke.sum() <= allowed and cost < math.inf])
+            return starts[None][safe], np.array([cost])[safe], as_bits(broke[None])[safe], 1
         found = np.empty((min(budget, _MOST_FOUND) if self._limited else 1, len(self.order)))
         free = not (self._costs_waiting or self.roster.overtime_cost)
         count, steps = _earliest(*self._needs, self._first, self._last, allowed, free or self._costs_waiting, budget, found)
         starts, costs = found[:count], np.zeros(count)
         if self._costs_waiting and count:
-            starts, costs, more = self._relaxed(as_flags(self._bits(starts), self.roster.minutes.shape[1]), allowed, budget - steps)
+            roots = as_flags(self._bits(starts), len(blamed))
+            starts, costs, more = self._relaxed(roots, allowed, blamed, credit, budget - steps)
             steps += more
         elif not free:
             costs_of(self.roster, self.order, starts, costs)
         return starts, costs, self._bits(starts), steps
 
-    def _relaxed(self, roots: FlagMatrix, allowed: int, budget: int) -> tuple[Matrix, Floats, int]:
+    def _relaxed(self, roots: FlagMatrix, allowed: int, blamed: Flags, credit: int, budget: int) -> tuple[Matrix, Floats, int]:
         """Excusing more scenarios lowers the cost only if they are all those that set some bound which is tight."""
         (gaps, latest), size = self._needs, len(self.order)
         waiting: list[tuple[Flags, Floats | None]] = [(~each, None) for each in roots]
         seen, found, steps = set(), {}, 0
         while waiting and steps <= budget:
             kept, start = waiting.pop()
-            if (key := kept.tobytes()) in seen:
+            if (key := kept.tobytes()) in seen or np.count_nonzero(blamed > kept) > credit:
                 continue
             seen.add(key)
             cost, starts = self.cheapest(kept, start)
@@ -172,7 +163,7 @@ class Order:
             tight &= kept
             counts, spare = tight.sum(axis=1), allowed - (len(kept) - np.count_nonzero(kept))
             waiting += [(kept ^ tight[row], starts) for row in np.flatnonzero((counts > 0) & (counts <= spare))]
-        return np.array([each for each, _ in found.values()]), np.array([cost for _, cost in found.values()]), steps
+        return np.array([each for each, _ in found.values()]).reshape(-1, size), np.array([cost for _, cost in found.values()]), steps
 
     def _bits(self, starts: Matrix) -> IntMatrix:
         words = np.zeros((len(starts), -(-self.roster.minutes.shape[1] // 64)), np.int64)
@@ -187,7 +178,7 @@ class Order:
             starts[later] = max(starts[later], (starts[:later] + gaps[:later, later]).max())
         if (starts > latest).any():
             return math.inf, starts
-        moves = _subsets(size, bool(roster.idle_cost.any())) if self._costs_waiting else _subsets(0, False)
+        moves = subsets(size, bool(roster.idle_cost.any())) if self._costs_waiting else subsets(0, False)
         step = math.ceil((25 if start is None else 1) / roster.unit)
         return improve(roster, self.order, gaps, latest, moves, step, 0.0, starts), starts
 
@@ -205,7 +196,7 @@ class Order:
 
 
 @cache
-def _subsets(size: int, with_first: bool) -> FlagMatrix:
+def subsets(size: int, with_first: bool) -> FlagMatrix:
     """Without a cost of idling, the first start gains nothing by being later."""
     masks = sorted(range(1, 2**size) if with_first else range(2, 2**size, 2), key=int.bit_count)
     return (np.array(masks, np.int64)[:, None] >> np.arange(size) & 1).astype(bool)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slotwright.problem.arrays import FlagMatrix, Flags, FlagsOut, Floats, FloatsOut, Ints, Matrix, MatrixOut
+from slotwright.problem.arrays import FlagMatrix, Flags, FlagsOut, Floats, FloatsOut, IntMatrix, Ints, Matrix, MatrixOut
 from slotwright.problem.day import SLACK
 from slotwright.subproblems.compiled import inner, kernel
 from slotwright.subproblems.rooms.instance import Rooms
@@ -143,3 +143,34 @@ def improve(
         if step <= 1:
             return best
         step = np.ceil(step / 5)
+
+
+@kernel
+def floors_of(
+    roster: Roster, orders: IntMatrix, latest: Matrix, moves: FlagMatrix, least: FloatsOut, floors: MatrixOut
+) -> None:
+    """A bound on each order's cost at each level of credit, which lowers `least`, the bound of all orders so far.
+
+    `latest` is by (the set of cases still to come, level). Less credit never costs less, so an order that is already
+    above `least` keeps the bound of the level before.
+    """
+    size, levels = orders.shape[1], latest.shape[1]
+    starts, upper, gaps, means = np.empty(size), np.empty(size), np.zeros((size, size)), roster.minutes.sum(axis=1)
+    for row in range(len(orders)):
+        order, floor, step = orders[row], 0.0, np.ceil(25 / roster.unit)
+        for level in range(levels - 1, -1, -1):
+            left, lowest, bound, moved = 0, 0.0, np.inf, level == levels - 1
+            for position in range(size - 1, -1, -1):
+                left |= 1 << order[position]
+                bound = upper[position] = min(bound, latest[left, level], roster.last[order[position]])
+            for position in range(size):
+                lowest = max(lowest, roster.first[order[position]])
+                if level == levels - 1:
+                    spaced = starts[position - 1] + means[order[position - 1]] / roster.minutes.shape[1] / roster.unit
+                    starts[position] = max(lowest, np.floor(spaced)) if position else lowest
+                floor, moved = np.inf if lowest > upper[position] else floor, moved or starts[position] > upper[position]
+            if moved and (floor < least[level] or level == levels - 1) and floor < np.inf:
+                for position in range(size):
+                    starts[position] = min(starts[position], upper[position])
+                floor, step = improve(roster, order, gaps, upper, moves, step, 0.0, starts), np.ceil(5 / roster.unit)
+            floors[row, level], least[level] = floor, min(least[level], floor)

@@ -7,6 +7,7 @@ import itertools
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -14,14 +15,18 @@ from slotwright.problem.arrays import Flags, FlagsOut, Floats, IntMatrix, Ints, 
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.plan import ServerList
 from slotwright.subproblems.compiled import kernel
-from slotwright.subproblems.rooms.columns.lanes import ones
-from slotwright.subproblems.rooms.instance import Rooms
-from slotwright.subproblems.rooms.orders import FINEST, Order, orders_of
-from slotwright.subproblems.rooms.roster import Roster, roster_of
+from slotwright.subproblems.rooms.columns.lanes import as_bits, ones
+from slotwright.subproblems.rooms.instance import Rooms, minds_waiting
+from slotwright.subproblems.rooms.orders import FINEST, Order, orders_of, subsets
+from slotwright.subproblems.rooms.roster import Roster, floors_of, roster_of
+from slotwright.subproblems.rooms.screen import culprits, latest_starts, possible_orders
 
 Cases = tuple[int, ...]
 _MOST_ORDERS = 5040
-_REMEMBERED = 20_000
+_MOST_CASES = 9  # of a list whose orders are screened
+_LEVELS = 11
+_SLICE = 200_000  # orders × scenarios between looks at the clock
+_REMEMBERED = 20_000_000  # numbers
 
 
 @dataclass(frozen=True)
@@ -32,19 +37,26 @@ class Variants:
     starts: Matrix
     costs: Floats
     bits: IntMatrix  # the scenarios that fail; none where there is no joint limit
-    beyond: float  # no variant that is left out costs less
+    complete: bool
 
-    @property
-    def floor(self) -> float:
-        return min(self.beyond, self.costs[0]) if len(self.costs) else self.beyond
+
+def credit_levels(rooms: Rooms) -> tuple[int, int]:
+    """How many credits make a level, and how many levels there are. Without a joint limit there is one."""
+    width = -(-(rooms.allowed + 1) // _LEVELS) if rooms.allowed < rooms.day.scenarios.count else rooms.allowed + 1
+    return width, rooms.allowed // width + 1
 
 
 class Timetabler:
-    """A shard's solver for any list."""
+    """A shard's solver for any list. It remembers its answers, which changes the speed alone."""
 
     def __init__(self, rooms: Rooms) -> None:
         self.rooms = rooms
-        self._floors: dict[tuple[int, Cases], list[tuple[float, Ints]] | None] = {}
+        self._known: dict[tuple[object, ...], Any] = {}
+        self._size = 0
+
+    @cached_property
+    def culprits(self) -> Ints:
+        return culprits(self.rooms.durations)
 
     @cached_property
     def unit(self) -> float:
@@ -59,46 +71,81 @@ class Timetabler:
     def roster(self, room: int, cases: Cases) -> Roster:
         return roster_of(self.rooms, room, np.array(cases), self.unit)
 
-    def floors(self, room: int, cases: Cases, deadline: Deadline) -> list[tuple[float, Ints]] | None:
-        """The orders that may be safe, each with a bound on its cost, lowest first. None if there are too many."""
-        if (room, cases) not in self._floors:
-            roster, allowed = self.roster(room, cases), int(self.rooms.allowed_each[room])
-            orders, floors = list(itertools.islice(orders_of(roster), _MOST_ORDERS + 1)), []
-            for order in orders if len(orders) <= _MOST_ORDERS else ():
+    def floors(self, room: int, cases: Cases, deadline: Deadline) -> tuple[IntMatrix, Matrix] | None:
+        """The orders that may be safe, and a bound on the cost by (order, level). None if there are too many."""
+        if (room, cases) not in self._known:
+            if (screened := self._screened(room, cases, deadline)) is None:
+                return None
+            self._remember((room, cases), screened)
+        return self._known[room, cases]
+
+    def variants(self, room: int, cases: Cases, order: Ints, credit: int, budget: int) -> tuple[Matrix, Floats, IntMatrix, int]:
+        if (key := (room, cases, order.tobytes(), credit)) in self._known and self._known[key][3] <= budget:
+            return self._known[key]
+        allowed, blamed = int(self.rooms.allowed_each[room]), np.isin(self.culprits, cases)
+        found = Order(self.roster(room, cases), order).variants(allowed, blamed, credit, budget)
+        if found[3] <= budget:
+            self._remember(key, found)
+        return found
+
+    def _screened(self, room: int, cases: Cases, deadline: Deadline) -> tuple[IntMatrix, Matrix] | None:
+        rooms, roster, (width, levels) = self.rooms, self.roster(room, cases), credit_levels(self.rooms)
+        allowed, count = int(rooms.allowed_each[room]), rooms.durations.shape[1]
+        if roster.early_start or not minds_waiting(rooms.day):
+            orders = np.array(list(itertools.islice(orders_of(roster), _MOST_ORDERS + 1))).reshape(-1, len(cases))
+            return None if len(orders) > _MOST_ORDERS else (orders.astype(np.int64), np.zeros((len(orders), levels)))
+        if len(cases) > _MOST_CASES or deadline.passed():
+            return None
+        rests, latest = latest_starts(roster, np.isin(self.culprits, cases), allowed, width * np.arange(1, levels + 1) - 1)
+        orders = np.zeros((_MOST_ORDERS, len(cases)), np.int64)
+        if (found := possible_orders(roster, rests, allowed, orders)) > _MOST_ORDERS:
+            return None
+        orders, floors, least = orders[:found].copy(), np.zeros((found, levels)), np.full(levels, np.inf)
+        if roster.wait_cost.any() or roster.idle_cost.any():
+            moves, size = subsets(len(cases), bool(roster.idle_cost.any())), 1 + _SLICE // count
+            for first in range(0, found, size):
                 if deadline.passed():
                     return None
-                if (floor := Order(roster, order).floor(allowed)) < math.inf:
-                    floors.append((floor, order))
-            if len(self._floors) >= _REMEMBERED:
-                self._floors.clear()
-            self._floors[room, cases] = sorted(floors, key=lambda each: each[0]) if len(orders) <= _MOST_ORDERS else None
-        return self._floors[room, cases]
+                floors_of(roster, orders[first : first + size], latest, moves, least, floors[first : first + size])
+        return orders, floors
+
+    def _remember(self, key: tuple[object, ...], arrays: tuple[Any, ...]) -> None:
+        self._size += 100 + sum(map(np.size, arrays))
+        if self._size > _REMEMBERED:
+            self._known, self._size = {}, 0
+        self._known[key] = arrays
 
     def served(self, room: int, cases: Cases, order: Ints, starts: Floats) -> ServerList:
         return ServerList(room, np.array(cases)[order], self.rooms.day.servers.opens[room] + self.unit * starts)
 
 
-def variants(task: tuple[int, Cases, float], solver: Timetabler, budget: int, deadline: Deadline) -> Variants:
-    """For a (room, cases, ceiling): those that cost less than the ceiling, as far as the budget of steps goes."""
-    (room, cases, ceiling), rooms = task, solver.rooms
-    floors, roster, size = solver.floors(room, cases, deadline), solver.roster(room, cases), len(cases)
-    joint, words = rooms.allowed < rooms.durations.shape[1], -(-rooms.durations.shape[1] // 64)
-    found = np.zeros((0, size), np.int64), np.zeros((0, size)), np.zeros(0), np.zeros((0, words), np.int64)
-    beyond = 0.0 if floors is None else math.inf
-    for floor, order in floors or ():
-        if len(found[2]) and not found[3][harmless := np.argmin(found[3].any(axis=1))].any():
-            if floor >= found[2][harmless]:  # it beats all that is left
-                break
-        if floor >= ceiling or budget < 0 or deadline.passed():
-            beyond = min(beyond, floor)
+def least_costs(task: tuple[int, Cases], solver: Timetabler, deadline: Deadline) -> Floats:
+    """For a (room, cases): a bound on the cost of waiting, idling and overtime, by level of credit."""
+    screened = solver.floors(*task, deadline)
+    return np.zeros(credit_levels(solver.rooms)[1]) if screened is None else screened[1].min(axis=0, initial=np.inf)
+
+
+def variants(task: tuple[int, Cases, Floats], solver: Timetabler, budget: int, deadline: Deadline) -> Variants:
+    """For a (room, cases, ceiling by level of credit): those under their ceiling, as far as the budget of steps goes."""
+    (room, cases, ceilings), rooms, width = task, solver.rooms, credit_levels(solver.rooms)[0]
+    screened, size, count = solver.floors(room, cases, deadline), len(cases), rooms.durations.shape[1]
+    blamed = as_bits(np.isin(solver.culprits, cases)[None])
+    found = np.zeros((0, size), np.int64), np.zeros((0, size)), np.zeros(0), blamed[:0]
+    orders, floors = screened or (found[0], np.zeros((0, len(ceilings))))
+    harmless = math.inf  # the cost of a variant that never fails, and so beats all dearer ones
+    for row in np.argsort(floors[:, -1], kind="stable"):
+        if not len(useful := np.flatnonzero(floors[row] < np.minimum(ceilings, harmless))):
+            continue
+        if budget < 0 or deadline.passed():
+            budget = -1
             break
-        starts, costs, bits, steps = Order(roster, order).variants(int(rooms.allowed_each[room]), budget)
-        budget -= steps
-        beyond = min(beyond, floor if budget < 0 else costs[costs >= ceiling].min(initial=math.inf))
-        new = np.tile(order, (len(costs), 1)), starts.reshape(-1, size), costs, bits * joint
-        found = _unbeaten(*(np.concatenate([old, each[costs < ceiling]]) for old, each in zip(found, new, strict=True)))
-    orders, starts, costs, bits = found
-    return Variants(np.array(cases)[orders], rooms.day.servers.opens[room] + solver.unit * starts, costs, bits, beyond)
+        starts, costs, bits, steps = solver.variants(room, cases, orders[row], width * (int(useful[-1]) + 1) - 1, budget)
+        kept = costs < ceilings[np.bitwise_count((bits & blamed).view(np.uint64)).sum(axis=1) // width]
+        new = np.tile(orders[row], (len(costs), 1)), starts, costs, bits * (rooms.allowed < count)
+        found = _unbeaten(*(np.concatenate([old, each[kept]]) for old, each in zip(found, new, strict=True)))
+        budget, harmless = budget - steps, found[2][~found[3].any(axis=1)].min(initial=math.inf)
+    starts = rooms.day.servers.opens[room] + solver.unit * found[1]
+    return Variants(np.array(cases)[found[0]], starts, found[2], found[3], screened is not None and budget >= 0)
 
 
 def cheapest_list(task: tuple[int, Cases, Flags], solver: Timetabler, deadline: Deadline) -> tuple[float, ServerList | None]:

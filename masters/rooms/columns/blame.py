@@ -11,6 +11,8 @@ from slotwright.problem.arrays import IntMatrix, Ints, Matrix
 from slotwright.problem.deadline import Deadline
 from slotwright.subproblems.rooms.columns.lanes import as_bits, as_flags
 from slotwright.subproblems.rooms.columns.shapes import Shapes
+from slotwright.subproblems.rooms.instance import Rooms, minds_waiting
+from slotwright.subproblems.rooms.screen import culprits
 
 _STEP = 1.0
 
@@ -25,8 +27,10 @@ class Blame:
         return Blame(suspicion, as_bits(suspicion.argmax(axis=0) == np.arange(len(suspicion))[:, None]))
 
 
-def first_blame(shapes: Shapes) -> Blame:
+def first_blame(rooms: Rooms, shapes: Shapes) -> Blame:
     """The group that is furthest above its mean, on a scale between minutes and standard deviations."""
+    if minds_waiting(rooms.day):  # the bounds on waiting hold for these culprits alone
+        return Blame.of(1.0 * (shapes.group_of[culprits(rooms.durations)] == np.arange(shapes.groups)[:, None]))
     excess = np.zeros((shapes.groups, shapes.count), np.float32)
     np.add.at(excess, shapes.group, shapes.minutes[:, : shapes.count])
     excess -= excess.mean(axis=1, keepdims=True)

@@ -94,6 +94,10 @@ def _timetable(
 ) -> float:  # fmt: skip
     """Cheapest first, while they can beat the best plan. Returns a bound on them all."""
     waiting, bound, size = np.argsort(costs, kind="stable"), math.inf, 1
+    # Copies of columns make one assignment many covers.
+    keys = np.where(found[..., None] >= 0, np.stack([columns.masks[found], columns.shape[found]], axis=-1), -1)
+    keys = np.take_along_axis(keys, np.argsort(keys[..., :1], axis=1), axis=1).reshape(len(found), 2 * found.shape[1])
+    waiting = waiting[np.sort(np.unique(keys[waiting], axis=0, return_index=True)[1])]
     while len(waiting := waiting[costs[waiting] < search.cutoff]):
         if search.finished():
             return min(bound, costs[waiting[0]])

@@ -1,16 +1,17 @@
 """The columns that the coordinator knows. A shape with few has all of them here, and the others are priced in."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from slotwright.distributed.shards import Shards, Shared
-from slotwright.masters.rooms.timetable import Lists
+from slotwright.masters.rooms.closed_form import ClosedForm
 from slotwright.masters.search import Search
 from slotwright.problem.arrays import Flags, Floats, IntMatrix, Ints
 from slotwright.subproblems.rooms.columns.listing import Branch, branches, listed
 from slotwright.subproblems.rooms.columns.shapes import Shapes
+from slotwright.subproblems.rooms.columns.slots import Slots
 from slotwright.subproblems.rooms.columns.walk import Prices, credit_all, descend, describe, subtract_duals
 
 _WORDS = 8_000_000  # of bits in the pool, about
@@ -25,18 +26,19 @@ class Columns:
     masks: Ints
     bits: IntMatrix
     costs: Floats  # of prices and overtime; raised in place where more becomes known
+    least_credits: Floats  # that waiting limits force, for the blame of the `Slots`
     timed: Flags  # whether the cost has been raised for waiting and idling
 
     def __len__(self) -> int:
         return len(self.masks)
 
     def take(self, rows: Ints | Flags | slice) -> "Columns":
-        return Columns(self.shape[rows], self.masks[rows], self.bits[rows], self.costs[rows], self.timed[rows])
+        return Columns(self.shape[rows], self.masks[rows], self.bits[rows], self.costs[rows], self.least_credits[rows], self.timed[rows])
 
     def credits(self, blame: IntMatrix) -> Floats:
         credits = np.empty(len(self))
         credit_all(self.masks, self.bits, blame, credits)
-        return credits
+        return np.maximum(credits, self.least_credits)
 
     def values(self, prices: Prices, credits: Floats) -> Floats:
         values = prices.per_credit * credits
@@ -46,13 +48,15 @@ class Columns:
 
 
 class Pool:
-    def __init__(self, shapes: Shapes, held: Shared[Shapes], shards: Shards, search: Search) -> None:
+    def __init__(self, shapes: Shapes, slots: Slots | None, held: Shared[Shapes], shards: Shards, search: Search) -> None:
+        self.slots = slots
         self.shapes, self._held, self._shards, self._search = shapes, held, shards, search
         self._words, kinds = shapes.minutes.shape[1] // 64, len(shapes.limit)
         self.space = max(_WORDS // self._words, 4 * kinds * shapes.groups)
         self._all = Columns(
             np.zeros(self.space, np.int64), np.zeros(self.space, np.int64),
-            np.zeros((self.space, self._words), np.int64), np.zeros(self.space), np.zeros(self.space, bool),
+            np.zeros((self.space, self._words), np.int64), np.zeros(self.space), np.zeros(self.space),
+            np.zeros(self.space, bool),
         )  # fmt: skip
         self._size = 0
         self._known: set[tuple[int, int]] = set()
@@ -84,19 +88,28 @@ class Pool:
         descend(self.shapes, prices, shape, masks, np.zeros(len(masks)))
         return self.add(shape[masks != 0], masks[masks != 0])
 
-    def time(self, numbers: Ints, floors: Callable[[Lists], list[float]]) -> None:
-        """Raise the costs of these columns to what waiting, idling and overtime must cost."""
+    def time(self, numbers: Ints, closed_form: ClosedForm) -> None:
+        """Raise these columns to what waiting must cost. Each gains copies that take more credit, and cost less."""
         shapes, columns = self.shapes, self._all
         members, shape = shapes.members(columns.masks[numbers]), columns.shape[numbers]
         rooms = [int(np.argmax(shapes.shape_of == each)) for each in shape]
         lists = [(room, tuple(np.flatnonzero(held[shapes.group_of]).tolist())) for room, held in zip(rooms, members, strict=True)]
         prices = (members * shapes.prices[shape]).sum(axis=1)
-        columns.costs[numbers], columns.timed[numbers] = np.maximum(columns.costs[numbers], prices + floors(lists)), True
+        costs = np.maximum(columns.costs[numbers, None], prices[:, None] + closed_form.floors(lists))
+        row, level = np.nonzero(costs < np.column_stack([np.full(len(costs), np.inf), costs[:, :-1]]))
+        columns.timed[numbers] = True
+        if len(row) > self.space - self._size or not self.whole.all():  # the pool may forget copies, so it gets none
+            columns.costs[numbers] = costs[:, -1]
+            return
+        copies = columns.take(numbers[row])
+        copies.costs[:], copies.least_credits[:] = costs[row, level], np.maximum(copies.least_credits, level * closed_form.width)
+        columns.costs[numbers] = np.inf
+        self._store(copies)
 
     def thin(self) -> bool:
         """Once the pool is nearly full, forget the older half of the priced columns. Returns whether it did."""
         priced = self._size - self._lasting
-        if priced <= 0.7 * (self.space - self._lasting):
+        if self.whole.all() or priced <= 0.7 * (self.space - self._lasting):
             return False
         kept = self._all.take(np.arange(self._size - priced // 2, self._size))
         self._size, self._known = self._lasting, set(zip(kept.shape.tolist(), kept.masks.tolist(), strict=True))
@@ -150,7 +163,7 @@ class Pool:
     def _list_small_shapes(self) -> None:
         shapes, kinds = self.shapes, len(self.whole)
         nothing = Prices(0.0, 0.0, np.zeros(shapes.groups), np.zeros((shapes.groups, self._words), np.int64))
-        most = min(_LISTED, self.space // 2)
+        most = min(_LISTED * (4 if self.slots else 1), self.space // 2)
         answers: Sequence[tuple[Ints, Floats, int]] = self._shards.map(
             listed, [Branch(shape) for shape in range(kinds)], self._held, nothing._replace(duals=nothing.duals + 1),
             np.zeros(kinds), most + 1, 3 * most, self._search.deadline,
@@ -164,10 +177,14 @@ class Pool:
     def _append(self, shape: Ints, masks: Ints) -> int:
         bits, costs = np.zeros((len(masks), self._words), np.int64), np.zeros(len(masks))
         describe(self.shapes, shape, masks, bits, costs)
-        fits = np.isfinite(costs)
-        new, into = Columns(shape, masks, bits, costs, ~fits).take(fits), slice(self._size, self._size + int(fits.sum()))
-        for name, values in vars(new).items():
-            getattr(self._all, name)[into] = values
-        self._size += len(new)
+        credits, waiting = self.slots.floors(self.shapes, shape, masks) if self.slots else (np.zeros(len(masks)), 0.0)
+        fits = np.isfinite(costs) & (credits <= self.shapes.allowed_each[shape])
+        new = Columns(shape, masks, bits, costs + waiting, credits, ~fits).take(fits)
+        self._store(new)
         self._search.count("columns", len(new))
         return len(new)
+
+    def _store(self, new: Columns) -> None:
+        for name, values in vars(new).items():
+            getattr(self._all, name)[self._size : self._size + len(new)] = values
+        self._size += len(new)

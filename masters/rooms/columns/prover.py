@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from slotwright.distributed.shards import Shards
-from slotwright.masters.rooms.columns.blame import first_blame, tuned
+from slotwright.masters.rooms.columns.blame import Blame, tuned
 from slotwright.masters.rooms.columns.covering import Candidate, search_covers
 from slotwright.masters.rooms.columns.planner import Planner
 from slotwright.masters.rooms.columns.pool import Pool
@@ -32,11 +32,11 @@ _MOST_COVERS = 2**15
 
 class Prover:
     def __init__(
-        self, pool: Pool, sets: RoomSets, planner: Planner, separation: Separation, shards: Shards, search: Search
+        self, pool: Pool, blame: Blame, sets: RoomSets, planner: Planner, separation: Separation, shards: Shards, search: Search
     ) -> None:
         self._pool, self._sets, self._planner, self._separation = pool, sets, planner, separation
         self._shapes, self._shards, self._search = pool.shapes, shards, search
-        self._blame = first_blame(pool.shapes)
+        self._blame = blame
         self._hopes: list[Test] = []
         self._start = np.zeros(0, np.int64)  # the columns that the next LP begins with
         self._work, self._timings = 0.0, 0
@@ -73,7 +73,7 @@ class Prover:
         goals: tuple[Goal, Goal] = "credit" if joint else "fit", "cost"
         relaxed = self._relax(counts, goals[0])
         slack = -float(relaxed.test.side(counts))
-        if joint and 0 <= slack < 0.3 * shapes.allowed:
+        if joint and not self._separation.minds_waiting and 0 <= slack < 0.3 * shapes.allowed:
             columns = self._pool.columns
             near = (counts[columns.shape] > 0) & (relaxed.values - relaxed.test.least[columns.shape] <= slack + 1)
             before, rounds = self._blame, _TUNING * min(effort, 6)
@@ -83,13 +83,13 @@ class Prover:
         tests = [relaxed.test]
         if relaxed.test.side(counts) <= 0 and (shapes.costs_vary or self._separation.costs_waiting):
             tests.append(self._relax(counts, "cost").test)
-        while not self._separation.soonest_is_best and self._timings > 0 and not self._search.finished():
+        while self._separation.minds_waiting and self._timings > 0 and not self._search.finished():
             candidate = Candidate(sets.open_rooms(chosen), counts, float(sets.fixed[chosen]), tests)
             left = candidate.survivors(self._pool.columns, self._search.cutoff)[0]
             if not len(left := left[~self._pool.columns.timed[left]][:_TIMED]):
                 break
             with self._search.timed("separation"):
-                self._pool.time(left, self._separation.closed_form.floors)
+                self._pool.time(left, self._separation.closed_form)
             self._timings -= len(left) * max(shapes.count, 200)
             tests = [self._relax(counts, goal).test for goal in goals[: len(tests)]]
         if self._pool.whole.all():

@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 
 from slotwright.distributed.shards import Shards
+from slotwright.masters.rooms.columns.blame import first_blame
 from slotwright.masters.rooms.columns.planner import Planner
 from slotwright.masters.rooms.columns.pool import Pool
 from slotwright.masters.rooms.columns.prover import Prover
@@ -12,6 +13,7 @@ from slotwright.masters.rooms.columns.room_sets import RoomSets
 from slotwright.masters.rooms.separation import Separation
 from slotwright.masters.search import Search
 from slotwright.subproblems.rooms.columns.shapes import MOST_GROUPS, shapes_of
+from slotwright.subproblems.rooms.columns.slots import slots_of
 from slotwright.subproblems.rooms.instance import Rooms
 
 _MOST_EFFORT = 4**10
@@ -37,7 +39,9 @@ def solve(rooms: Rooms, shards: Shards, search: Search) -> None:
         if search.finished():
             break
         if shapes.groups <= MOST_GROUPS:
-            prover = prover or Prover(Pool(shapes, held, shards, search), sets, planner, separation, shards, search)
+            if prover is None:
+                pool = Pool(shapes, slots_of(rooms, shapes), held, shards, search)
+                prover = Prover(pool, first_blame(rooms, shapes), sets, planner, separation, shards, search)
             prover.round(effort, 2 + 2 * number)
         extended = sets.extend(search.cutoff)
         search.raise_bound(sets.bound)

@@ -109,8 +109,9 @@ def _go_on(covering: Covering, trail: _Trail, part: int, parts: int, until: int,
             counted += ones(union[depth + 1, word] & blamed[depth + 1, word])
         risk, dear = sums[depth, 0] + covering.risk_reduced[column], sums[depth, 1] + covering.cost_reduced[column]
         credit, cost = sums[depth, 2] + covering.credits[column], sums[depth, 3] + covering.costs[column]
-        risk_left = covering.risk_slack - risk - covering.risk_per_credit * (counted - credit)
-        cost_left = below - covering.cost_floor - dear - covering.cost_per_credit * (counted - credit)
+        uncounted = max(0.0, counted - credit)
+        risk_left = covering.risk_slack - risk - covering.risk_per_credit * uncounted
+        cost_left = below - covering.cost_floor - dear - covering.cost_per_credit * uncounted
         if overruns > covering.allowed or risk_left < 0 or cost_left <= 0 or cost >= below:
             continue
         chosen[depth], left = column, uncovered[depth] & ~masks[column]

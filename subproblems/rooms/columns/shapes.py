@@ -20,6 +20,7 @@ class Shapes(NamedTuple):
     """Cases are in order of earliest start, and groups in order of their first case. Times count from opening."""
 
     minutes: SinglesOut  # by (case, scenario), padded to whole words with scenarios that never overrun
+    order: IntsOut  # by case: the appointment that it is
     group: IntsOut  # by case
     ready: MatrixOut  # by (shape, case); inf where its group may not go
     prices: MatrixOut  # by (shape, group), above the group's lowest
@@ -68,7 +69,7 @@ def shapes_of(rooms: Rooms) -> Shapes:
     minutes[:, :count] = durations[order]
     limit = (servers.closes - servers.opens + servers.turnover)[example]
     return Shapes(
-        minutes, group, ready.T[example].copy(), prices.T[example].copy(), servers.turnover[example],
+        minutes, order, group, ready.T[example].copy(), prices.T[example].copy(), servers.turnover[example],
         limit * (1 + 1.2e-7 * (2 * len(order) + 2)) + SLACK, servers.overtime_cost[example] / count,
         rooms.allowed_each[example].astype(np.int64), int(rooms.allowed), count, shape_of.ravel(),
         group[np.argsort(order)], float(cheapest.sum()),
