@@ -35,6 +35,9 @@ def with_peak_memory(function: Callable[..., R], *arguments: Any) -> tuple[R, fl
 
 
 def _measured(function: Callable[..., R], *arguments: Any) -> tuple[R, float]:
-    result = function(*arguments)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return result, peak / (1e6 if sys.platform == "darwin" else 1e3)
+    return function(*arguments), peak_memory()
+
+
+def peak_memory() -> float:
+    """Of this process so far, in MB."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
