@@ -2,16 +2,18 @@ PYTHON ?= python3
 BIN := .venv/bin
 FOLDERS := benchmarks cluster distributed masters problem subproblems
 
-.PHONY: demo test lint types imports view
+.PHONY: demo test compiled lint types imports view
 
 demo: .venv/installed
 	rm -rf build/demo
 	$(BIN)/slotwright example surgical-day build/demo
 	$(BIN)/slotwright plan build/demo/problem.toml --workers 2 --out build/demo/plan
 
-test: .venv/installed-for-tests
-	$(BIN)/python -m slotwright.warm_up --all
+test: compiled
 	$(BIN)/python -m pytest -q -n 2 --dist loadgroup
+
+compiled: .venv/installed-for-tests
+	$(BIN)/python -m slotwright.warm_up --all
 
 lint: .venv/installed-for-tests
 	$(BIN)/ruff check .

@@ -1,11 +1,12 @@
 """What a benchmark reports. Each module of a suite has `run(quick: bool) -> Iterator[Figure]`."""
 
+import math
 import multiprocessing
 import resource
 import sys
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any, TypeVar
 
 R = TypeVar("R")
@@ -26,6 +27,23 @@ class Figure:
         if self.at_most is not None:
             return self.value <= self.at_most
         return None if self.at_least is None else self.value >= self.at_least
+
+    def plain(self) -> dict[str, Any]:
+        """As JSON."""
+        value, met = float(self.value), self.met
+        return asdict(self) | {"value": value if math.isfinite(value) else None, "met": None if met is None else bool(met)}
+
+    def row(self) -> dict[str, Any]:
+        """As people read it."""
+        limits = (("≤", self.at_most), ("≥", self.at_least))
+        value = f"{self.value:,.0f}" if abs(self.value) >= 100 else f"{self.value:.3g}"
+        return {
+            "figure": self.name,
+            "measured": f"{'over ' * self.lower_limit}{value} {self.unit}",
+            "target": " ".join(f"{sign} {limit:,g}" for sign, limit in limits if limit is not None),
+            "met": None if self.met is None else bool(self.met),
+            "note": self.note,
+        }
 
 
 def with_peak_memory(function: Callable[..., R], *arguments: Any) -> tuple[R, float]:
