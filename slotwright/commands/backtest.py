@@ -24,7 +24,7 @@ def command(
     workers: options.Workers = None,
     address: options.Address = None,
 ) -> None:
-    """Plan past days from earlier data, and replay what really happened."""
+    """Plan past days from earlier data, and replay what happened."""
     from slotwright import running
 
     running.where(backend, workers, address)
