@@ -11,61 +11,56 @@ from slotwright.problem.arrays import Durations, Floats, FloatsOut, Matrix, Matr
 from slotwright.subproblems.compiled import inner, kernel
 from slotwright.subproblems.timing.tariff import Tariff
 
-_LANES = 512  # scenarios at a time: few enough that the backward pass finds the forward pass's rows in the cache
+_LANES = 1024  # scenarios at a time: few enough that the backward pass finds the forward pass's rows in the cache
 
 
 @inner
 def _forward(
-    durations: Durations, first: int, lanes: int, starts: Floats, turnover: float, clock: FloatsOut, free: MatrixOut
+    durations: Durations, first: int, lanes: int, starts: Floats, turnover: float, lag: FloatsOut, lags: MatrixOut
 ) -> None:
-    """When the server is free for each position. Row 0 is the first start itself.
+    """By how much the server comes free after each planned start: a wait if positive, and else a gap.
 
-    `clock` is scratch. If one row of `free` were read to write the next, the compiler would fear an overlap.
+    `lag` is scratch. If one row of `lags` were read to write the next, the compiler would fear an overlap.
     """
     for lane in range(lanes):
-        clock[lane] = starts[0]
-    for position in range(len(starts)):
-        minutes, start, row = durations[position, first:], starts[position], free[position]
-        for lane in range(lanes):
-            now, taken = clock[lane], minutes[lane]
-            row[lane] = now
-            clock[lane] = max(now, start) + taken + (turnover if taken > 0 else 0.0)
-
-
-@inner
-def _end_of_day(
-    minutes: Floats, free: Floats, lanes: int, start: float, closes: float, late: float, early: float, dual: FloatsOut
-) -> float:
-    """The cost of the day ending with this position, whose slope joins its dual."""
-    cost = 0.0
-    for lane in range(lanes):
-        past_closing = max(free[lane], start) + minutes[lane] - closes
-        rate = late if past_closing > 0 else -early
-        cost += rate * past_closing
-        dual[lane] += rate
-    return cost
+        lag[lane] = lags[0, lane] = 0.0
+    for position in range(len(starts) - 1):
+        minutes, row = durations[position, first:], lags[position + 1]
+        allowance = starts[position + 1] - starts[position]
+        if turnover:
+            for lane in range(lanes):
+                taken = minutes[lane]
+                spare = allowance - turnover if taken > 0 else allowance
+                lag[lane] = row[lane] = (lag[lane] if lag[lane] > 0 else 0.0) + (taken - spare)
+        else:
+            for lane in range(lanes):
+                lag[lane] = row[lane] = (lag[lane] if lag[lane] > 0 else 0.0) + (minutes[lane] - allowance)
 
 
 @inner
 def _backward(
-    minutes: Floats, free: Floats, lanes: int, start: float, present: float, absent: float, gap: float, push: float,
-    dual: FloatsOut,
-) -> tuple[float, float]:  # fmt: skip
-    """The cost of one position's wait and of the gap before it, and the day's slope in its start.
+    minutes: Floats, lags: Floats, lanes: int, present: float, absent: float, push: float, left: float, late: float,
+    early: float, dual: FloatsOut,
+) -> tuple[float, float, float, float]:  # fmt: skip
+    """For one position, planned `left` minutes before closing, four sums over the scenarios.
 
-    `dual` is the cost of delaying an actual start by a minute. Where the server is behind, the position before
-    inherits it. Elsewhere the planned start bears it. The sums stay outside every `if`, or the loop is not vectorised.
+    They are the cost of its wait and of the day ending with it, the gap before it, what that ending adds to the dual,
+    and the dual that it passes on. `dual` is the cost of delaying an actual start by a minute. Where the server is
+    behind, the position before inherits it. Elsewhere the planned start bears it.
     """
-    cost = slope = 0.0
+    cost = gaps = added = passed = 0.0
+    may_end = late != 0 or early != 0  # the compiler makes a loop for each case
     for lane in range(lanes):
-        lag = free[lane] - start
-        rate = present if minutes[lane] > 0 else absent
-        price = dual[lane] + push
-        inherited = price + rate if lag > 0 else 0.0
-        dual[lane] = inherited
-        slope += price - inherited
-        cost += max(lag * rate, lag * -gap)
-    return cost, slope
+        lag, taken = lags[lane], minutes[lane]
+        wait, rate = lag if lag > 0 else 0.0, present if taken > 0 else absent
+        price = dual[lane] + (rate + push)
+        if may_end:
+            past_closing = wait + taken - left
+            ending = late if past_closing > 0 else -early
+            cost, added, price = cost + past_closing * ending, added + ending, price + ending
+        dual[lane] = inherited = price if lag > 0 else 0.0
+        cost, gaps, passed = cost + wait * rate, gaps + (wait - lag), passed + inherited
+    return cost, gaps, added, passed
 
 
 @kernel
@@ -74,24 +69,24 @@ def _totals(
     turnover: float, wait_for_no_shows: bool, totals: MatrixOut,
 ) -> None:  # fmt: skip
     size, count = len(wait), durations.shape[1]
-    free, dual = np.empty((size, _LANES)), np.empty(_LANES)
+    lags, dual = np.empty((size, _LANES)), np.empty(_LANES)
     for first in range(0, count, _LANES):
         lanes = min(_LANES, count - first)
         for plan in range(len(plans)):
-            _forward(durations, first, lanes, plans[plan], turnover, dual, free)
+            _forward(durations, first, lanes, plans[plan], turnover, dual, lags)
             for lane in range(lanes):
                 dual[lane] = 0.0
+            received = 0.0
             for at in range(size - 1, -1, -1):
-                minutes, start = durations[at, first:], plans[plan, at]
-                if overtime[at] != 0 or unused[at] != 0:
-                    totals[plan, 0] += _end_of_day(
-                        minutes, free[at], lanes, start, closes, overtime[at], unused[at], dual
-                    )
+                minutes, left = durations[at, first:], closes - plans[plan, at]
                 absent = wait[at] if wait_for_no_shows else 0.0
                 push = idle[at] - (idle[at + 1] if at + 1 < size else 0.0)
-                cost, slope = _backward(minutes, free[at], lanes, start, wait[at], absent, idle[at], push, dual)
-                totals[plan, 0] += cost
-                totals[plan, 1 + at] += slope
+                cost, gaps, added, passed = _backward(
+                    minutes, lags[at], lanes, wait[at], absent, push, left, overtime[at], unused[at], dual
+                )
+                totals[plan, 0] += cost + idle[at] * gaps
+                totals[plan, 1 + at] += received + added + lanes * push - passed
+                received = passed
 
 
 @kernel
@@ -99,18 +94,18 @@ def _costs(
     durations: Durations, starts: Floats, wait: Floats, idle: Floats, overtime: Floats, unused: Floats, closes: float,
     turnover: float, wait_for_no_shows: bool, costs: FloatsOut,
 ) -> None:  # fmt: skip
-    free, clock = np.empty((len(wait), _LANES)), np.empty(_LANES)
+    lags, scratch = np.empty((len(wait), _LANES)), np.empty(_LANES)
     for first in range(0, len(costs), _LANES):
         lanes, cost = min(_LANES, len(costs) - first), costs[first:]
-        _forward(durations, first, lanes, starts, turnover, clock, free)
+        _forward(durations, first, lanes, starts, turnover, scratch, lags)
         for position in range(len(wait)):
-            minutes, ready, start = durations[position, first:], free[position], starts[position]
+            minutes, row, left = durations[position, first:], lags[position], closes - starts[position]
             late_rate, early_rate = overtime[position], -unused[position]
             present_rate, gap_rate = wait[position], idle[position]
             absent_rate = present_rate if wait_for_no_shows else 0.0
             for lane in range(lanes):
-                behind = ready[lane] - start
-                past_closing = max(ready[lane], start) + minutes[lane] - closes
+                behind = row[lane]
+                past_closing = max(behind, 0.0) + minutes[lane] - left
                 rate = present_rate if minutes[lane] > 0 else absent_rate
                 cost[lane] += behind * (rate if behind > 0 else -gap_rate)
                 cost[lane] += past_closing * (late_rate if past_closing > 0 else early_rate)
@@ -138,17 +133,17 @@ def scenario_costs(durations: Durations, tariff: Tariff, starts: Floats) -> Floa
 @kernel
 def free_range(durations: Durations, starts: Floats, turnover: float) -> Matrix:
     """Two rows by position: the soonest and the latest, over the scenarios, that the server is free for it."""
-    free, clock, extremes = np.empty((len(starts), _LANES)), np.empty(_LANES), np.empty((2, len(starts)))
+    lags, scratch, extremes = np.empty((len(starts), _LANES)), np.empty(_LANES), np.empty((2, len(starts)))
     for first in range(0, durations.shape[1], _LANES):
         lanes = min(_LANES, durations.shape[1] - first)
-        _forward(durations, first, lanes, starts, turnover, clock, free)
+        _forward(durations, first, lanes, starts, turnover, scratch, lags)
         for position in range(len(starts)):
             soonest = extremes[0, position] if first else np.inf
             latest = extremes[1, position] if first else -np.inf
             for lane in range(lanes):
-                soonest, latest = min(soonest, free[position, lane]), max(latest, free[position, lane])
+                soonest, latest = min(soonest, lags[position, lane]), max(latest, lags[position, lane])
             extremes[0, position], extremes[1, position] = soonest, latest
-    return extremes
+    return extremes + starts
 
 
 def terminal_totals(durations: Durations, tariffs: Sequence[Tariff], starts: Floats) -> Floats:

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support.timing import random_day
 
 from slotwright.problem.plan import Plan
 from slotwright.subproblems.recursion import unfold
 from slotwright.subproblems.timing.kernel import scenario_costs, totals
 from slotwright.subproblems.timing.tariff import tariff_of
 from slotwright.subproblems.timing.two_variable import lowest_point
-from support.timing import random_day
 
 seeds = st.integers(0, 10**6)
 
@@ -21,7 +21,7 @@ def random_plans(day, seed, count):
     return allowances.cumsum(axis=1)
 
 
-@given(seeds, st.sampled_from([1, 7, 63, 64, 65, 511, 512, 513, 1100]))
+@given(seeds, st.sampled_from([1, 7, 63, 64, 65, 1023, 1024, 1025, 2100]))
 def test_costs_are_those_of_the_recursion_whatever_the_count(seed, count):
     day = random_day(seed, count=count)
     durations, tariff = day.scenarios.whole(), tariff_of(day, np.arange(len(day.appointments)))
