@@ -5,12 +5,13 @@ import numpy as np
 from slotwright.masters.robust.instance import Robust
 from slotwright.masters.robust.rounds import Centre, Rows, rounds
 from slotwright.masters.search import Search, State
+from slotwright.masters.timing.usual_rules import mean_lengths
 from slotwright.masters.tree import Tree
 from slotwright.problem.arrays import Floats
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.plan import Plan
 
-_GRACE = 0.2  # seconds in which a stopped search may still score a plan
+_GRACE, _FIRST_GRACE = 0.2, 1.0  # seconds in which a stopped search may still score a plan, and its first plan
 _FIRST_SCORING = 256  # the centre is scored after this many rounds, and after each doubling
 _ROUNDINGS = (0.0, 0.3, -0.3, 0.15, -0.15, 0.45, -0.45)  # steps by which all starts are shifted before rounding
 
@@ -31,7 +32,8 @@ def optimise(robust: Robust, rows: Rows, search: Search) -> None:
 def offer(robust: Robust, starts: Floats, search: Search) -> None:
     """Score the allowed starts nearest to these, and offer them if they meet the bounds."""
     starts = robust.windows.allowed(starts)
-    deadline = search.deadline if search.deadline.left() > _GRACE else Deadline.after(_GRACE)
+    grace = _GRACE if search.plan else _FIRST_GRACE
+    deadline = search.deadline if search.deadline.left() > grace else Deadline.after(grace)
     with search.timed("scoring"):
         worst = robust.worst_cases(starts, deadline)
     if worst and all(each.ceiling <= cap.at_most + 1e-9 for each, cap in zip(worst, robust.criteria, strict=True)):
@@ -55,8 +57,9 @@ def _without_grid(robust: Robust, rows: Rows, search: Search) -> Floats | None:
             scored_at *= 2
         if search.finished():
             break
-    if centre.point is not None and not search.closed():
-        offer(robust, master.starts(centre.point), search)
+    if not search.closed():
+        by_means = robust.windows.in_slots(mean_lengths(robust.day) + robust.clinic.turnover)
+        offer(robust, by_means if centre.point is None else master.starts(centre.point), search)
     return None
 
 

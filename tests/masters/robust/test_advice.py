@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from support.days import solved
+from support.robust import robust_day
+from support.timing import cost_of, optimum
 
 import slotwright
 from slotwright.masters.robust.comparison import DAYS, misspecified
 from slotwright.problem.day import Bound
 from slotwright.problem.distributions import Parametric, Recorded
 from slotwright.problem.scenarios import Drawn, Listed, Stream
-from support.days import solved
-from support.robust import robust_day
-from support.timing import cost_of, optimum
 
 
 def findings(day):

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from support.days import solved
+from support.robust import optimum, robust_day
 
 import slotwright
 from slotwright.problem.day import Bound, Costs
 from slotwright.problem.errors import InputError
-from support.days import solved
-from support.robust import optimum, robust_day
 
 
 def clinic(size=4, no_show=0.3, closes=70, limit=None, **given):

@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support.days import solved
+from support.robust import optimum, random_day, robust_day
+from support.timing import assert_solved
 
 from slotwright.distributed.local import LocalShards
 from slotwright.masters.catalog import choose
 from slotwright.masters.search import Search
 from slotwright.masters.solve import solve
 from slotwright.problem.day import Bound, Costs, Risk
-from support.days import solved
-from support.robust import optimum, random_day, robust_day
-from support.timing import assert_solved
 
 seeds = st.integers(0, 10**6)
 
@@ -110,6 +110,13 @@ def test_waiving_the_waits_of_no_shows_lowers_the_cost():
     present = replace(everyone, costs=Costs(wait_for_no_shows=False, idle_until_close=True))
     assert_solved(solved(present), best := optimum(present))
     assert best < solved(everyone).objective - 0.1
+
+
+@pytest.mark.parametrize("method", ["paths", "hull", "cutting-plane"])
+def test_a_search_with_no_time_still_returns_a_plan(method):
+    outcome = solved(day := varied(3, 1), method, seconds=1e-9)
+    assert (outcome.status, outcome.stopped_by) == ("feasible", "time_limit")
+    assert outcome.bound <= optimum(day) <= outcome.objective
 
 
 class StoppedAfter(Search):
