@@ -16,7 +16,7 @@ from slotwright.problem.day import Appointments, Costs, Day, Servers, Support
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.distributions import Distribution, Parametric
 from slotwright.problem.errors import SolverError
-from slotwright.problem.scenarios import Drawn, Stream
+from slotwright.problem.scenarios import Drawn
 
 UNIFORM = Parametric("uniform", 30.0, low=20.0, high=40.0)
 _MEAN = math.exp(3.34 + 0.325**2 / 2)
@@ -39,12 +39,10 @@ def with_add_ons(size: int, alpha: float, *, scenarios: int = 10_000, duration: 
     return customers(size, 20.0 * size, alpha, scenarios=scenarios, duration=duration, request=request)
 
 
-def sparse_data(
-    size: int, no_show: float, k: int | None, *, slack: float = 0.0, seed: int = 0, records: int | None = None
-) -> Day:
+def sparse_data(size: int, no_show: float, k: int | None, *, slack: float = 0.0, seed: int = 0) -> Day:
     """Jiang, Shen and Zhang, Section 5.1. `k` is their K, and `slack` their R.
 
-    Ranges are quantiles of 1,000 days. Means and no-show rates are the true ones, or those of `records` days.
+    Ranges are quantiles of 1,000 days. Means and no-show rates are the true ones.
     """
     mean = np.random.default_rng([size, seed]).uniform(36, 44, size)
     distributions = [Parametric("lognormal", each, each / 2) for each in mean]
@@ -52,10 +50,6 @@ def sparse_data(
     day = _day(sample, mean.sum() + slack * math.sqrt((mean**2).sum() / 4), 0.5, 10.0, 1.0)
     minutes = replace(sample, no_show=np.zeros(size)).whole()
     low, high = np.quantile(minutes, [0.2, 0.8], axis=1)
-    if records:
-        mean = np.clip(minutes[:, :records].mean(axis=1), low, high)
-        rates = (sample.fresh(records, Stream.TUNE).whole() == 0).mean(axis=1)
-        day = replace(day, appointments=replace(day.appointments, no_show=rates))
     support = Support(mean, low, high, None if k is None else k - 1)
     return replace(day, model="robust", support=support, costs=Costs(wait_for_no_shows=True, idle_until_close=True))
 

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import coo_array
+from support.days import make_day
 
 from slotwright.problem.day import Bound, Costs, Risk, Support
 from slotwright.problem.distributions import Parametric
 from slotwright.problem.scenarios import Drawn
-from support.days import make_day
 
 
 def robust_day(mean, low, high, no_show, closes, limit=None, **given):

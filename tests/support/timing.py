@@ -5,12 +5,12 @@ import itertools
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import dok_array
+from support.days import make_day
 
 from slotwright.masters.scoring import cvar
 from slotwright.problem.day import Costs, Risk
 from slotwright.problem.plan import Plan
 from slotwright.subproblems.recursion import unfold
-from support.days import make_day
 
 
 def random_day(seed, size=None, count=None, **switches):

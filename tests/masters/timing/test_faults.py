@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 import pytest
+from support.days import make_day, solved
 
 from slotwright.problem.day import Risk
 from slotwright.problem.distributions import Parametric
 from slotwright.problem.errors import InputError
 from slotwright.problem.scenarios import Drawn
-from support.days import make_day, solved
 
 MINUTES = [[10, 20], [15, 5], [20, 30]]
 

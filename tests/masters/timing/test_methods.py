@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support.days import make_day, solved
+from support.timing import assert_solved, cost_of, exhaustive, optimum, random_day
 
 from slotwright.masters.timing.best_starts import best_starts
 from slotwright.problem.day import Costs, Risk
 from slotwright.problem.distributions import Parametric
 from slotwright.problem.scenarios import Drawn
-from support.days import make_day, solved
-from support.timing import assert_solved, cost_of, exhaustive, optimum, random_day
 
 seeds = st.integers(0, 10**6)
 WHOLE_DAY = ["cutting-plane", "extensive", "l-shaped"]
