@@ -87,17 +87,20 @@ def read_records(table: Table, settings: HistorySettings) -> Ledger:
     days, starts = _dates_and_starts(when, len(kept))
     minutes = np.where(absent, 0.0, minutes)
     history = History(table.name, types, broader, minutes, days.astype("datetime64[D]"), starts, settings.min_records)
-    order = np.lexsort(
-        [key for key in (broader.codes, minutes, types.codes, starts, days) if _varies(key)] or [minutes]
-    )
+    order = _in_order(history, days)
     ledger = Ledger(history.take(order[usable[order]]), len(table), len(table) - len(kept), skipped)
     if not ledger.history.minutes.any():
         raise InputError(f"{table.name}: no row gives a duration. {ledger.finding().text} Check the columns' names.")
     return ledger
 
 
-def _varies(key: Floats | Ints) -> bool:
-    return bool(len(key)) and not np.isnan(key).all() and bool((key != key[0]).any())
+def _in_order(history: History, days: Floats) -> Ints:
+    """Few and narrow keys, since sorting is the slowest step for a million rows. Unknown dates and starts go last."""
+    moment = 1e5 * np.nan_to_num(days, nan=1e7) + np.nan_to_num(history.starts, nan=9e4)
+    broader, types = (
+        each.codes.astype(np.min_scalar_type(len(each.names))) for each in (history.broader, history.types)
+    )
+    return np.lexsort([broader, history.minutes, types, moment])
 
 
 def _columns_and_rows(table: Table, settings: HistorySettings) -> tuple[dict[str, Column], Ints]:
@@ -126,7 +129,7 @@ def _key_faults(table: Table, settings: HistorySettings, columns: Mapping[str, C
     checks = (
         (
             not timed and not (settings.start and settings.end),
-            f"name the column of its `duration`, or those of `start` and `end`. The columns are {listed(table.headings)}.",
+            f"name the column of its `duration`, or its `start` and `end`. The columns are {listed(table.headings)}.",
         ),
         (timed and settings.end, "both `duration` and `end` are given. Keep `duration`, or `start` and `end`."),
         (not timed and settings.unit != "minutes", "`unit` applies to a `duration` column alone. Remove it."),

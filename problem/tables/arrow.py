@@ -47,6 +47,16 @@ def distinct(array: pa.Array) -> tuple[pa.Array, Ints]:
     return encoded.dictionary, to_ints(encoded.indices)
 
 
+def cut_in_two(texts: pa.Array, lengths: Ints) -> tuple[pa.Array, pa.Array]:
+    """Each text's first so many bytes, and the rest. Arrow itself only cuts every text at the same place."""
+    _, bounds, letters = texts.buffers()
+    offsets = np.repeat(np.frombuffer(bounds, np.int32, len(texts) + 1, 4 * texts.offset), 2)[:-1]
+    offsets[1::2] += lengths
+    both = pa.Array.from_buffers(pa.string(), 2 * len(texts), [None, pa.py_buffer(offsets), letters])
+    firsts = 2 * np.arange(len(texts))
+    return both.take(index_array(firsts)), both.take(index_array(firsts + 1))
+
+
 def whole(array: pa.Array | pa.ChunkedArray) -> pa.Array:
     if not isinstance(array, pa.ChunkedArray):
         return array

@@ -5,13 +5,15 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from slotwright.problem.arrays import Floats
 from slotwright.problem.errors import InputError
-from slotwright.problem.tables.arrow import distinct
+from slotwright.problem.tables.arrow import cut_in_two, distinct, index_array, to_flags, to_ints, whole
 from slotwright.problem.tables.numbers import Number, converted
 from slotwright.problem.tables.table import Column
 from slotwright.problem.tables.words import fold
@@ -29,8 +31,10 @@ _DATE_THEN_TIME = (
     r"(?P<time>\d\d?(?:[:h]\d\d.*|(?:\.\d\d)?\s*[aApP]\.?[mM]\.?\s*)|\s\d\d?\.\d\d(?:\.\d\d)?\s*|)$"
 )
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b")
-_MONTHS = ("jan", "feb", "mar|mär|mrz", "apr|avr|abr", "may|mai|maj|mei", "jun|juin", "jul|juil", "aug|aoû|ago")
-_MONTHS += ("sep", "oct|okt", "nov", "dec|dez|des|déc|dic")  # type: ignore[assignment]
+_MONTHS = (
+    "jan|ene|gen", "feb|fév", "mar|mär|mrz", "apr|avr|abr", "may|mai|maj|mei|mag", "jun|juin|giu", "jul|juil|lug",
+    "aug|aoû|ago", "sep|set", "oct|okt|ott", "nov", "dec|dez|des|déc|dic",
+)  # fmt: skip
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)\.?")
 _YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.年] ?(\d\d?)[-/.月] ?(\d\d?)[.日]?|(\d\d)(\d\d))")
 
@@ -40,9 +44,6 @@ class Moments:
     days: Floats  # since 1970
     minutes: Floats  # since that day's midnight
     ahead: Floats  # minutes ahead of UTC; 0 where no zone is given
-
-    def readable(self) -> Floats:
-        return ~(np.isnan(self.days) & np.isnan(self.minutes))
 
 
 def times(column: Column) -> Floats:
@@ -102,12 +103,9 @@ class _Parts:
 
     def __init__(self, column: Column) -> None:
         self.column = column
-        cells, codes = column.distinct
-        split = pc.extract_regex(cells, _DATE_THEN_TIME)
-        (dates, date_codes), (clocks, clock_codes) = distinct(split.field("date")), distinct(split.field("time"))
+        (dates, self.date_codes), (clocks, self.clock_codes) = map(distinct, _dates_and_clocks(column))
         self.dates = [_trimmed(fold(text)) for text in dates.to_pylist()]
         self.clocks = [fold(text) for text in clocks.to_pylist()]
-        self.date_codes, self.clock_codes = date_codes[codes], clock_codes[codes]
 
     def moments(self, day_first: bool) -> Moments:
         dated = np.array([_date(text, day_first) for text in self.dates]).reshape(-1, 2)
@@ -119,6 +117,18 @@ class _Parts:
         minutes = np.where(has_clock, minutes, own_minutes)
         spoilt = (has_date & np.isnan(days) & np.isnan(own_minutes)) | (has_clock & np.isnan(minutes))
         return Moments(np.where(spoilt, np.nan, days), np.where(spoilt, np.nan, minutes), ahead)
+
+
+def _dates_and_clocks(column: Column) -> tuple[pa.Array, pa.Array]:
+    """As `_split`. Capturing is slow, so the usual cell is cut two bytes before its first colon."""
+    cells = whole(column.cells)
+    if cells.type != pa.string() or cells.null_count or not len(cells):
+        cells = column.distinct[0].take(index_array(column.distinct[1]))
+    lengths = np.maximum(to_ints(pc.find_substring(cells, ":")) - 2, 0)
+    unusual = np.flatnonzero(~to_flags(pc.match_substring_regex(cells, r"^([^:h]*[ \d])?\d:\d\d")))
+    others, codes = distinct(cells.take(index_array(unusual)))
+    lengths[unusual] = to_ints(pc.binary_length(pc.extract_regex(others, _DATE_THEN_TIME).field("date")))[codes]
+    return cut_in_two(cells, lengths)
 
 
 def _day_first(parts: Sequence[_Parts]) -> bool:
@@ -150,6 +160,7 @@ def _without_weekday(text: str) -> str:
     return _WEEKDAY.sub("", text).strip(" ,.")
 
 
+@lru_cache(maxsize=2**15)
 def _date(text: str, day_first: bool) -> tuple[float, float]:
     """Days since 1970, and the time of day if the text is a workbook's serial number."""
     if re.fullmatch(r"[2-6]\d{4}([.,]\d+)?|0[.,]\d{3,}", text):

@@ -1,6 +1,7 @@
 """The problem file: what it means, and what is said when it is wrong."""
 
 import copy
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -152,7 +153,7 @@ def test_the_more_specific_pair_holds():
     ],
 )
 def test_past_a_limit_the_limit_is_named(keys):
-    with pytest.raises(InputError, match="limit of|or equal to 20000000"):
+    with pytest.raises(InputError, match=r"limit of|or equal to 20000000"):
         problem("rooms", **keys)
 
 
@@ -206,3 +207,9 @@ def test_any_slip_of_the_keyboard_gives_a_day_or_a_message(tmp_path, name, at, c
         assert len(load(tmp_path, (text, text[:at] + typed + text[at + cut :])).day.appointments)
     except InputError as error:
         assert error.faults  # noqa: PT017
+
+
+def test_every_key_and_column_is_in_the_reference():
+    page = (Path(__file__).parents[2] / "docs" / "files.md").read_text("utf-8")
+    keys = {key for section in SECTIONS.values() for key in section.model_fields}
+    assert [key for key in (*keys, *COLUMNS, *SERVER_COLUMNS) if f"`{key}`" not in page] == []

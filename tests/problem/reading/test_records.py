@@ -86,7 +86,7 @@ def test_a_rare_or_new_type_falls_back_on_its_broader_group_and_says_so():
 
 def test_without_a_fallback_a_rare_type_is_warned_of_and_a_new_one_refused():
     assert findings(problem(PROCEDURES, [{"type": "Knee"}], type="Procedure"))["few_records"].warning
-    with pytest.raises(InputError, match='row 1, column "type": "Kne" is not in the history. Did you mean "Knee"'):
+    with pytest.raises(InputError, match=r'row 1, column "type": "Kne" is not in the history. Did you mean "Knee"'):
         problem(PROCEDURES, [{"type": "Kne"}], type="Procedure")
 
 

@@ -126,7 +126,7 @@ def test_a_sheet_is_chosen_only_when_there_is_no_doubt(tmp_path):
     one = workbook(tmp_path / "one.xlsx", Notes=[["Read me"], ["first"]], Cases=[HEADINGS, *ROWS])
     assert read(one) == CLEAN
     two = workbook(tmp_path / "two.xlsx", April=[HEADINGS, ROWS[0]], May=[HEADINGS, *ROWS])
-    with pytest.raises(InputError, match='"April", "May". Name one with `sheet`'):
+    with pytest.raises(InputError, match=r'"April", "May". Name one with `sheet`'):
         read(two)
     assert read(two, sheet="may") == read(two, sheet=2) == CLEAN
     with pytest.raises(InputError, match='Did you mean "April"'):
