@@ -62,7 +62,8 @@ def _job(quick: bool, shards: Shards, link: running.Link) -> _Runs:
     forty = solved(clinic(dict.fromkeys("ABCDEFGHIJ", 4), WEIGHTS[0]), 3 if quick else 10)
     memory = max(peak_memory(), *shards.each(float, shards.place([peak_memory] * shards.count)))
 
-    # Where ours takes under a fiftieth of 10 s, the ratio is met whenever it counts. Elsewhere the peer runs until it is.
+    # Where ours takes under a fiftieth of 10 s, the ratio is met whenever it counts. Elsewhere the peer runs
+    # until it is.
     limits = {each: 1.02 * _RATIO * outcome.seconds for each, outcome in ours.items()}
     limits = {each: seconds for each, seconds in limits.items() if seconds > _SLOW} | dict.fromkeys(
         _FINISHED, _PEER_SECONDS

@@ -98,7 +98,8 @@ class Problem:
 
     def __repr__(self) -> str:
         servers = counted(len(self._site.servers) if self._site else 0, "server")
-        return f"<Problem: {self.model}, {counted(len(self._day.appointments) if self._day else 0, 'appointment')}, {servers}>"
+        appointments = counted(len(self._day.appointments) if self._day else 0, "appointment")
+        return f"<Problem: {self.model}, {appointments}, {servers}>"
 
 
 def load(path: str | os.PathLike[str], *, overrides: Mapping[str, object] | None = None) -> Problem:

@@ -67,7 +67,10 @@ def formulation(counts: Mapping[str, float]) -> Iterator[Finding]:
         return
     sizes = {name: int(counts[name]) for name in ("variables", "integer_variables", "constraints", "nonzeros")}
     bound = counts.get("relaxation_bound")
-    text = "{variables:,} variables, {integer_variables:,} of them integer, {constraints:,} constraints and {nonzeros:,} nonzeros. "
+    text = (
+        "{variables:,} variables, {integer_variables:,} of them integer, {constraints:,} constraints and "
+        "{nonzeros:,} nonzeros. "
+    )
     relaxed = "Its relaxation was not solved in time." if bound is None else f"Its relaxation's bound is {bound:,.2f}."
     yield Finding(
         "formulation", "The MILP", text.format(**sizes) + relaxed, values={**sizes, "relaxation_bound": bound}

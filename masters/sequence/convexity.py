@@ -1,4 +1,4 @@
-"""Finding the costs under which starting late would save money. A linear program would then do so, unlike a provider."""
+"""The costs under which starting late would save money. A linear program would then do so, unlike a provider."""
 
 import numpy as np
 
@@ -27,10 +27,11 @@ def reward_for_delay(day: Day, patients: Patients) -> str:
         patient = int(np.argmax(saved - paid))
         if (gain := saved[patient] - paid[patient]) > worst + 1e-12 * saved[patient]:
             name, unpaid = day.appointments.ids[patient], not charged[patient]
-            worst, sentence = gain, (
-                f'With "{name}" at position {position + 1}, the idle time after it can cost {saved[patient]:g} a minute, '
-                f"and the idle time before it and its wait together only {paid[patient]:g}"
-                f"{' when it is a no-show' if unpaid else ''}, so starting it late would save money. "
-                f"Lower that idle cost to {paid[patient]:g}{', or set costs.wait_for_no_shows = true' if unpaid else ''}."
-            )  # fmt: skip
+            worst = gain
+            sentence = (
+                f'With "{name}" at position {position + 1}, the idle time after it can cost {saved[patient]:g} a '
+                f"minute, and the idle time before it and its wait together only {paid[patient]:g}"
+                f"{' when it is a no-show' if unpaid else ''}, so starting it late would save money. Lower that idle "
+                f"cost to {paid[patient]:g}{', or set costs.wait_for_no_shows = true' if unpaid else ''}."
+            )
     return sentence

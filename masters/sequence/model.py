@@ -35,8 +35,8 @@ def check(day: Day) -> None:
         )
     elif size * count > MOST_CELLS:
         faults.append(
-            f"The model sequence takes at most {MOST_CELLS // size:,} scenarios for {size} appointments, not {count:,}. "
-            "Use fewer: --replications shows whether they are enough."
+            f"The model sequence takes at most {MOST_CELLS // size:,} scenarios for {size} appointments, "
+            f"not {count:,}. Use fewer: --replications shows whether they are enough."
         )
     if faults:
         raise InputError(*faults)

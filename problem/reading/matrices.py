@@ -88,7 +88,7 @@ def read_pairs(intake: Intake, listing: Listing, appointments: Appointments) -> 
             f"Of {entries.table.name}, {listed([each.heading for each in entries.others])} had no effect."
         )
     befores, afters = (_members(entries, name, appointments) for name in ("before", "after"))
-    first: dict[tuple[tuple[int, ...], ...], int] = {}
+    first: dict[tuple[tuple[int, ...], tuple[int, ...]], int] = {}
     for row, pair in enumerate(zip(befores, afters, strict=True)):
         if all(pair) and (other := first.setdefault(pair, row)) != row:
             entries.complain(row, "after", f"repeats the pair of row {entries.table.origin.rows[other]}. Keep one.")

@@ -61,7 +61,7 @@ def read_records(table: Table, settings: HistorySettings) -> Ledger:
     absent, unclear = (each[kept] for each in _no_shows(table, settings.no_show))
     dated = [role for role in ("date", "start", "end") if role in columns]
     read = moments(*(columns[role] for role in dated)) if dated else []  # rows left out may show the order of a date
-    when = {
+    when: dict[str, Moments] = {
         role: Moments(*(part[kept] for part in vars(each).values())) for role, each in zip(dated, read, strict=True)
     }
     if len(kept) < len(table):

@@ -103,8 +103,8 @@ def _unmarked_unicode(data: bytes) -> str | None:
         data.decode()
     except UnicodeDecodeError:
         # Text in a code page seldom passes for UTF-8. This is UTF-8 with a stray byte, which decoding will name.
-        odd = re.findall("[^\0-\x7f]", data[: 2 * MEGABYTE].decode(errors="replace"))
-        return "utf-8" if 4 * odd.count("\ufffd") < len(odd) else None
+        letters = re.findall("[^\0-\x7f]", data[: 2 * MEGABYTE].decode(errors="replace"))
+        return "utf-8" if 4 * letters.count("\ufffd") < len(letters) else None
     return "utf-8"
 
 

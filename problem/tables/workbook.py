@@ -88,7 +88,7 @@ def _chosen_sheet(name: str, book: Any, dialect: Dialect, expected: Sequence[str
 
     if dialect.sheet is not None:
         return book.get_sheet_by_index(_sheet_number(name, book.sheet_names, dialect.sheet)), []
-    matches, best = {}, None
+    matches, best = dict[str, int](), None
     for about in book.sheets_metadata:
         if about.typ == SheetTypeEnum.WorkSheet and about.visible == SheetVisibleEnum.Visible:
             sheet = book.get_sheet_by_name(about.name)

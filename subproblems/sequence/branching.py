@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from slotwright.problem.arrays import Floats, IntMatrix, Ints, Matrix
+from slotwright.problem.arrays import Floats, Ints, Matrix
 from slotwright.problem.deadline import Deadline
 from slotwright.subproblems.sequence.patients import Patients
 from slotwright.subproblems.sequence.screen import Screen, Timetable
@@ -15,7 +16,7 @@ from slotwright.subproblems.sequence.screen import Screen, Timetable
 class Nodes:
     """Orders that are not ruled out. A node's children give the next patient of `branching_order` a position."""
 
-    orders: IntMatrix  # by (node, position); -1 where the position is open
+    orders: NDArray[np.int16]  # by (node, position); -1 where the position is open
     bounds: Matrix  # by (node, position): that of the child. A whole order has its own bound throughout.
 
     def __len__(self) -> int:

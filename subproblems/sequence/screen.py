@@ -66,7 +66,7 @@ class Screen:
             if least >= cutoff:
                 return None
             # More sweeps can gain about what separates the blend's cost from its bound.
-            if cost - bound < 0.5 * (cutoff - least) and cost - bound < 0.05 * cost or self._deadline.passed():
+            if cost - bound < min(0.5 * (cutoff - least), 0.05 * cost) or self._deadline.passed():
                 break
         return bounds
 
