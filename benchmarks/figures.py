@@ -7,6 +7,7 @@ import sys
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import Any, TypeVar
 
 R = TypeVar("R")
@@ -58,4 +59,6 @@ def _measured(function: Callable[..., R], *arguments: Any) -> tuple[R, float]:
 
 def peak_memory() -> float:
     """Of this process so far, in MB."""
+    if sys.platform == "linux":  # where ru_maxrss starts at the parent's peak
+        return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) / 1e3
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
