@@ -9,7 +9,7 @@ from slotwright.distributed.shards import Shards
 from slotwright.masters.search import DEFAULT_GAP
 from slotwright.masters.sequence.clinic import Clinic
 from slotwright.masters.sequence.convexity import reward_for_delay
-from slotwright.masters.sequence.settling import EXACT_CELLS, timed
+from slotwright.masters.sequence.settling import timed
 from slotwright.masters.timing.comparison import Compared, as_finding, side_by_side
 from slotwright.problem.clock import time_of_day
 from slotwright.problem.deadline import Deadline
@@ -79,8 +79,7 @@ def formulation(counts: Mapping[str, float]) -> Iterator[Finding]:
 
 def why_unproven(clinic: Clinic) -> Iterator[Finding]:
     if cause := reward_for_delay(clinic.day, clinic.patients):
-        most = EXACT_CELLS // len(clinic.day.appointments)
-        text = f"{cause} As it is, such orders take a slow MILP each, and only up to {most:,} scenarios."
+        text = f"{cause} As it is, the bounds are weaker, and a proof takes longer."
         yield Finding("non_convex_costs", "These idle costs make a proof hard", text, warning=True)
 
 

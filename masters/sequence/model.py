@@ -15,7 +15,7 @@ from slotwright.problem.plan import Plan
 from slotwright.subproblems.sequence.patients import patients_of
 
 MOST_PATIENTS = 200
-MOST_CELLS = 10_000_000  # patients × scenarios: every shard holds seven arrays of that size
+MOST_CELLS = 10_000_000  # patients × scenarios: every shard holds a dozen arrays of that size
 
 
 def check(day: Day) -> None:

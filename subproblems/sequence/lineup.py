@@ -17,7 +17,7 @@ _BALANCING_ROUNDS = 6
 class Lineup(NamedTuple):
     minutes: MatrixOut  # by (position, scenario), until the provider is free or, for the last, finishes
     wait: MatrixOut  # rates by (position or closing, scenario)
-    idle: FloatsOut  # rates of the idle time after each position
+    idle: MatrixOut  # rates of the idle time after each position, by scenario
     first: FloatsOut  # the window of each start, and of closing
     last: FloatsOut
     shares: MatrixOut  # by (position, patient): positive for those who may stand there, and 1 in all
@@ -28,7 +28,7 @@ def empty_lineup(patients: Patients) -> Lineup:
     first, last = np.full((2, size + 1), patients.closes)
     wait = aligned(size + 1, scenarios)
     wait[size] = patients.overtime
-    return Lineup(aligned(size, scenarios), wait, np.zeros(size), first, last, np.zeros((size, size)))
+    return Lineup(aligned(size, scenarios), wait, aligned(size, scenarios), first, last, np.zeros((size, size)))
 
 
 def aligned(rows: int, columns: int) -> MatrixOut:
@@ -116,21 +116,24 @@ def line_up(patients: Patients, order: Ints, ranges: IntMatrix, lineup: Lineup) 
             first = min(first, patients.first[patient])
             last = max(last, patients.last[patient] if position else patients.first[patient])
         lineup.first[position] = max(first, lineup.first[position - 1]) if position else first
-        lineup.last[position], lineup.idle[position] = last, idle
+        lineup.last[position], rates = last, lineup.idle[position]
+        for scenario in range(count):
+            rates[scenario] = idle
     for position in range(size - 2, -1, -1):
         lineup.last[position] = max(lineup.first[position], min(lineup.last[position], lineup.last[position + 1]))
     return True
 
 
 @kernel
-def make_convex(idle: FloatsOut, wait: Matrix) -> bool:
+def make_convex(idle: MatrixOut, wait: Matrix) -> bool:
     """Lower idle rates until delaying a start never pays, which makes the cost convex. Returns whether any fell."""
     lowered = False
     for position in range(1, len(idle)):
-        if idle[position] > idle[position - 1]:
-            most = np.inf
-            for scenario in range(wait.shape[1]):
-                most = min(most, idle[position - 1] + wait[position, scenario])
-            lowered |= idle[position] > most * (1 + 1e-12)
-            idle[position] = min(idle[position], most)
+        before, waiting, after, excess = idle[position - 1], wait[position], idle[position], 0.0
+        for scenario in range(len(after)):
+            excess += max(0.0, after[scenario] - before[scenario] - waiting[scenario])
+        if excess > 0:
+            lowered |= excess > 1e-9
+            for scenario in range(len(after)):
+                after[scenario] = min(after[scenario], before[scenario] + waiting[scenario])
     return lowered

@@ -40,11 +40,12 @@ _SPREAD = 4  # its standard deviation
 _OFFSET = 5  # of the next start to try from that mean, in standard deviations
 _HELD = 6  # -1 or 1 if the start is held at that end of its window, else 0
 _GIVE = 7  # an estimate of the minutes by which `free` falls as the mean price before it rises by 1
+_IDLE = 8  # the mean rate of the idle time before it
 
 
 def first_guess(patients: Patients) -> Sweeps:
     size, scenarios = patients.minutes.shape
-    notes = np.zeros((_GIVE + 1, size + 1))
+    notes = np.zeros((_IDLE + 1, size + 1))
     notes[MEAN_PRICE, :size] = patients.overtime / 2
     rate = float(patients.wait.mean() + patients.idle.mean() + patients.overtime / size) or 1.0
     return Sweeps(aligned(size, scenarios), aligned(size + 1, scenarios), aligned(1, scenarios)[0], notes, rate)
@@ -112,23 +113,25 @@ def _forward(lineup: Lineup, sweeps: Sweeps) -> float:
             start = min(last, max(start, first, last if held > 0 else first if held < 0 else wish))
         notes[_START, position], notes[_GIVE, position] = start, give
         free, wait, minutes = sweeps.free[position], lineup.wait[position], lineup.minutes[min(position, size - 1)]
-        idle = lineup.idle[position - 1] if position else 0.0
-        total = squares = early = 0.0
+        idle = lineup.idle[max(0, position - 1)]  # the first position has no idle time before it
+        total = squares = early = idle_rates = 0.0
         for scenario in range(count):
             at = free[scenario] = running[scenario]
             waited = at - start if at > start else 0.0
-            cost += wait[scenario] * waited + idle * (waited - at + start)
+            cost += wait[scenario] * waited + idle[scenario] * (waited - at + start)
+            idle_rates += idle[scenario]
             early += 0.0 if at > start else 1.0
             taken = waited + minutes[scenario]
             running[scenario] = start + taken
             total += taken
             squares += taken * taken
+        notes[_IDLE, position] = idle_rates / count
         if position < size:
             notes[_MEAN, position + 1] = start + total / count
             notes[_SPREAD, position + 1] = np.sqrt(max(0.0, squares / count - (total / count) ** 2)) + 0.01
         if position:
             # As if `free` were logistic: a dearer minute brings the start forward, which counts where it is not late.
-            saved = max(idle + notes[MEAN_PRICE, position - 1], 0.02 * sweeps.rate)
+            saved = max(notes[_IDLE, position] + notes[MEAN_PRICE, position - 1], 0.02 * sweeps.rate)
             early /= count
             if first < start < last:
                 give += 0.7 * notes[_SPREAD, position] * early / saved
@@ -144,7 +147,7 @@ def _backward(lineup: Lineup, sweeps: Sweeps, closeness: float, step: float) -> 
     notes, stakes = sweeps.notes, sweeps.running  # a stake is what being late costs more than being early
     bound = 0.0
     for scenario in range(count):
-        stakes[scenario] = lineup.wait[size, scenario] + lineup.idle[size - 1]
+        stakes[scenario] = lineup.wait[size, scenario] + lineup.idle[size - 1, scenario]
     for position in range(size, 0, -1):
         free, start, spread = sweeps.free[position], notes[_START, position], notes[_SPREAD, position]
         idle, first, last = lineup.idle[position - 1], lineup.first[position], lineup.last[position]
@@ -152,7 +155,7 @@ def _backward(lineup: Lineup, sweeps: Sweeps, closeness: float, step: float) -> 
         # Where a window holds the start, the mean price may change. It allows for how the earlier starts will respond.
         give = notes[_GIVE, position] + 1e-5 * spread / sweeps.rate
         shift = give * (later - notes[MEAN_PRICE, position - 1])
-        target = _Target(later + idle, first + shift, last + shift, 1 / give)
+        target = _Target(later + notes[_IDLE, position], first + shift, last + shift, 1 / give)
         low, share = _bracket(free, stakes, target, start, closeness * spread)
         high = low + closeness * spread
         quantile = high - share * (high - low)
@@ -161,11 +164,11 @@ def _backward(lineup: Lineup, sweeps: Sweeps, closeness: float, step: float) -> 
         notes[_OFFSET, position] = min(6.0, max(-6.0, (wish - notes[_MEAN, position]) / spread))
 
         minutes, wait, price = lineup.minutes[position - 1], lineup.wait[position - 1], sweeps.price[position - 1]
-        earlier_idle, total, earned = lineup.idle[position - 2] if position > 1 else 0.0, 0.0, 0.0
+        earlier_idle, total, earned = lineup.idle[max(0, position - 2)], 0.0, 0.0
         for scenario in range(count):
             late = 1.0 if free[scenario] > high else share if free[scenario] > low else 0.0
-            value = price[scenario] = late * stakes[scenario] - idle
-            stakes[scenario] = value + wait[scenario] + earlier_idle
+            value = price[scenario] = late * stakes[scenario] - idle[scenario]
+            stakes[scenario] = value + wait[scenario] + earlier_idle[scenario]
             total += value
             earned += value * minutes[scenario]
         notes[MEAN_PRICE, position - 1] = total / count
