@@ -26,6 +26,11 @@ _STATUS: dict[Any, Status] = {
     _Model.kSolutionLimit: "stopped",
     _Model.kObjectiveBound: "stopped",
 }
+_RETRIES: tuple[dict[str, Any], ...] = (
+    {"presolve": "off"},  # for presolve's "infeasible or unbounded", or a bad warm start
+    {"presolve": "on", "simplex_strategy": 4},  # the primal simplex, for costs of very different sizes
+    {"presolve": "off", "solver": "ipm"},
+)
 _SMALLEST = 1e-9  # HiGHS drops smaller coefficients
 _LARGE = 20_000  # nonzeros; a smaller LP ends before anyone misses Ctrl-C, and the callback would slow it
 
@@ -180,12 +185,14 @@ class Program:
         listening = self._listen(deadline, on_solution, on_bound)
         try:
             highs.run()
-            if highs.getModelStatus() not in _STATUS:  # presolve's "infeasible or unbounded", or a bad warm start
-                presolve = highs.getOptionValue("presolve")[1]
+            for retry in _RETRIES:
+                if highs.getModelStatus() in _STATUS:
+                    break
+                before = {name: highs.getOptionValue(name)[1] for name in retry}
                 self.forget_basis()
-                self.set_options(presolve="off")
+                self.set_options(**retry)
                 highs.run()
-                self.set_options(presolve=presolve)
+                self.set_options(**before)
         finally:
             if listening:
                 highs.clearCallbacks()
