@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from slotwright.distributed.local import LocalShards
 from slotwright.masters.catalog import choose
@@ -26,7 +25,7 @@ LOGNORMAL = Parametric("lognormal", _MEAN, _MEAN * math.sqrt(math.expm1(0.325**2
 
 def customers(
     size: int, closes: float, alpha: float, *, scenarios: int = 10_000, duration: Distribution = UNIFORM,
-    no_show: float = 0.0, request: ArrayLike = 1.0, seed: int = 0,
+    no_show: float = 0.0, request: Floats | float = 1.0, seed: int = 0,
 ) -> Day:  # fmt: skip
     """Erdogan and Denton: waiting costs 1 a minute and overtime `alpha`. Idle time is free."""
     sample = Drawn((duration,) * size, np.full(size, no_show), scenarios, seed)
@@ -91,7 +90,7 @@ def listing(values: Sequence[float] | Floats, decimals: int = 2) -> str:
     return " ".join(f"{value:.{decimals}f}" for value in values)
 
 
-def _day(sample: Drawn, closes: float, idle: float, overtime: float, request: ArrayLike) -> Day:
+def _day(sample: Drawn, closes: float, idle: float, overtime: float, request: Floats | float) -> Day:
     size = len(sample.distributions)
     appointments = Appointments(
         ids=tuple(f"a{i + 1:02d}" for i in range(size)),

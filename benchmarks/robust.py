@@ -17,8 +17,8 @@ def run(quick: bool) -> Iterator[Figure]:
         seconds, memory = with_peak_memory(_slowest, 100, k, days)
         yield Figure(f"robust, 100 appointments, K = {k}", seconds, "s", 60, note=f"the slowest of {days} days")
         yield Figure(f"robust, 100 appointments, K = {k}, peak memory", memory, "MB", at_most=1000)
-    for k in (2, None):
-        yield _beside_hull(25 if quick else 50, k, 10 if quick else 60)
+    for limit in (2, None):
+        yield _beside_hull(25 if quick else 50, limit, 10 if quick else 60)
 
 
 def _slowest(size: int, k: int, days: int) -> float:

@@ -42,7 +42,7 @@ def _kernel() -> Iterator[Figure]:
     ):
         size = len(day.appointments)
         parts, tariff = [recipe() for recipe in day.scenarios.parts()], tariff_of(day, np.arange(size))
-        plan, cells = 25.0 * np.arange(size)[None], size * day.scenarios.count
+        plan, cells = 25 * np.arange(size, dtype=np.float64)[None], size * day.scenarios.count
         repeats = max(5, 10**7 // cells)
         kernel = _fastest(lambda: [totals(part, tariff, plan) for part in parts], repeats)  # noqa: B023
         reading = _fastest(lambda: [part.max() for part in parts], repeats)  # noqa: B023

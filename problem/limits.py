@@ -22,3 +22,4 @@ SHEET_CELLS = 20_000_000  # of the rectangle that a worksheet's cells span
 
 MINUTES = 1e6  # of any time or duration
 COST = 1e9
+ROBUST_COST_RATIO = 1e7  # of the dearest minute to the cheapest that is not free

@@ -39,8 +39,12 @@ def beside_timing(robust: Robust, plan: Plan, shards: Shards, deadline: Deadline
     samples = {"assumed": assumed, "wrong": misspecified(assumed)}
     spreads = {name: simulated(day, plans, sample, shards) for name, sample in samples.items()}
     rows: tuple[dict[str, Cell], ...] = tuple(
-        {"distribution": sample, "plan": name, "mean cost": round(spread["cost"]["mean"], 1)}
-        | {each: " / ".join(f"{value:.0f}" for value in spread[each].values()) for each in _MEASURES[1:]}
+        {
+            "distribution": sample,
+            "plan": name,
+            "mean cost": round(spread["cost"]["mean"], 1),
+            **{each: " / ".join(f"{value:.0f}" for value in spread[each].values()) for each in _MEASURES[1:]},
+        }
         for sample, by_plan in spreads.items()
         for name, spread in by_plan.items()
     )

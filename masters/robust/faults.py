@@ -22,6 +22,7 @@ def faults(day: Day) -> Iterator[str]:
     yield from impossible_windows(day)
     yield from _after_closing(day)
     yield from _impossible_runs(day)
+    yield from _unlike_costs(day)
     # The paper's condition c_u[i+1] - c_u[i] ≤ c_w[i+1].
     yield from (f"{fault}." for fault in delay_faults(day))
 
@@ -35,6 +36,19 @@ def _after_closing(day: Day) -> Iterator[str]:
             f"{time_of_day(first[i])}, and the model robust plans no start after closing, at {time_of_day(closes)}. "
             "Open its window sooner, or close later."
         )
+
+
+def _unlike_costs(day: Day) -> Iterator[str]:
+    people = day.appointments
+    by_key = {"costs": np.concatenate([people.wait_cost, people.idle_cost, day.servers.overtime_cost])}
+    by_key |= {f"bounds.{k}": np.array([each.wait, each.idle, each.overtime]) for k, each in enumerate(day.bounds, 1)}
+    for key, rates in by_key.items():
+        least, most = min(rates[rates > 0], default=np.inf), rates.max()
+        if most > limits.ROBUST_COST_RATIO * least:
+            yield (
+                f'Key "{key}": a minute counts from {least:g} to {most:g}, and the model robust cannot weigh rates so '
+                f"far apart exactly. Lower the largest to {limits.ROBUST_COST_RATIO * least:g}, or make the smallest 0."
+            )
 
 
 def _impossible_runs(day: Day) -> Iterator[str]:

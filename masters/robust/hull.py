@@ -77,10 +77,12 @@ def _no_two_in_a_row(master: Master, term: Term, polytope: Polytope) -> None:
     )
     least = np.zeros(polytope.width)
     least[polytope.o] = prices
-    row, column, value = (np.concatenate(each) for each in zip(*entries, strict=True))
-    program.add_sparse_rows(polytope.width, row, column, value, least)
+    rows, columns, values = zip(*entries, strict=True)
+    program.add_sparse_rows(
+        polytope.width, np.concatenate(rows), np.concatenate(columns), np.concatenate(values), least
+    )
     # (22a), and what is left over from charging for `long` and `absent` in place of s and q.
-    rest = [[1.0], -polytope.limit, -polytope.per_minute * polytope.low, np.ones(len(term.absent))]
+    rest = [np.ones(1), -polytope.limit, -polytope.per_minute * polytope.low, np.ones(len(term.absent))]
     program.add_rows(np.concatenate([[term.top], duals, term.long, term.absent]), np.concatenate(rest), lower=0.0)
 
 

@@ -75,8 +75,12 @@ def least_bounds(day: Day, shards: Shards, deadline: Deadline) -> Finding:
     found = shards.map(least, asked, deadline)
     by_bound = list(zip(bounds, found[: len(bounds)], found[-len(bounds) :], strict=True))
     rows: tuple[dict[str, Cell], ...] = tuple(
-        {"bound": described(bound), "at most": bound.at_most, "least possible": alone.shown}
-        | ({"while the others hold": beside.shown} if len(bounds) > 1 else {})
+        {
+            "bound": described(bound),
+            "at most": bound.at_most,
+            "least possible": alone.shown,
+            **({"while the others hold": beside.shown} if len(bounds) > 1 else {}),
+        }
         for bound, alone, beside in by_bound
     )
     enough = [

@@ -56,12 +56,17 @@ class Cuts:
         if costs[best] < self.search.objective:
             self.search.offer(self.timing.plan(allowed[best]), max(0.0, costs[best]))
 
+    def _unit(self) -> float:
+        """HiGHS's tolerances are absolute, so the cost is scaled to be near 1,000, unless a row would be too steep."""
+        windows = self.timing.windows
+        rise = np.abs(self.rows[:, 1:]).max(initial=0.0) * (windows.last[-1] - windows.first[0])
+        return max(self.search.objective / 1000, 1e-9 * rise, 1e-9)
+
     def lowest(self) -> tuple[Floats, float] | None:
         """The starts at which the cuts are lowest, grid apart, and the bound that they prove. None at the deadline."""
         search = self.search
         with search.timed("master"):
-            # HiGHS's tolerances are absolute, so the cost is scaled to be near 1,000.
-            self._master = self._master or Master(self.timing.windows, max(search.objective, 1e-6) / 1000)
+            self._master = self._master or Master(self.timing.windows, self._unit())
             new = self.rows[len(self._slack_for) :]
             self._master.add(new)
             self._slack_for = np.append(self._slack_for, np.zeros(len(new), np.int64))

@@ -64,7 +64,7 @@ class Timing:
 
     def means(self, plans: Matrix) -> Matrix:
         """The kernel's totals per scenario."""
-        return sum(self.each(totals, self.tariff, plans)) / self.count
+        return np.sum(self.each(totals, self.tariff, plans), axis=0) / self.count
 
     def in_tails(self, plans: Matrix, probes: Sequence[Matrix] | Matrix) -> list[Matrix]:
         """For each plan, the kernel's means for its probes over that plan's worst 1 - level share of the scenarios."""
@@ -97,4 +97,4 @@ def _tail_mean(parts: Sequence[Tail], size: float) -> Matrix:
     """Scenarios at the threshold share what room those above it leave."""
     above, tied = sum(part.above for part in parts), sum(part.tied for part in parts)
     share = (size - above) / max(tied, 1)
-    return sum(part.above_totals + share * part.tied_totals for part in parts) / size
+    return np.sum([part.above_totals + share * part.tied_totals for part in parts], axis=0) / size

@@ -34,7 +34,9 @@ def cut_cell(cuts: Cuts, starts: Floats) -> float:
     cuts.add(corners[:1], costs[:1], slopes[None])
     if not timing.level:
         cuts.offer(corners, costs)
-    elif costs.min() < search.objective:
+    elif np.abs(corners[0] - starts).max() < 1e-9:  # of the corners, only this one has its own dearest scenarios
+        cuts.offer(corners[:1], costs[:1])
+    if timing.level and costs.min() < search.objective:
         cuts.try_plan(timing.windows.allowed(corners[costs.argmin()]))
     return float(costs[0] + (slopes * (starts - corners[0])).sum())
 

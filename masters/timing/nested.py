@@ -47,7 +47,7 @@ def solve(timing: Timing, shards: Shards, search: Search, multicut: bool, two_va
     rate, tariffs = rates(timing.day, timing.order), _terminals(timing.day)
     chain = Chain(timing, _stages(timing, multicut, two_variable, valid), multicut, search.recalled)
     search.remember(chain.state)
-    starts, before = timing.windows.in_slots(timing.mean), None
+    starts, before = timing.windows.in_slots(timing.mean), np.zeros(0)
     while True:
         with search.timed("subproblem"):
             costs, terminal = _solve_terminals(timing, tariffs, starts)
@@ -109,7 +109,7 @@ def _follows(day: Day) -> Floats:
 
 def _terminals(day: Day) -> list[Tariff]:
     """One for each position with which the day may end, given that it is booked."""
-    return [terminal_tariff(day, position + 1) for position in np.flatnonzero(_follows(day) < 1)]
+    return [terminal_tariff(day, int(position) + 1) for position in np.flatnonzero(_follows(day) < 1)]
 
 
 def _stages(timing: Timing, multicut: bool, two_variable: bool, valid: int) -> list[Stage]:

@@ -39,7 +39,8 @@ class Tail:
 
 def sketches(durations: Durations, costing: Costing, plans: Matrix, intervals: Matrix, most: int) -> list[Sketch]:
     return [
-        _sketch(costing(durations, starts), *interval, most) for starts, interval in zip(plans, intervals, strict=True)
+        _sketch(costing(durations, starts), low, high, most)
+        for starts, (low, high) in zip(plans, intervals, strict=True)
     ]
 
 

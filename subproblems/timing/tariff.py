@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slotwright.problem.arrays import Floats, Ints
+from slotwright.problem.arrays import Flags, Floats, Ints
 from slotwright.problem.day import Day
 from slotwright.problem.rates import Rates, rates
 
@@ -32,7 +32,7 @@ class Tariff:
         """
         return self.idle - np.append(self.idle[1:], 0.0) - self.unused
 
-    def rewards_delay(self, may_miss: Floats | bool) -> Ints:
+    def rewards_delay(self, may_miss: Flags) -> Ints:
         """The positions at which a later actual start can lower a scenario's cost. With none, the cost is convex.
 
         An actual start is a maximum of linear functions of the plan, so it is convex while its weight is not negative.

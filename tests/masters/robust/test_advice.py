@@ -97,3 +97,20 @@ def test_twenty_records_give_the_mean_the_range_and_the_rate(tmp_path):
     )
     stated = robust_day([minutes.mean()] * 3, *np.quantile(minutes, [0.2, 0.8]), 0.2, 90)
     assert slotwright.plan(problem).objective == pytest.approx(solved(stated).objective)
+
+
+@pytest.mark.parametrize(
+    ("rows", "cost"),
+    [
+        ([{"mean": 20, "low": 10, "high": 40}], 50 / 3),  # 20 minutes idle on two days of three, else 10 over
+        ([{"mean": 10, "distribution": "fixed"}] * 2, 10),
+        ([{"mean": 20, "low": 10, "high": 40, "no_show": 1}] * 3, 30),
+    ],
+)
+def test_degenerate_days_cost_what_arithmetic_says(rows, cost):
+    problem = slotwright.Problem(
+        model="robust", appointments=rows, servers=[{"closes": 30}], ambiguity={"max_consecutive_no_shows": "auto"}
+    )
+    result = slotwright.plan(problem)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(cost))
+    assert {"worst_case", "beside_timing", "run_limit"} <= set(result.findings)

@@ -24,6 +24,8 @@ def clinic(size=4, no_show=0.3, closes=70, limit=None, **given):
         ({"size": 201}, None, {}, "at most 200 appointments, not 201"),
         ({"earliest": [0, 0, 0, 80]}, None, {}, '"a4".*no start after closing'),
         ({"earliest": [0, 40, 0, 0], "latest": [99, 99, 30, 99]}, None, {}, '"a3".*"a2" is listed ahead'),
+        ({"overtime_cost": 1e8}, None, {}, r'"costs".*Lower the largest to 1e\+07'),
+        ({"bounds": (Bound("mean", 0, 1e-9, 0, 1, 50),)}, None, {}, '"bounds.1".*make the smallest 0'),
         ({"limit": 0}, None, {}, '"a1" always comes'),
         ({"limit": 2}, "hull", {}, "but the limit is 2"),
         ({"costs": Costs()}, "hull", {}, "wait_for_no_shows = true"),

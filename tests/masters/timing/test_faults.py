@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from support.days import make_day, solved
 
+import slotwright
 from slotwright.problem.day import Risk
 from slotwright.problem.distributions import Parametric
 from slotwright.problem.errors import InputError
@@ -49,3 +50,11 @@ def test_extensive_refuses_a_large_sample_before_drawing_it():
     sample = Drawn((Parametric("exponential", 10),) * 10, np.zeros(10), 10**7)
     with pytest.raises(InputError, match="at most 100,000 scenarios"):
         solved(make_day("timing", sample, 100), "extensive")
+
+
+@pytest.mark.parametrize("column", ["no_show", "request"])
+@pytest.mark.parametrize("value", [-0.1, 1.2])
+def test_a_probability_outside_0_to_1_is_refused(column, value):
+    rows = [{"mean": 20, "sd": 5}, {"mean": 20, "sd": 5, column: value}]
+    with pytest.raises(InputError, match=f'"{column}".*{value}'):
+        slotwright.Problem(model="timing", appointments=rows, servers=[{"closes": 60}])

@@ -48,6 +48,18 @@ def test_the_plan_on_a_grid_is_that_of_exhaustive_search(seed):
         assert_solved(solved(day, method), best)
 
 
+@pytest.mark.parametrize("seed", [121, 148, 162])
+def test_cvar_on_a_grid_is_proven_where_the_cheapest_corner_is_not_the_best(seed):
+    day = random_day(seed, 7, 4, cvar=True, grid=True)
+    assert_solved(solved(day), optimum(day))
+
+
+@pytest.mark.parametrize("overtime", [1e-6, 1e6, 1e9])
+def test_costs_of_very_different_sizes_are_still_proven(overtime):
+    day = make_day("timing", np.random.default_rng(1).uniform(5, 30, (6, 30)), 170, overtime_cost=overtime)
+    assert_solved(solved(day), optimum(day))
+
+
 @given(seeds)
 def test_extensive_is_exact_where_a_late_start_would_save_money(seed):
     day = random_day(seed, size=3, count=4, windows=False, add_ons=False, idle_cost=[0, 9, 1])
