@@ -43,7 +43,7 @@ def paper_day(
     servers = Servers(
         ids=tuple(f"OR{j + 1}" for j in range(rooms)),
         opens=np.zeros(rooms),
-        closes=60.0 * hours,
+        closes=(60 * hours).astype(np.float64),
         cost=np.round(8 + (hours - 4) * 10 / 11 + random.uniform(-1, 1, rooms), 1),
         turnover=np.zeros(rooms),
         overtime_cost=np.full(rooms, float(overtime)),

@@ -32,7 +32,10 @@ class Figure:
     def plain(self) -> dict[str, Any]:
         """As JSON."""
         value, met = float(self.value), self.met
-        return asdict(self) | {"value": value if math.isfinite(value) else None, "met": None if met is None else bool(met)}
+        return asdict(self) | {
+            "value": value if math.isfinite(value) else None,
+            "met": None if met is None else bool(met),
+        }
 
     def row(self) -> dict[str, Any]:
         """As people read it."""

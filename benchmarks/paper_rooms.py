@@ -45,12 +45,20 @@ def _methods(scenarios: int, count: int, seconds: float) -> Iterator[Figure]:
         outcomes = [solved(day, seconds, method, 1e-4, **options) for day in days]
         for outcome, best in zip(outcomes, optima, strict=True):
             if not outcome.bound - 1e-6 <= best <= outcome.objective * (1 + 2e-4):
-                raise SolverError(f"{method} puts the optimum from {outcome.bound:g} to {outcome.objective:g}, not at {best:g}.")
+                raise SolverError(
+                    f"{method} puts the optimum from {outcome.bound:g} to {outcome.objective:g}, not at {best:g}."
+                )
         proven = sum(each.status == "optimal" for each in outcomes)
         counts = {key: statistics.mean(each.counts.get(key, 0) for each in outcomes) for key in _COUNTS}
-        note = "; ".join([f"{proven} of {count} proven", *(f"{key} {value:,.0f}" for key, value in counts.items() if value)])
-        name = " ".join([f"10 × 5 × {scenarios}: {method}", *(f"{key}={value}".lower() for key, value in options.items())])
-        yield Figure(name, statistics.mean(each.seconds for each in outcomes), "s", lower_limit=proven < count, note=note)
+        note = "; ".join(
+            [f"{proven} of {count} proven", *(f"{key} {value:,.0f}" for key, value in counts.items() if value)]
+        )
+        name = " ".join(
+            [f"10 × 5 × {scenarios}: {method}", *(f"{key}={value}".lower() for key, value in options.items())]
+        )
+        yield Figure(
+            name, statistics.mean(each.seconds for each in outcomes), "s", lower_limit=proven < count, note=note
+        )
 
 
 def _planned_starts() -> Iterator[Figure]:

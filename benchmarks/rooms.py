@@ -55,7 +55,7 @@ def run(quick: bool) -> Iterator[Figure]:
 
 
 def feasible_days(cases: int, rooms: int, scenarios: int, count: int, **rates: float) -> list[Day]:
-    """The first days that have a plan without waiting limits. Proving that there is none is quick, and would flatter."""
+    """The first days that have a plan without waiting limits. Proving that there is none is too easy."""
     days: list[Day] = []
     for seed in range(100 * count):
         plain = paper_day(cases, rooms, scenarios, seed)
@@ -91,11 +91,15 @@ def _beside_highs(size: _Size, count: int, seconds: float) -> Figure:
         ours = solved(day, seconds)
         theirs, bound, objective = _packing_master(day, seconds)
         if not bound - 1e-3 <= ours.objective <= objective + 1e-3:
-            raise SolverError(f"HiGHS puts the optimum from {bound:g} to {objective:g}, and ours is {ours.objective:g}.")
+            raise SolverError(
+                f"HiGHS puts the optimum from {bound:g} to {objective:g}, and ours is {ours.objective:g}."
+            )
         ratios.append(theirs / ours.seconds)
         timed_out.append(theirs >= seconds)
     note = f"median of {count} days; polishing is in our time"
-    return Figure(f"{size}: beside HiGHS", statistics.median(ratios), "times", at_least=300, lower_limit=any(timed_out), note=note)
+    return Figure(
+        f"{size}: beside HiGHS", statistics.median(ratios), "times", at_least=300, lower_limit=any(timed_out), note=note
+    )
 
 
 def _packing_master(day: Day, seconds: float) -> tuple[float, float, float]:

@@ -26,14 +26,18 @@ def output(view, *command):
 
 
 def test_import_linter_sees_imports_against_the_layers(view):
-    (view / "slotwright/problem/planted.py").write_text("import slotwright.masters.search\nimport slotwright.result\nimport ray\n")
+    (view / "slotwright/problem/planted.py").write_text(
+        "import slotwright.masters.search\nimport slotwright.result\nimport ray\n"
+    )
     said = output(view, BIN / "lint-imports", "--config", ROOT / "pyproject.toml", "--no-cache")
     for name in ("slotwright.masters.search", "slotwright.result", "ray"):
         assert f"slotwright.problem.planted -> {name}" in said
 
 
 def test_mypy_sees_a_wrong_type(view):
-    (view / "slotwright/problem/planted.py").write_text("from slotwright.problem.clock import time_of_day\ntime_of_day('8')\n")
+    (view / "slotwright/problem/planted.py").write_text(
+        "from slotwright.problem.clock import time_of_day\ntime_of_day('8')\n"
+    )
     for name in ("slotwright/__init__.py", "slotwright/problem/__init__.py"):  # so that it reads no more than this
         (view / name).write_text("")
     said = output(view, BIN / "mypy", "--config-file", ROOT / "pyproject.toml", "-m", "slotwright.problem.planted")

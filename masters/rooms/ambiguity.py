@@ -9,7 +9,7 @@ from collections.abc import Callable
 from slotwright.problem.day import Ambiguity, Day
 from slotwright.problem.distributions import Distribution, Parametric, Recorded
 from slotwright.problem.errors import InputError
-from slotwright.problem.findings import Finding
+from slotwright.problem.findings import Cell, Finding
 from slotwright.problem.scenarios import Drawn, allowed_failures
 
 _PHI: dict[str, Callable[[float], float]] = {
@@ -103,7 +103,9 @@ def finding(day: Day) -> Finding | None:
             f" The data is so thin that no scenario may fail{'' if everywhere else ' in ' + ', '.join(thin)}, and even "
             "that may not keep the limit. A longer history, fewer bins, a smaller radius or a higher limit would help."
         )
-    rows = tuple({"room": name, "limit": given, "tightened limit": left} for name, (given, left) in own.items())
+    rows: tuple[dict[str, Cell], ...] = tuple(
+        {"room": name, "limit": given, "tightened limit": left} for name, (given, left) in own.items()
+    )
     values = {"divergence": ambiguity.divergence, "radius": distance, "limit": limit, "tightened_limit": tight}
     values["allowed_failures"] = allowed
     return Finding("ambiguity", "Ambiguous data", text, rows, values, warning=everywhere or bool(thin))

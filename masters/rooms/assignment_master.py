@@ -91,6 +91,8 @@ class AssignmentMaster:
             worst = np.maximum(excess[own].max(axis=0), 0.0)
             if worst.mean() > values[self._overtime[room]] * 1.01 + 1e-5:
                 late = np.flatnonzero(worst)
-                slopes = rows.combined(own[excess[own][:, late].argmax(axis=0)], late, np.full(len(late), 1 / len(worst)))
+                slopes = rows.combined(
+                    own[excess[own][:, late].argmax(axis=0)], late, np.full(len(late), 1 / len(worst))
+                )
                 used = np.flatnonzero(slopes)
                 yield Cut(np.append(columns[used], self._overtime[room]), np.append(slopes[used], -1), 0.0)

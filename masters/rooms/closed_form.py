@@ -11,9 +11,18 @@ from slotwright.masters.search import Search
 from slotwright.problem.arrays import Floats
 from slotwright.problem.plan import Plan
 from slotwright.subproblems.rooms.instance import Rooms
-from slotwright.subproblems.rooms.variants import Cases, Timetabler, Variants, credit_levels, join, least_costs, variants
+from slotwright.subproblems.rooms.variants import (
+    Cases,
+    Timetabler,
+    Variants,
+    credit_levels,
+    join,
+    least_costs,
+    variants,
+)
 
 _Key = tuple[int, Cases]
+FULL_EFFORT = 27
 _WORK = 100_000_000  # steps × scenarios for one list, at the least effort
 _JOIN_STEPS = 20_000_000
 _REMEMBERED = 3_000_000  # variants
@@ -26,12 +35,14 @@ class ClosedForm:
         self._tables: dict[_Key, tuple[Floats, int, Variants]] = {}  # with the ceilings and the effort
         self._size = 0
         self.width = credit_levels(rooms)[0]
-        self.effort = 1
+        self.effort = FULL_EFFORT
 
     def floors(self, lists: Lists) -> list[Floats]:
         """For each (room, cases): a bound on the cost of waiting, idling and overtime, by level of credit."""
         if new := [each for each in dict.fromkeys(lists) if each not in self._floors]:
-            self._floors.update(zip(new, self._shards.map(least_costs, new, self._solver, self._search.deadline), strict=True))
+            self._floors.update(
+                zip(new, self._shards.map(least_costs, new, self._solver, self._search.deadline), strict=True)
+            )
             self._search.count("server_subproblems", len(new))
         return [self._floors[each] for each in lists]
 
@@ -45,7 +56,7 @@ class ClosedForm:
             floors = self.floors(lists)
             bounds.append(fixed + _together(floors)[-1])
             for place, each in enumerate(lists if bounds[-1] < cutoff else ()):
-                others = _together([0 * np.arange(len(floors[0])), *floors[:place], *floors[place + 1 :]])[::-1]
+                others = _together([np.zeros(len(floors[0])), *floors[:place], *floors[place + 1 :]])[::-1]
                 ceiling = np.subtract(cutoff - fixed, others, out=np.full(len(others), -np.inf), where=others < np.inf)
                 ceilings[each] = np.maximum(ceilings.get(each, ceiling), ceiling)
         self._learn(ceilings)
@@ -81,7 +92,9 @@ class ClosedForm:
         if cost == math.inf:
             return Timetable(None, math.inf, bound)
         rows = chosen - np.append(0, ends[:-1])
-        plan = Plan.of((room, each.orders[row], each.starts[row]) for (each, room), row in zip(ranked, rows, strict=True))
+        plan = Plan.of(
+            (room, each.orders[row], each.starts[row]) for (each, room), row in zip(ranked, rows, strict=True)
+        )
         return Timetable(plan, fixed + cost, bound)
 
 

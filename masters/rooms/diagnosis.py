@@ -7,10 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from slotwright.distributed.shards import Shards
-from slotwright.masters.rooms.promise import promised
 from slotwright.masters.rooms.room_choices import needed_hours, room_hours
 from slotwright.masters.scoring import Score, holdout, score
+from slotwright.masters.search import StoppedBy
+from slotwright.problem.arrays import Ints
 from slotwright.problem.clock import time_of_day
+from slotwright.problem.day import SLACK
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.findings import Finding
 from slotwright.problem.plan import Plan
@@ -25,7 +27,8 @@ _SHOWN = 12
 _SECONDS = 3.0
 
 
-def diagnosis(rooms: Rooms, shards: Shards, proven: bool) -> Finding:
+def diagnosis(rooms: Rooms, shards: Shards, stopped_by: StoppedBy) -> Finding:
+    proven = stopped_by == "infeasible"
     day, causes = rooms.day, [*_of_groups(rooms), *_of_room_time(rooms)]
     lowest = _lowest_risk(rooms, shards)
     sentences = causes[:_SHOWN] + [f"There are {len(causes) - _SHOWN} more such causes."] * (len(causes) > _SHOWN)
@@ -38,11 +41,16 @@ def diagnosis(rooms: Rooms, shards: Shards, proven: bool) -> Finding:
             f"With all rooms open, the lowest risk that was reached is {lowest.risk:.1%}{whose}, against a limit of "
             f"{100 * day.risk.limit:g}%."
         )
-        if lowest.risk <= day.risk.limit and promised(day):
-            sentences.append("That is too close to confirm on fresh days, or a room's own limit is the cause.")
+        if proven and lowest.risk <= day.risk.limit:
+            sentences.append("But the limit on the sample is tighter, or a room has a limit of its own.")
+    if proven or causes:
         sentences.append("Add a room or longer hours, move a case to another day, or raise [risk] limit.")
+    elif stopped_by == "time_limit":
+        sentences.append("The search had too little time: raise --time-limit.")
     values = {"causes": causes, "lowest_risk": lowest and lowest.risk}
-    return Finding("no_plan", "Why there is no plan" if proven else "What stands in the way", " ".join(sentences), values=values)
+    return Finding(
+        "no_plan", "Why there is no plan" if proven else "What stands in the way", " ".join(sentences), values=values
+    )
 
 
 def _of_groups(rooms: Rooms) -> Iterator[str]:
@@ -50,14 +58,14 @@ def _of_groups(rooms: Rooms) -> Iterator[str]:
     for group in np.unique(people.group):
         cases = np.flatnonzero(people.group == group)
         names = ", ".join(people.ids[i] for i in cases)
-        faults = [fault for i in cases if (fault := _of_window(rooms, i))]
+        faults = [fault for i in cases if (fault := _of_window(rooms, int(i)))]
         usable = np.flatnonzero(np.isfinite(rooms.release[cases]).all(axis=0))
         if faults:
             yield from faults
         elif not len(usable):
             yield f"{names} are one group, but there is no room that they may all use."
         else:
-            counts = np.array([_overruns(rooms, room, cases) for room in usable])
+            counts = np.array([_overruns(rooms, int(room), cases) for room in usable])
             if (counts > rooms.allowed_each[usable]).all():
                 who = f"{names} is" if len(cases) == 1 else f"The group {names} is"
                 yield (
@@ -71,7 +79,9 @@ def _of_window(rooms: Rooms, case: int) -> str:
     name, may = people.ids[case], people.allowed[case]
     if not may.any():
         return f"{name} may use no room."
-    if people.earliest[case] >= (closes := servers.closes[may].max()) and rooms.allowed_each[may].max() < len(rooms.durations[0]):
+    if people.earliest[case] >= (closes := servers.closes[may].max()) and rooms.allowed_each[may].max() < len(
+        rooms.durations[0]
+    ):
         return (
             f"The window of {name} opens at {time_of_day(people.earliest[case])}, and every room that it may use has "
             f"closed by {time_of_day(closes)}."
@@ -84,10 +94,10 @@ def _of_window(rooms: Rooms, case: int) -> str:
     return "" if np.isfinite(rooms.release[case]).any() else f"The window of {name} holds no start on the grid."
 
 
-def _overruns(rooms: Rooms, room: int, cases: np.ndarray) -> int:
+def _overruns(rooms: Rooms, room: int, cases: Ints) -> int:
     order = cases[np.argsort(rooms.ready[cases, room], kind="stable")]
     served = Plan.of([(room, order, rooms.release[order, room])]).lists[0]
-    return int((unfold(rooms.day, served, rooms.durations).finish[-1] > rooms.day.servers.closes[room] + 1e-6).sum())
+    return int((unfold(rooms.day, served, rooms.durations).finish[-1] > rooms.day.servers.closes[room] + SLACK).sum())
 
 
 def _of_room_time(rooms: Rooms) -> Iterator[str]:

@@ -52,8 +52,12 @@ def _keep_promise(rooms: Rooms, method: Method, shards: Shards, search: Search, 
     """Solve, tightening as often as needed. Then polish, and have a holdout confirm that very plan."""
     keeper, solved = Promise(rooms, shards, search), False
     while True:
-        while not (solved or keeper.exhausted or search.finished()):
+        while not (solved or search.finished()):
+            deadline = search.deadline
+            # Once tightening can do no more, no proof can come. A short search may still find a plan that holds.
+            search.deadline = deadline.within(finishing) if keeper.exhausted else deadline
             method(keeper.rooms, shards, search)
+            search.deadline = deadline
             solved = not search.outdated
             if search.outdated:
                 search.restart(search.plan, search.objective)
@@ -82,7 +86,7 @@ def explain(rooms: Rooms, shards: Shards, search: Search) -> list[Finding]:
     if promise.promised(rooms.day) and (tightened := promise.finding(rooms, search)):
         findings.append(tightened)
     if search.plan is None and not search.deadline.interrupted():
-        findings.append(diagnosis(rooms, shards, search.closed()))
+        findings.append(diagnosis(rooms, shards, search.stopped_by))
     return findings
 
 

@@ -40,8 +40,8 @@ def check(day: Day) -> None:
     ]
     if (size := len(day.servers) * len(day.appointments) ** 2) > _LARGEST:
         faults.append(
-            f"The method position-cuts takes up to {_LARGEST:,} servers × appointments × positions, and the problem has "
-            f"{size:,}. Use the method columns."
+            f"The method position-cuts takes up to {_LARGEST:,} servers × appointments × positions, and the problem "
+            f"has {size:,}. Use the method columns."
         )
     if faults:
         raise InputError(*faults)
@@ -77,7 +77,15 @@ class _Positions:
         upper = np.ones(len(priority), np.int64)
         upper[priority == 2] = (self._bench.packing.capacity >= 0).ravel()
         search = self._bench.search
-        Tree(master.program, np.concatenate(kinds), search, self._separate, upper=upper, priority=priority, strong=_STRONG).run()
+        Tree(
+            master.program,
+            np.concatenate(kinds),
+            search,
+            self._separate,
+            upper=upper,
+            priority=priority,
+            strong=_STRONG,
+        ).run()
         self._packing_cuts.close()
         self._bench.shards.drop(self._prefixes)
 
@@ -100,7 +108,9 @@ class _Positions:
             if (cost := cost_if_safe(self._rooms, plan)) < math.inf:
                 search.offer(plan, cost)
         for (room, cases), answer in zip(lists, answers, strict=True):
-            cuts += [cut for cover in answer.covers for cut in self._scheduling_cuts(room, cases[: answer.length], cover)]
+            cuts += [
+                cut for cover in answer.covers for cut in self._scheduling_cuts(room, cases[: answer.length], cover)
+            ]
         search.count("scheduling_cuts", len(cuts))
         return cuts
 

@@ -6,6 +6,7 @@ tightened by as much as the sample flattered, and the method starts again, with 
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -113,16 +114,15 @@ class Promise:
         return {"promise_allowance": self._allowance, "promise_draw": np.array([self.draw])}
 
     def refused(self) -> bool:
-        """A holdout has refused a plan: aim lower, and judge the next by another. Returns whether the best plan stays."""
+        """A holdout has refused a plan: aim lower, and judge the next by another. Returns whether solving is over."""
         search = self._search
         self.draw += 1
         self._aim()
-        self.exhausted |= self.draw > _MOST_REFUSALS
         if search.plan and self.draw <= _MOST_REFUSALS and self.holds(search.plan):
             return True
         self._accepted = [each for each in self._accepted if self.draw <= _MOST_REFUSALS and self.holds(each[0])]
         search.restart(*min(self._accepted, key=lambda each: each[1], default=(None, math.inf)))
-        return False
+        return self.draw > _MOST_REFUSALS
 
     def holds(self, plan: Plan) -> bool:
         return cost_if_safe(self.tuning, plan) < math.inf
@@ -134,7 +134,7 @@ class Promise:
         with self._search.timed("promise"):
             mended = self._mended(plan, self._search.deadline)
             cost = cost_if_safe(self._stated, mended) if self.holds(mended) else math.inf
-            if cost > objective * (1 + self._search.gap / 2) and not self._search.outdated:
+            if cost > objective * (1 + self._search.gap / 2) and not (self._search.outdated or self.exhausted):
                 self._tighten(plan, plan if cost < math.inf else mended)
         if cost == math.inf:
             return None
@@ -149,11 +149,13 @@ class Promise:
         spread = np.sqrt(limit * (1 - limit))
         errors = max(0.0, ndtri(day.risk.confidence)) / math.sqrt(HOLDOUT)
         errors += (_MARGIN + self.draw) * math.sqrt(1 / HOLDOUT + 1 / count)
-        self.tuning = with_allowance(self.tuning, np.floor(np.maximum(limit - spread * errors, 0) * count).astype(np.int64))
+        self.tuning = with_allowance(
+            self.tuning, np.floor(np.maximum(limit - spread * errors, 0) * count).astype(np.int64)
+        )
 
     def _mended(self, plan: Plan, deadline: Deadline) -> Plan:
         """Other starts where they matter. Otherwise the safest assignment to the same rooms."""
-        samples = [self._stated, self.tuning]
+        samples: Sequence[Rooms] = [self._stated, self.tuning]
         if minds_waiting(self._stated.day):
             held = self._shards.share(samples)
             mended = retimed(plan, samples, held, self._shards, deadline)

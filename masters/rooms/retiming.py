@@ -21,18 +21,24 @@ def retimed(
 ) -> Plan | None:  # fmt: skip
     """The same assignment, within the limits of every sample. None if no such starts were found."""
     people, servers = samples[0].day.appointments, samples[0].day.servers
-    rate = 1.0 if for_people else float((people.wait_cost + people.idle_cost).mean() + servers.overtime_cost.mean() / 20)
+    rate = (
+        1.0 if for_people else float((people.wait_cost + people.idle_cost).mean() + servers.overtime_cost.mean() / 20)
+    )
     low, high = (np.full(len(plan.lists), math.log(each * (rate or 1))) for each in _PRICES)
-    safe = shards.map(retime, [Request(each, math.exp(high[0]), True, for_people) for each in plan.lists], held, deadline)
-    if _over(samples, safe).any():
+    for price in (math.exp(high[0]), math.inf)[: 1 + for_people]:
+        safe = shards.map(retime, [Request(each, price, True, for_people) for each in plan.lists], held, deadline)
+        if not _over(samples, safe).any():
+            break
+    else:
         return None
-    best = list(safe)
+    best, answers = safe, []
     for halving in range(_HALVINGS if rate else 0):
         if deadline.passed():
             break
         prices = (low + high) / 2
         requests = [
-            Request(each.served, math.exp(price), halving == 3, for_people) for each, price in zip(safe, prices, strict=True)
+            Request(each.served, math.exp(price), halving == 3, for_people)
+            for each, price in zip(safe, prices, strict=True)
         ]
         answers = shards.map(retime, requests, held, deadline)
         over = _over(samples, answers)
@@ -41,7 +47,7 @@ def retimed(
         if sum(each.cost for each in safe) < sum(each.cost for each in best) and not _over(samples, safe).any():
             best = safe
     # Counts move in steps, so some rooms may still take a lower price where all together cannot.
-    for place, answer in enumerate(answers if rate and not deadline.passed() else ()):
+    for place, answer in enumerate(answers):
         trial = [*best[:place], answer, *best[place + 1 :]]
         best = trial if answer.cost < best[place].cost and not _over(samples, trial).any() else best
     return Plan(tuple(each.served for each in best))

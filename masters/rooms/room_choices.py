@@ -44,8 +44,8 @@ def room_choices(packing: Packing, need: float, cutoff: float, most: int, hours:
         costs = np.append(costs, costs[may] + packing.cost[room])
         missing = np.append(missing, missing[may] - hours[room])
         # The rest is bought by the minute, from the best value on.
-        rest = (np.append(0, each[order[at + 1 :]].cumsum()) for each in (hours, packing.cost))
-        bounds = costs + np.interp(missing, *rest, right=np.inf)
+        more_hours, more_cost = (np.append(0, each[order[at + 1 :]].cumsum()) for each in (hours, packing.cost))
+        bounds = costs + np.interp(missing, more_hours, more_cost, right=np.inf)
         kept = np.flatnonzero(bounds < cutoff)
         kept = kept[np.argsort(bounds[kept], kind="stable")]
         beyond = min(beyond, bounds[kept[most:]].min(initial=math.inf))

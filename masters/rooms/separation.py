@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from slotwright.distributed.shards import Shards, Shared
-from slotwright.masters.rooms.closed_form import ClosedForm
+from slotwright.masters.rooms.closed_form import FULL_EFFORT, ClosedForm
 from slotwright.masters.rooms.retiming import retimed
 from slotwright.masters.rooms.timetable import Lists, Timetable
 from slotwright.masters.search import Search
@@ -19,6 +19,7 @@ from slotwright.problem.plan import Plan
 from slotwright.subproblems.rooms.instance import Rooms, cost_if_safe, minds_waiting, soonest_plan
 from slotwright.subproblems.rooms.variants import Timetabler
 
+_FEW_FAILURES = 40
 _LARGEST_MILP = 200_000  # scenarios × appointments
 
 
@@ -65,7 +66,9 @@ class Separation:
             elif self._kind == "milp":
                 from slotwright.masters.rooms.by_milp import by_milp
 
-                found = [by_milp(self._rooms, *each, cutoff, self._solver, self._shards, self._search) for each in asked]
+                found = [
+                    by_milp(self._rooms, *each, cutoff, self._solver, self._shards, self._search) for each in asked
+                ]
             else:
                 from slotwright.masters.rooms.by_covers import by_covers
 
@@ -74,6 +77,11 @@ class Separation:
                     for each in asked
                 ]
             return [replace(self._scored(each.plan, cutoff), bound=each.bound) if each.plan else each for each in found]
+
+    def too_hard(self, server_of: Ints) -> bool:
+        """Whether a draft is the better use of the time, until the effort has grown."""
+        many = self._rooms.allowed_each.max() > _FEW_FAILURES and np.bincount(server_of).max() > 2
+        return bool(self.minds_waiting and many and self.closed_form.effort < FULL_EFFORT)
 
     def drafts(self, assignments: Sequence[Ints], cutoff: float = math.inf) -> list[Timetable]:
         """Good plans at once, with no bound."""

@@ -30,7 +30,9 @@ def with_cover(task: tuple[int, Cases, Flags, float], solver: Timetabler, deadli
         return cheapest_list((room, cases, subset), solver, deadline)[0] >= cost * (1 - 1e-12)
 
     load = solver.rooms.durations[list(cases)].sum(axis=0)
-    covers = disjoint_covers(kept, load, as_dear, _MOST_COVERS if cost == math.inf else 1) if cost > expected + 1e-7 else []
+    covers = (
+        disjoint_covers(kept, load, as_dear, _MOST_COVERS if cost == math.inf else 1) if cost > expected + 1e-7 else []
+    )
     return Explained(cost, served, covers)
 
 

@@ -127,7 +127,8 @@ class Order:
     def variants(self, allowed: int, blamed: Flags, credit: int, budget: int) -> tuple[Matrix, Floats, IntMatrix, int]:
         """Starts, their costs and their failures as bits, and the steps taken, which pass the budget if it gave up.
 
-        For any `allowed` scenarios, of which at most `credit` are `blamed`, they include the cheapest starts that fail in no others.
+        For any `allowed` scenarios, of which at most `credit` are `blamed`, they include the cheapest starts that fail
+        in no others.
         """
         if self.roster.early_start:
             cost, starts, broke = self._early()
@@ -135,7 +136,9 @@ class Order:
             return starts[None][safe], np.array([cost])[safe], as_bits(broke[None])[safe], 1
         found = np.empty((min(budget, _MOST_FOUND) if self._limited else 1, len(self.order)))
         free = not (self._costs_waiting or self.roster.overtime_cost)
-        count, steps = _earliest(*self._needs, self._first, self._last, allowed, free or self._costs_waiting, budget, found)
+        count, steps = _earliest(
+            *self._needs, self._first, self._last, allowed, free or self._costs_waiting, budget, found
+        )
         starts, costs = found[:count], np.zeros(count)
         if self._costs_waiting and count:
             roots = as_flags(self._bits(starts), len(blamed))
@@ -145,7 +148,9 @@ class Order:
             costs_of(self.roster, self.order, starts, costs)
         return starts, costs, self._bits(starts), steps
 
-    def _relaxed(self, roots: FlagMatrix, allowed: int, blamed: Flags, credit: int, budget: int) -> tuple[Matrix, Floats, int]:
+    def _relaxed(
+        self, roots: FlagMatrix, allowed: int, blamed: Flags, credit: int, budget: int
+    ) -> tuple[Matrix, Floats, int]:
         """Excusing more scenarios lowers the cost only if they are all those that set some bound which is tight."""
         (gaps, latest), size = self._needs, len(self.order)
         waiting: list[tuple[Flags, Floats | None]] = [(~each, None) for each in roots]
@@ -163,7 +168,11 @@ class Order:
             tight &= kept
             counts, spare = tight.sum(axis=1), allowed - (len(kept) - np.count_nonzero(kept))
             waiting += [(kept ^ tight[row], starts) for row in np.flatnonzero((counts > 0) & (counts <= spare))]
-        return np.array([each for each, _ in found.values()]).reshape(-1, size), np.array([cost for _, cost in found.values()]), steps
+        return (
+            np.array([each for each, _ in found.values()]).reshape(-1, size),
+            np.array([cost for _, cost in found.values()]),
+            steps,
+        )
 
     def _bits(self, starts: Matrix) -> IntMatrix:
         words = np.zeros((len(starts), -(-self.roster.minutes.shape[1] // 64)), np.int64)

@@ -54,17 +54,14 @@ def packing_of(rooms: Rooms) -> Packing:
     ]).T  # fmt: skip
     twin = [max(np.flatnonzero((traits[:j] == traits[j]).all(axis=1)), default=-1) for j in range(len(servers))]
     return Packing(
-        _frozen(order, int),
-        *(_frozen(each, float) for each in (rooms.durations[order], capacity, rooms.prices[order])),
-        _frozen(together.argmax(axis=1), int),
-        *(_frozen(each, float) for each in (servers.turnover, servers.cost, servers.overtime_cost)),
-        _frozen(twin, int),
-        _frozen(rooms.allowed_each, int),
+        _frozen(order, int), _frozen(rooms.durations[order]), _frozen(capacity), _frozen(rooms.prices[order]),
+        _frozen(together.argmax(axis=1), int), _frozen(servers.turnover), _frozen(servers.cost),
+        _frozen(servers.overtime_cost), _frozen(twin, int), _frozen(rooms.allowed_each, int),
         int(min(rooms.allowed, rooms.allowed_each.sum())),
-    )  # type: ignore[call-arg, arg-type]
+    )  # fmt: skip
 
 
-def _frozen(values: Any, kind: type) -> NDArray[Any]:
+def _frozen(values: Any, kind: type = float) -> NDArray[Any]:
     array = np.array(values, np.int64 if kind is int else np.float64, order="C")
     array.flags.writeable = False
     return array
@@ -170,7 +167,10 @@ def improve(packing: Packing, assignment: IntsOut, usable: Flags, case: int, uni
         if to == home or not usable[to] or (partner >= 0 and (packing.leader[partner] != partner or partner < case)):
             continue
         if _exchange(packing, assignment, case, partner, to, home):
-            left, joined = _measure(packing, assignment, home, load, mine), _measure(packing, assignment, to, load, theirs)
+            left, joined = (
+                _measure(packing, assignment, home, load, mine),
+                _measure(packing, assignment, to, load, theirs),
+            )
             at_home, there, overruns = over[home], over[to], 0.0
             for scenario in range(len(load)):
                 elsewhere = others[scenario] - (at_home[scenario] > SLACK) - (there[scenario] > SLACK)

@@ -42,7 +42,10 @@ def schedule(task: tuple[int, Cases, Flags], prefixes: Prefixes) -> Scheduled:
         order = prefixes.order(room, cases[:length])
         cost, starts = order.cheapest(kept)
         if cost == math.inf:
-            load = order.roster.minutes.sum(axis=0)
-            covers = disjoint_covers(kept, load, lambda some, its=order: its.cheapest(some)[0] == math.inf, _MOST_COVERS)  # type: ignore[misc]
-            return Scheduled(None, length, tuple(covers))
+            return Scheduled(None, length, _covers(order, kept))
     return Scheduled(prefixes.solver.served(room, cases, order.order, starts))
+
+
+def _covers(order: Order, kept: Flags) -> tuple[Ints, ...]:
+    load = order.roster.minutes.sum(axis=0)
+    return tuple(disjoint_covers(kept, load, lambda some: order.cheapest(some)[0] == math.inf, _MOST_COVERS))

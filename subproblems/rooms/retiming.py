@@ -1,4 +1,4 @@
-"""A good order and good starts for one room at a price on risk, by local search. It proves nothing, and takes any size."""
+"""A good order and good starts for one room at a price on risk, by local search. It proves nothing."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -6,10 +6,13 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 
-from slotwright.problem.arrays import FlagMatrix, Flags, Floats, Ints
+from slotwright.problem.arrays import FlagMatrix, Floats, Ints
+from slotwright.problem.day import SLACK, Day
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.plan import ServerList
+from slotwright.problem.scenarios import Drawn
 from slotwright.subproblems.rooms.instance import Rooms
 from slotwright.subproblems.rooms.orders import FINEST
 from slotwright.subproblems.rooms.roster import Roster, assess, improve, roster_of
@@ -17,12 +20,13 @@ from slotwright.subproblems.rooms.roster import Roster, assess, improve, roster_
 _SHAPING = 4096  # scenarios that the local search looks at
 _IDLE = 0.25  # what a minute of an empty room weighs against a minute of waiting, where the problem charges neither
 _REORDERINGS = 40
+_PROHIBITIVE = 1e7
 
 
 @dataclass(frozen=True)
 class Request:
     served: ServerList
-    price: float  # of certain failure
+    price: float  # of certain failure; inf keeps the order, and lets no further scenario overrun
     reorder: bool
     for_people: bool  # seek short waits at no rise in cost, in place of a low cost
 
@@ -31,7 +35,7 @@ class Request:
 class Retimed:
     served: ServerList
     cost: float  # of what was sought
-    failures: tuple[Flags, ...]  # on each sample, packed into bytes
+    failures: tuple[NDArray[np.uint8], ...]  # on each sample, packed into bytes
 
 
 def retime(request: Request, samples: Sequence[Rooms], deadline: Deadline) -> Retimed:
@@ -43,18 +47,20 @@ def retime(request: Request, samples: Sequence[Rooms], deadline: Deadline) -> Re
     order, starts = np.arange(len(cases)), (request.served.starts - opens) / unit
     reorder = request.reorder
     if request.for_people:
-        if roster.overtime_cost and not day.early_start:
-            roster = roster._replace(last=np.minimum(roster.last, _without_overtime(samples[0], request.served) / unit))
-            roster = roster._replace(last=np.maximum(np.floor(roster.last + 1e-9), starts))
-        reorder &= not roster.overtime_cost
+        caps = [_latest(each, request.served, False) for each in samples if request.price == math.inf]
+        caps += [_latest(samples[0], request.served, True)] if roster.overtime_cost else []
+        if caps and not day.early_start:
+            latest = np.maximum(np.floor(np.min(caps, axis=0) / unit + 1e-9), starts)
+            roster = roster._replace(last=np.minimum(roster.last, latest))
+        reorder &= not caps
         rates = np.ones(len(cases))
         roster = roster._replace(
             wait_cost=rates, idle_cost=_IDLE * rates, earliness_cost=1.0, overtime_cost=0.0, idle_until_close=False
         )
-    best = _descended(roster, order, starts, request.price)
-    if reorder:
-        best = _reordered(roster, best, request.price, deadline)
-    _, order, starts = best
+    best = _descended(roster, order, starts, min(request.price, _PROHIBITIVE))
+    _, order, starts = _reordered(roster, best, request.price, deadline) if reorder else best
+    if reorder and request.for_people:
+        order = _as_listed(day, cases, order)
     failures = []
     for sample in samples:
         broke = np.zeros(sample.durations.shape[1], bool)
@@ -98,21 +104,38 @@ def _neighbours(order: Ints) -> Iterator[Ints]:
 
 def _spaced(roster: Roster, order: Ints, means: Floats, spreads: Floats) -> Floats:
     """Each case is given its mean, and more if the next may not wait long."""
-    slots = means[order[:-1]] + roster.turnover + np.maximum(0.0, 2.2 * spreads[order[:-1]] - roster.max_wait[order[1:]])
+    slots = (
+        means[order[:-1]] + roster.turnover + np.maximum(0.0, 2.2 * spreads[order[:-1]] - roster.max_wait[order[1:]])
+    )
     starts = roster.first[order].copy()
     for position, slot in enumerate(slots):
-        starts[position + 1] = max(starts[position + 1], np.floor(starts[position] + slot / roster.unit), starts[position])
+        starts[position + 1] = max(
+            starts[position + 1], np.floor(starts[position] + slot / roster.unit), starts[position]
+        )
     return np.minimum.accumulate(np.minimum(starts, roster.last[order])[::-1])[::-1].copy()
 
 
-def _without_overtime(rooms: Rooms, served: ServerList) -> Floats:
-    """The latest starts, after opening, that add no overtime in any scenario."""
+def _as_listed(day: Day, cases: Ints, order: Ints) -> Ints:
+    """Cases that differ only in their name take their places in the listed order."""
+    if not isinstance(day.scenarios, Drawn):
+        return order
+    people, shares = day.appointments, np.array([0.1, 0.5, 0.9])
+    traits = np.column_stack([people.earliest, people.latest, people.max_wait, people.no_show])[cases]
+    traits = np.hstack([traits, [day.scenarios.distributions[each].quantile(shares) for each in cases]])
+    kinds, listed = np.unique(traits, axis=0, return_inverse=True)[1].ravel()[order], order.copy()
+    listed[np.argsort(kinds, kind="stable")] = order[np.lexsort((cases[order], kinds))]
+    return listed
+
+
+def _latest(rooms: Rooms, served: ServerList, of_all: bool) -> Floats:
+    """The latest starts, after opening, that add no overtime: in any scenario, or in any that has none."""
     servers, minutes = rooms.day.servers, rooms.durations[served.order]
     taken = minutes + servers.turnover[served.server] * (minutes > 0)
     taken[-1] = minutes[-1]
     tails = np.cumsum(taken[::-1], axis=0)[::-1]
     end = np.maximum((served.starts[:, None] + tails).max(axis=0), servers.closes[served.server])
-    return (end - tails).min(axis=1) - servers.opens[served.server]
+    among = of_all | (end <= servers.closes[served.server] + SLACK)
+    return (end - tails).min(axis=1, where=among, initial=np.inf) - servers.opens[served.server]
 
 
 @cache

@@ -100,7 +100,9 @@ def costs_of(roster: Roster, order: Ints, starts: Matrix, costs: FloatsOut) -> N
 
 
 @inner
-def _reach(roster: Roster, order: Ints, gaps: Matrix, latest: Floats, starts: Floats, moved: Flags, sign: float) -> float:
+def _reach(
+    roster: Roster, order: Ints, gaps: Matrix, latest: Floats, starts: Floats, moved: Flags, sign: float
+) -> float:
     """How many units these starts can move in that direction."""
     reach = math.inf
     for one in range(len(order)):
@@ -168,7 +170,10 @@ def floors_of(
                 if level == levels - 1:
                     spaced = starts[position - 1] + means[order[position - 1]] / roster.minutes.shape[1] / roster.unit
                     starts[position] = max(lowest, np.floor(spaced)) if position else lowest
-                floor, moved = np.inf if lowest > upper[position] else floor, moved or starts[position] > upper[position]
+                floor, moved = (
+                    np.inf if lowest > upper[position] else floor,
+                    moved or starts[position] > upper[position],
+                )
             if moved and (floor < least[level] or level == levels - 1) and floor < np.inf:
                 for position in range(size):
                     starts[position] = min(starts[position], upper[position])

@@ -90,7 +90,9 @@ class ScenarioSolver:
         floor = min(float(walk.floor[0]), question.beyond + discount) if done else -math.inf
         order = np.argsort(walk.values[: walk.at[FOUND], 0], kind="stable")
         least = min(floor, float(walk.values[order[0], 0])) if len(order) else floor
-        self._solved.append(Cheapest(least, min(floor, float(walk.limits[0])), walk.found[order], walk.values[order, 1]))
+        self._solved.append(
+            Cheapest(least, min(floor, float(walk.limits[0])), walk.found[order], walk.values[order, 1])
+        )
         self._steps += int(walk.at[STEPS])
         return self._solved[-1]
 

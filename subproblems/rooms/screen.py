@@ -14,11 +14,13 @@ from slotwright.subproblems.rooms.roster import Roster
 
 def culprits(durations: Durations) -> Ints:
     """By scenario: the case that is most standard deviations above its mean."""
-    return ((durations - durations.mean(axis=1, keepdims=True)) / (durations.std(axis=1, keepdims=True) + 1e-9)).argmax(axis=0)
+    return ((durations - durations.mean(axis=1, keepdims=True)) / (durations.std(axis=1, keepdims=True) + 1e-9)).argmax(
+        axis=0
+    )
 
 
 def latest_starts(roster: Roster, blamed: Flags, allowed: int, credits: Ints) -> tuple[Matrix, Matrix]:
-    """By the set of cases that are still to come, as bits: their minutes by scenario, and by credit the latest start."""
+    """By the set of cases still to come, as bits: their minutes by scenario, and the latest start by credit."""
     rests = np.full((1, len(blamed)), -roster.turnover)
     for minutes in roster.minutes:
         rests = np.vstack([rests, rests + minutes + roster.turnover * (minutes > 0)])
@@ -72,7 +74,9 @@ def possible_orders(roster: Roster, rests: Matrix, allowed: int, orders: IntMatr
             continue
         after, time = free[position + 1], start * roster.unit
         for scenario in range(count):
-            after[scenario] = max(before[scenario], time) + minutes[scenario] + roster.turnover * (minutes[scenario] > 0)
+            after[scenario] = (
+                max(before[scenario], time) + minutes[scenario] + roster.turnover * (minutes[scenario] > 0)
+            )
         position += 1
         left[position], planned[position] = left[position - 1] & ~(1 << case), start
     return found

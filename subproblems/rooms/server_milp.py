@@ -24,7 +24,9 @@ class _Server:
     rows: Ints  # by (scenario, row)
 
 
-def solve_lists(lists: list[tuple[int, Cases]], solver: Timetabler, deadline: Deadline) -> tuple[list[ServerList], float]:
+def solve_lists(
+    lists: list[tuple[int, Cases]], solver: Timetabler, deadline: Deadline
+) -> tuple[list[ServerList], float]:
     """These rooms under their own limits and the joint one. Returns their lists, if it found any, and a bound."""
     rooms, program = solver.rooms, Program(mip_feasibility_tolerance=1e-9)
     count = rooms.durations.shape[1]
@@ -75,7 +77,11 @@ def _add_server(
 
     def rows(*terms: tuple[Any, Any], by_case: tuple[Any, Any] | None = None, **sides: Any) -> Ints:
         """Σ coefficient × column, as the arrays broadcast. `by_case` is a term that is summed over its last axis."""
-        terms += tuple(zip(*(np.moveaxis(each, -1, 0) for each in np.broadcast_arrays(*by_case)), strict=True)) if by_case else ()
+        terms += (
+            tuple(zip(*(np.moveaxis(each, -1, 0) for each in np.broadcast_arrays(*by_case)), strict=True))
+            if by_case
+            else ()
+        )
         arrays = np.broadcast_arrays(*(each for term in terms for each in term))
         return program.add_rows(np.stack(arrays[1::2], axis=-1), np.stack(arrays[::2], axis=-1), **sides)
 

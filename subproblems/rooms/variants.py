@@ -79,7 +79,9 @@ class Timetabler:
             self._remember((room, cases), screened)
         return self._known[room, cases]
 
-    def variants(self, room: int, cases: Cases, order: Ints, credit: int, budget: int) -> tuple[Matrix, Floats, IntMatrix, int]:
+    def variants(
+        self, room: int, cases: Cases, order: Ints, credit: int, budget: int
+    ) -> tuple[Matrix, Floats, IntMatrix, int]:
         if (key := (room, cases, order.tobytes(), credit)) in self._known and self._known[key][3] <= budget:
             return self._known[key]
         allowed, blamed = int(self.rooms.allowed_each[room]), np.isin(self.culprits, cases)
@@ -96,7 +98,9 @@ class Timetabler:
             return None if len(orders) > _MOST_ORDERS else (orders.astype(np.int64), np.zeros((len(orders), levels)))
         if len(cases) > _MOST_CASES or deadline.passed():
             return None
-        rests, latest = latest_starts(roster, np.isin(self.culprits, cases), allowed, width * np.arange(1, levels + 1) - 1)
+        rests, latest = latest_starts(
+            roster, np.isin(self.culprits, cases), allowed, width * np.arange(1, levels + 1) - 1
+        )
         orders = np.zeros((_MOST_ORDERS, len(cases)), np.int64)
         if (found := possible_orders(roster, rests, allowed, orders)) > _MOST_ORDERS:
             return None
@@ -126,7 +130,7 @@ def least_costs(task: tuple[int, Cases], solver: Timetabler, deadline: Deadline)
 
 
 def variants(task: tuple[int, Cases, Floats], solver: Timetabler, budget: int, deadline: Deadline) -> Variants:
-    """For a (room, cases, ceiling by level of credit): those under their ceiling, as far as the budget of steps goes."""
+    """For a (room, cases, ceiling by level of credit): those under their ceiling, within a budget of steps."""
     (room, cases, ceilings), rooms, width = task, solver.rooms, credit_levels(solver.rooms)[0]
     screened, size, count = solver.floors(room, cases, deadline), len(cases), rooms.durations.shape[1]
     blamed = as_bits(np.isin(solver.culprits, cases)[None])
@@ -139,16 +143,20 @@ def variants(task: tuple[int, Cases, Floats], solver: Timetabler, budget: int, d
         if budget < 0 or deadline.passed():
             budget = -1
             break
-        starts, costs, bits, steps = solver.variants(room, cases, orders[row], width * (int(useful[-1]) + 1) - 1, budget)
+        starts, costs, bits, steps = solver.variants(
+            room, cases, orders[row], width * (int(useful[-1]) + 1) - 1, budget
+        )
         kept = costs < ceilings[np.bitwise_count((bits & blamed).view(np.uint64)).sum(axis=1) // width]
-        new = np.tile(orders[row], (len(costs), 1)), starts, costs, bits * (rooms.allowed < count)
+        new: Any = np.tile(orders[row], (len(costs), 1)), starts, costs, bits * (rooms.allowed < count)
         found = _unbeaten(*(np.concatenate([old, each[kept]]) for old, each in zip(found, new, strict=True)))
         budget, harmless = budget - steps, found[2][~found[3].any(axis=1)].min(initial=math.inf)
     starts = rooms.day.servers.opens[room] + solver.unit * found[1]
     return Variants(np.array(cases)[found[0]], starts, found[2], found[3], screened is not None and budget >= 0)
 
 
-def cheapest_list(task: tuple[int, Cases, Flags], solver: Timetabler, deadline: Deadline) -> tuple[float, ServerList | None]:
+def cheapest_list(
+    task: tuple[int, Cases, Flags], solver: Timetabler, deadline: Deadline
+) -> tuple[float, ServerList | None]:
     """For a (room, cases, kept scenarios): the least cost at which all of those hold. nan if that is not known."""
     room, cases, kept = task
     roster, best, served = solver.roster(room, cases), math.inf, None
@@ -163,7 +171,9 @@ def cheapest_list(task: tuple[int, Cases, Flags], solver: Timetabler, deadline: 
     return best, served
 
 
-def _unbeaten(orders: IntMatrix, starts: Matrix, costs: Floats, bits: IntMatrix) -> tuple[IntMatrix, Matrix, Floats, IntMatrix]:
+def _unbeaten(
+    orders: IntMatrix, starts: Matrix, costs: Floats, bits: IntMatrix
+) -> tuple[IntMatrix, Matrix, Floats, IntMatrix]:
     ranked = np.lexsort((np.bitwise_count(bits.view(np.uint64)).sum(axis=1), costs))
     kept = np.zeros(len(ranked), bool)
     _sieve(bits[ranked], kept)
@@ -187,10 +197,13 @@ def _sieve(bits: IntMatrix, kept: FlagsOut) -> None:
 
 
 @kernel
-def join(costs: Floats, bits: IntMatrix, ends: Ints, allowed: int, below: float, budget: int, best: IntsOut) -> tuple[float, int]:
+def join(
+    costs: Floats, bits: IntMatrix, ends: Ints, allowed: int, below: float, budget: int, best: IntsOut
+) -> tuple[float, int]:
     """The cheapest choice under `below` of a variant from each table, whose failures together are within `allowed`.
 
-    The tables follow each other, and end at `ends`. Returns the cost, and the steps, which pass the budget if it gave up.
+    The tables follow each other, and end at `ends`. Returns the cost and the steps, which pass the budget if it
+    gave up.
     """
     tables, words, steps = len(ends), bits.shape[1], 0
     lists, marks = np.zeros((tables, len(costs)), np.int64), np.zeros((tables, tables + 1), np.int64)

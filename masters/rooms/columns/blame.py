@@ -31,25 +31,27 @@ def first_blame(rooms: Rooms, shapes: Shapes) -> Blame:
     """The group that is furthest above its mean, on a scale between minutes and standard deviations."""
     if minds_waiting(rooms.day):  # the bounds on waiting hold for these culprits alone
         return Blame.of(1.0 * (shapes.group_of[culprits(rooms.durations)] == np.arange(shapes.groups)[:, None]))
-    excess = np.zeros((shapes.groups, shapes.count), np.float32)
-    np.add.at(excess, shapes.group, shapes.minutes[:, : shapes.count])
+    excess = np.zeros((shapes.groups, shapes.scenarios), np.float32)
+    np.add.at(excess, shapes.group, shapes.minutes[:, : shapes.scenarios])
     excess -= excess.mean(axis=1, keepdims=True)
     excess /= (excess.std(axis=1, keepdims=True) + 1e-6) ** 0.4
     return Blame.of(excess / (excess.std() + 1e-6))
 
 
-def tuned(shapes: Shapes, columns: Columns, rooms: Ints, blame: Blame, rounds: int, deadline: Deadline) -> Blame:
+def tuned(
+    shapes: Shapes, columns: Columns, rooms: Ints, blame: Blame, rounds: int, margin: float, deadline: Deadline
+) -> Blame:
     """Suspicion grows on the groups whose columns overrun in the LP's solution. Keeps the round with the best bound."""
     best, highest, start = blame, -math.inf, np.zeros(0, np.int64)
     for step in range(1, rounds + 1):
         relaxed = relax(shapes, lambda: columns, rooms, blame.bits, "credit", start, deadline)
         if (side := float(relaxed.test.side(rooms))) > highest:
             best, highest = blame, side
-        if side > 0.02 * shapes.allowed or deadline.passed():
+        if side > margin + 0.02 * shapes.allowed or deadline.passed():
             break
         start, used = np.union1d(start[-200:], relaxed.support), columns.take(relaxed.support)
         # Shares are rounded to 1/1024, so that the sums are exact, and the same with any BLAS.
         shares = (shapes.members(used.masks).T * np.round(relaxed.shares * 1024) / 1024).astype(np.float32)
-        overruns = shares @ as_flags(used.bits, shapes.count).astype(np.float32)
+        overruns = shares @ as_flags(used.bits, shapes.scenarios).astype(np.float32)
         blame = Blame.of(blame.suspicion + _STEP / math.sqrt(step) * overruns)
     return best

@@ -18,6 +18,7 @@ from slotwright.subproblems.rooms.columns.shapes import Shapes
 _BATCH = 8
 _MOST_COLUMNS = 200_000
 _TIMETABLED = 64
+_DRAFTED = 6
 
 
 @dataclass(frozen=True)
@@ -66,8 +67,9 @@ def search_covers(
     kept = columns.take(order)
     covering = Covering(
         kept.masks, kept.shape, kept.bits, credits, kept.costs, reduced[0], reduced[-1] * len(cost),
-        candidate.counts.copy(), risk.prices.blame, shapes.allowed, candidate.slack(risk, cutoff), risk.prices.per_credit,
-        float(cost[0].side(candidate.counts)) if cost else 0.0, cost[0].prices.per_credit if cost else 0.0,
+        candidate.counts.copy(), risk.prices.blame, shapes.allowed, candidate.slack(risk, cutoff),
+        risk.prices.per_credit, float(cost[0].side(candidate.counts)) if cost else 0.0,
+        cost[0].prices.per_credit if cost else 0.0,
     )  # fmt: skip
     parts, held = _BATCH * (1 if budget < 10**8 else 4), shards.share(covering)
     for first in range(0, parts, _BATCH):
@@ -98,6 +100,12 @@ def _timetable(
     keys = np.where(found[..., None] >= 0, np.stack([columns.masks[found], columns.shape[found]], axis=-1), -1)
     keys = np.take_along_axis(keys, np.argsort(keys[..., :1], axis=1), axis=1).reshape(len(found), 2 * found.shape[1])
     waiting = waiting[np.sort(np.unique(keys[waiting], axis=0, return_index=True)[1])]
+    first = [_assignment(shapes, columns, candidate.rooms, found[each]) for each in waiting[:_DRAFTED]]
+    if first and separation.too_hard(first[0]):
+        for draft in separation.drafts(first, search.cutoff):
+            if draft.plan is not None:
+                search.offer(draft.plan, draft.objective)
+        return float(costs[waiting[0]])
     while len(waiting := waiting[costs[waiting] < search.cutoff]):
         if search.finished():
             return min(bound, costs[waiting[0]])

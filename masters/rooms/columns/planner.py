@@ -19,7 +19,13 @@ _STEPS = 8  # × the square of the number of groups, at the least effort
 
 class Planner:
     def __init__(
-        self, shapes: Shapes, held: Shared[Shapes], sets: RoomSets, separation: Separation, shards: Shards, search: Search
+        self,
+        shapes: Shapes,
+        held: Shared[Shapes],
+        sets: RoomSets,
+        separation: Separation,
+        shards: Shards,
+        search: Search,
     ) -> None:
         self._shapes, self._held, self._sets, self._separation = shapes, held, sets, separation
         self._shards, self._search = shards, search

@@ -9,14 +9,14 @@ from slotwright.distributed.shards import Shards, Shared
 from slotwright.masters.rooms.closed_form import ClosedForm
 from slotwright.masters.search import Search
 from slotwright.problem.arrays import Flags, Floats, IntMatrix, Ints
-from slotwright.subproblems.rooms.columns.listing import Branch, branches, listed
+from slotwright.subproblems.rooms.columns.listing import Branch, branches, expected_columns, listed
 from slotwright.subproblems.rooms.columns.shapes import Shapes
 from slotwright.subproblems.rooms.columns.slots import Slots
 from slotwright.subproblems.rooms.columns.walk import Prices, credit_all, descend, describe, subtract_duals
 
 _WORDS = 8_000_000  # of bits in the pool, about
 _LISTED = 40_000  # columns of one shape
-_STEP_WORDS = 64_000_000  # of one branch of a walk, after which it is split
+_STEP_WORDS = 128_000_000  # of one branch of a walk, after which it is split
 _BATCH = 16
 
 
@@ -33,7 +33,14 @@ class Columns:
         return len(self.masks)
 
     def take(self, rows: Ints | Flags | slice) -> "Columns":
-        return Columns(self.shape[rows], self.masks[rows], self.bits[rows], self.costs[rows], self.least_credits[rows], self.timed[rows])
+        return Columns(
+            self.shape[rows],
+            self.masks[rows],
+            self.bits[rows],
+            self.costs[rows],
+            self.least_credits[rows],
+            self.timed[rows],
+        )
 
     def credits(self, blame: IntMatrix) -> Floats:
         credits = np.empty(len(self))
@@ -48,7 +55,9 @@ class Columns:
 
 
 class Pool:
-    def __init__(self, shapes: Shapes, slots: Slots | None, held: Shared[Shapes], shards: Shards, search: Search) -> None:
+    def __init__(
+        self, shapes: Shapes, slots: Slots | None, held: Shared[Shapes], shards: Shards, search: Search
+    ) -> None:
         self.slots = slots
         self.shapes, self._held, self._shards, self._search = shapes, held, shards, search
         self._words, kinds = shapes.minutes.shape[1] // 64, len(shapes.limit)
@@ -60,13 +69,16 @@ class Pool:
         )  # fmt: skip
         self._size = 0
         self._known: set[tuple[int, int]] = set()
-        self._branches = [[Branch(shape)] for shape in range(kinds)]
-        self.walk_work = 0  # steps × words that the last walk took
+        self._branches = [branches(Branch(shape), shapes.groups) for shape in range(kinds)]
         self.whole = np.zeros(kinds, bool)  # by shape: whether all its columns are here
         self._list_small_shapes()
         for shape in np.flatnonzero(~self.whole):
             self.add(np.full(shapes.groups, shape), 1 << np.arange(shapes.groups))
         self._lasting = self._size
+        # Steps × words that a walk is expected to take, and then what the last one took.
+        self.walk_work = self._words * sum(
+            expected_columns(shapes, each) for each in np.flatnonzero(~self.whole).tolist()
+        )
 
     @property
     def columns(self) -> Columns:
@@ -80,20 +92,31 @@ class Pool:
         self._known.update(new)
         return self._append(*np.array(new, np.int64).reshape(-1, 2).T.copy())
 
-    def improve(self, prices: Prices, starts: Columns, wanted: Flags) -> int:
-        """Add what local search finds from these columns, and from nothing in each other shape that is `wanted`."""
-        bare = np.setdiff1d(np.flatnonzero(wanted), starts.shape)
-        shape, masks = np.append(starts.shape, bare), np.append(starts.masks, 0 * bare)
+    def improve(self, prices: Prices, starts: Columns) -> int:
+        """Add what local search finds from these columns."""
+        shape, masks = starts.shape, starts.masks
         shape, masks = shape[~self.whole[shape]], masks[~self.whole[shape]]
         descend(self.shapes, prices, shape, masks, np.zeros(len(masks)))
         return self.add(shape[masks != 0], masks[masks != 0])
+
+    def best(self, prices: Prices, count: int) -> Columns:
+        """Of each shape, the columns of least value."""
+        columns = self.columns
+        values = columns.values(prices, columns.credits(prices.blame))
+        order = np.lexsort((values, columns.shape))
+        return columns.take(
+            order[np.arange(len(order)) - np.searchsorted(columns.shape[order], columns.shape[order]) < count]
+        )
 
     def time(self, numbers: Ints, closed_form: ClosedForm) -> None:
         """Raise these columns to what waiting must cost. Each gains copies that take more credit, and cost less."""
         shapes, columns = self.shapes, self._all
         members, shape = shapes.members(columns.masks[numbers]), columns.shape[numbers]
         rooms = [int(np.argmax(shapes.shape_of == each)) for each in shape]
-        lists = [(room, tuple(np.flatnonzero(held[shapes.group_of]).tolist())) for room, held in zip(rooms, members, strict=True)]
+        lists = [
+            (room, tuple(np.flatnonzero(held[shapes.group_of]).tolist()))
+            for room, held in zip(rooms, members, strict=True)
+        ]
         prices = (members * shapes.prices[shape]).sum(axis=1)
         costs = np.maximum(columns.costs[numbers, None], prices[:, None] + closed_form.floors(lists))
         row, level = np.nonzero(costs < np.column_stack([np.full(len(costs), np.inf), costs[:, :-1]]))
@@ -102,7 +125,10 @@ class Pool:
             columns.costs[numbers] = costs[:, -1]
             return
         copies = columns.take(numbers[row])
-        copies.costs[:], copies.least_credits[:] = costs[row, level], np.maximum(copies.least_credits, level * closed_form.width)
+        copies.costs[:], copies.least_credits[:] = (
+            costs[row, level],
+            np.maximum(copies.least_credits, level * closed_form.width),
+        )
         columns.costs[numbers] = np.inf
         self._store(copies)
 
@@ -141,7 +167,7 @@ class Pool:
                 if steps > _STEP_WORDS // self._words:
                     waiting = self._split(branch) + waiting
                     continue
-                masks, values = map(np.concatenate, zip(best[branch.shape], (masks, values), strict=True))
+                masks, values = np.append(best[branch.shape][0], masks), np.append(best[branch.shape][1], values)
                 order = np.lexsort((masks, values))[:most]
                 best[branch.shape] = masks[order], values[order]
                 if len(order) == most:

@@ -21,18 +21,27 @@ from slotwright.masters.search import Search
 from slotwright.problem.arrays import Ints
 from slotwright.subproblems.rooms.columns.walk import Prices
 
-_WALK_WORK = 100_000_000  # steps × words in a round of the least effort
+_WALK_WORK = 600_000_000  # steps × words in a round of the least effort
 _COVER_STEPS = 8_000_000
 _TIMINGS = 40_000  # columns × scenarios, likewise
 _TIMED = 48  # columns between two LPs
 _TUNING = 10
-_PRICED = 300  # columns of a shape that a walk brings back
+_STARTS = 12  # of a local search, for each shape
+_PRICED = 300  # columns of a shape that a walk brings back, at least
+_WORK_A_COLUMN = 60_000
 _MOST_COVERS = 2**15
 
 
 class Prover:
     def __init__(
-        self, pool: Pool, blame: Blame, sets: RoomSets, planner: Planner, separation: Separation, shards: Shards, search: Search
+        self,
+        pool: Pool,
+        blame: Blame,
+        sets: RoomSets,
+        planner: Planner,
+        separation: Separation,
+        shards: Shards,
+        search: Search,
     ) -> None:
         self._pool, self._sets, self._planner, self._separation = pool, sets, planner, separation
         self._shapes, self._shards, self._search = pool.shapes, shards, search
@@ -40,6 +49,15 @@ class Prover:
         self._hopes: list[Test] = []
         self._start = np.zeros(0, np.int64)  # the columns that the next LP begins with
         self._work, self._timings = 0.0, 0
+
+    @property
+    def _harvest(self) -> int:
+        """The dearer a walk, the more columns it brings back, so that few are needed."""
+        return max(_PRICED, int(self._pool.walk_work // _WORK_A_COLUMN))
+
+    @property
+    def _dear(self) -> bool:
+        return self._harvest > 4 * _PRICED
 
     def round(self, effort: int, patience: int) -> None:
         """Until `patience` sets have resisted. Every budget grows with the `effort`."""
@@ -69,16 +87,19 @@ class Prover:
             room_of = self._planner.best[chosen]
             used = np.unique(room_of)
             self._pool.add(shapes.shape_of[used], (room_of == used[:, None]) @ (1 << np.arange(shapes.groups)))
-        joint = shapes.allowed < shapes.count
+        joint = shapes.allowed < shapes.scenarios
         goals: tuple[Goal, Goal] = "credit" if joint else "fit", "cost"
         relaxed = self._relax(counts, goals[0])
         slack = -float(relaxed.test.side(counts))
-        if joint and not self._separation.minds_waiting and 0 <= slack < 0.3 * shapes.allowed:
+        margin = 0.1 * shapes.allowed * self._dear  # a narrow win may not survive the walk
+        if joint and not self._separation.minds_waiting and -margin <= slack < 0.3 * shapes.allowed:
             columns = self._pool.columns
-            near = (counts[columns.shape] > 0) & (relaxed.values - relaxed.test.least[columns.shape] <= slack + 1)
+            near = (counts[columns.shape] > 0) & (
+                relaxed.values - relaxed.test.least[columns.shape] <= slack + 2 * margin + 1
+            )
             before, rounds = self._blame, _TUNING * min(effort, 6)
             with self._search.timed("master"):
-                self._blame = tuned(shapes, columns.take(near), counts, before, rounds, self._search.deadline)
+                self._blame = tuned(shapes, columns.take(near), counts, before, rounds, margin, self._search.deadline)
             relaxed = relaxed if self._blame is before else self._relax(counts, "credit")
         tests = [relaxed.test]
         if relaxed.test.side(counts) <= 0 and (shapes.costs_vary or self._separation.costs_waiting):
@@ -90,7 +111,7 @@ class Prover:
                 break
             with self._search.timed("separation"):
                 self._pool.time(left, self._separation.closed_form)
-            self._timings -= len(left) * max(shapes.count, 200)
+            self._timings -= len(left) * max(shapes.scenarios, 200)
             tests = [self._relax(counts, goal).test for goal in goals[: len(tests)]]
         if self._pool.whole.all():
             tests = [replace(test, listed=np.full(len(counts), np.inf)) for test in tests]
@@ -102,7 +123,10 @@ class Prover:
 
     def _relax(self, counts: Ints, goal: Goal) -> Relaxed:
         def more(prices: Prices, support: Ints) -> int:
-            return 0 if pool.whole.all() else pool.improve(prices, pool.columns.take(support), counts > 0)
+            if pool.whole.all():
+                return 0
+            # The test speaks of other sets of rooms too, so in the end every shape is searched.
+            return pool.improve(prices, pool.columns.take(support)) or pool.improve(prices, pool.best(prices, _STARTS))
 
         pool, search = self._pool, self._search
         search.count("relaxations")
@@ -124,16 +148,17 @@ class Prover:
             best = max(range(len(merit)), key=merit.__getitem__)
             if gains[best].sum() <= sets.bounds[short].sum() or self._pool.walk_work > self._work:
                 break
-            if (test := self._walked(self._hopes[best], 0.0, _PRICED)) is None:
+            if (test := self._walked(self._hopes[best], math.inf if self._dear else 0.0, self._harvest)) is None:
                 break
             del self._hopes[best]
             self._apply(test)
-            if (np.minimum(sets.after(self._hopes)[short], level) < gains[best] * (1 - 1e-6)).any():
+            if (np.minimum(sets.bounds[short], level) < gains[best] * (1 - 1e-6)).any():
+                self._hopes = []  # they came from the same pool, which has just been shown to lack good columns
                 return search.finished()
         return True
 
     def _walked(self, test: Test, slack: float, most: int) -> Test | None:
-        priced = self._pool.price(test.prices, test.least + slack + 1e-9, most, self._work)
+        priced = self._pool.price(test.prices, test.least + slack + 1e-9, most, 3 * self._work)
         self._work -= self._pool.walk_work
         return None if priced is None else replace(test, least=np.minimum(test.least, priced[0]), listed=priced[1])
 

@@ -38,7 +38,9 @@ class RoomSets:
         more = [(packing.capacity >= 0).any(axis=0, keepdims=True)]
         if choices.beyond < math.inf:  # a plan may need a set that is too dear for the table
             levels = np.linspace(min(0.7 * need, self._useful.sum()), self._useful.sum() * (1 - 1e-9), 4 * _LEVELS)
-            more += [room_choices(packing, each, math.inf, self._most // _LEVELS, self._useful).rooms for each in levels]
+            more += [
+                room_choices(packing, each, math.inf, self._most // _LEVELS, self._useful).rooms for each in levels
+            ]
         self._add(np.vstack(more), choices.beyond)
 
     def extend(self, cutoff: float) -> bool:
@@ -77,7 +79,9 @@ class RoomSets:
         bounds = self.bounds
         for test in tests:
             side = test.side(self.counts)
-            bounds = np.maximum(bounds, self.fixed + side) if test.prices.per_cost else np.where(side > 0, np.inf, bounds)
+            bounds = (
+                np.maximum(bounds, self.fixed + side) if test.prices.per_cost else np.where(side > 0, np.inf, bounds)
+            )
         return bounds
 
     def apply(self, test: Test) -> None:

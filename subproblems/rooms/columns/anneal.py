@@ -56,7 +56,7 @@ def _measure(
     for group in range(len(place_of)):
         cost += shapes.prices[shape, group] if place_of[group] == place else 0.0
     own = shapes.allowed_each[shape]
-    sums[row, _BEYOND] = max(0, count - own) if own < shapes.allowed or own == shapes.count else 0
+    sums[row, _BEYOND] = max(0, count - own) if own < shapes.allowed or own == shapes.scenarios else 0
     sums[row, _OVERRUNS], sums[row, _SPILL], sums[row, _COST] = count, max(0.0, load - limit) / limit, cost
 
 
@@ -72,12 +72,12 @@ def _assess(shapes: Shapes, bits: IntMatrixOut, sums: MatrixOut, places: int, pe
     for place in range(places):
         beyond, overruns = beyond + sums[place, _BEYOND], overruns + sums[place, _OVERRUNS]
         spill, cost, squares = spill + sums[place, _SPILL], cost + sums[place, _COST], squares + sums[place, 1] ** 2
-    joint = shapes.allowed < shapes.count
+    joint = shapes.allowed < shapes.scenarios
     risk = 0.8 * union + 0.2 * overruns if joint else math.sqrt(squares)
     over = beyond + max(0, union - shapes.allowed)
     energy = over + 0.02 * risk + per_cost * cost if per_cost else beyond + risk
     excess = over if over > 0 else (union if joint else math.sqrt(squares / places)) - shapes.allowed
-    return energy + 8 * shapes.count * spill, excess, cost
+    return energy + 8 * shapes.scenarios * spill, excess, cost
 
 
 @kernel
@@ -146,7 +146,7 @@ def anneal(attempt: Attempt, shapes: Shapes, deadline: Deadline) -> Annealed | N
     """None if some group may use none of the rooms. Where costs vary, it seeks the cheapest safe assignment."""
     shape = shapes.shape_of[attempt.rooms]
     shapes = _padded(shapes, shape) if attempt.padded else shapes
-    minutes = shapes.minutes[:, : shapes.count]
+    minutes = shapes.minutes[:, : shapes.scenarios]
     means = np.array([minutes.mean(axis=1, dtype=float), (minutes > 0).mean(axis=1)])
     if (place_of := _first(shapes, attempt, means)) is None:
         return None
@@ -170,7 +170,7 @@ def anneal(attempt: Attempt, shapes: Shapes, deadline: Deadline) -> Annealed | N
 def _padded(shapes: Shapes, shape: Ints) -> Shapes:
     """Each case takes at least its mean plus a number of standard deviations that about fills the rooms."""
     minutes = shapes.minutes.copy()
-    real = minutes[:, : shapes.count]
+    real = minutes[:, : shapes.scenarios]
     means, spreads = real.mean(axis=1), real.std(axis=1)
     spare = shapes.limit[shape].sum() - means.sum() - shapes.turnover[shape].mean() * len(means)
     margin = 0.85 * (spare - 2 * len(shape) * spreads.mean()) / (spreads.sum() + 1e-9)
@@ -190,6 +190,8 @@ def _first(shapes: Shapes, attempt: Attempt, means: Matrix) -> Ints | None:
         place_of[attempt.start == room], loads[place] = place, lengths[attempt.start == room].sum()
     for group in np.argsort(-lengths, kind="stable"):
         if place_of[group] < 0:
-            place_of[group] = np.argmin(np.where(possible[:, group], (loads + lengths[group]) / shapes.limit[shape], np.inf))
+            place_of[group] = np.argmin(
+                np.where(possible[:, group], (loads + lengths[group]) / shapes.limit[shape], np.inf)
+            )
             loads[place_of[group]] += lengths[group]
     return place_of

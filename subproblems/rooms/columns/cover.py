@@ -74,9 +74,17 @@ def _scarcest(covering: Covering, lists: IntMatrixOut, depth: int, length: int, 
 
 
 @kernel
-def _go_on(covering: Covering, trail: _Trail, part: int, parts: int, until: int, found: IntMatrixOut, costs: FloatsOut) -> None:
+def _go_on(
+    covering: Covering, trail: _Trail, part: int, parts: int, until: int, found: IntMatrixOut, costs: FloatsOut
+) -> None:
     masks, bits, blame, rooms, lists = covering.masks, covering.bits, covering.blame, trail.rooms, trail.lists
-    lengths, at, branch, chosen, uncovered = trail.marks[0], trail.marks[1], trail.marks[2], trail.marks[3], trail.marks[4]
+    lengths, at, branch, chosen, uncovered = (
+        trail.marks[0],
+        trail.marks[1],
+        trail.marks[2],
+        trail.marks[3],
+        trail.marks[4],
+    )
     union, blamed, sums, words, most = trail.union, trail.blamed, trail.sums, bits.shape[1], found.shape[1]
     depth, count, seen, steps = trail.counters
     tally, below, worst = np.zeros(len(blame), np.int64), trail.below[0], costs.argmax()
@@ -99,7 +107,10 @@ def _go_on(covering: Covering, trail: _Trail, part: int, parts: int, until: int,
         steps += words
         mask, overruns, counted = masks[column], 0, 0
         for word in range(words):
-            union[depth + 1, word], blamed[depth + 1, word] = union[depth, word] | bits[column, word], blamed[depth, word]
+            union[depth + 1, word], blamed[depth + 1, word] = (
+                union[depth, word] | bits[column, word],
+                blamed[depth, word],
+            )
         while mask:
             group, mask = lowest(mask), mask & (mask - 1)
             for word in range(words):
@@ -147,13 +158,15 @@ def _go_on(covering: Covering, trail: _Trail, part: int, parts: int, until: int,
         trail.counters[place] = value
 
 
-def covers(part: int, parts: int, covering: Covering, below: float, most: int, budget: int, deadline: Deadline) -> Covers:
+def covers(
+    part: int, parts: int, covering: Covering, below: float, most: int, budget: int, deadline: Deadline
+) -> Covers:
     """The `most` cheapest that cost under `below`, among every `parts`-th choice of the first column."""
     deep, words = int(covering.rooms.sum()) + 1, covering.bits.shape[1]
     union, blamed = np.zeros((2, deep, words), np.int64)
     trail = _Trail(
-        np.zeros(4, np.int64), np.array([below]), covering.rooms.copy(), np.tile(np.arange(len(covering.masks)), (deep, 1)),
-        np.zeros((5, deep), np.int64), union, blamed, np.zeros((deep, 4)),
+        np.zeros(4, np.int64), np.array([below]), covering.rooms.copy(),
+        np.tile(np.arange(len(covering.masks)), (deep, 1)), np.zeros((5, deep), np.int64), union, blamed, np.zeros((deep, 4)),
     )  # fmt: skip
     found, costs, counters = np.zeros((most, deep - 1), np.int64), np.zeros(most), trail.counters
     while counters[_DEPTH] >= 0 and counters[_STEPS] < budget and not deadline.passed():

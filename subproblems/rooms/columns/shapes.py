@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slotwright.problem.arrays import FloatsOut, Ints, IntsOut, MatrixOut, SinglesOut
+from slotwright.problem.arrays import FlagMatrix, FloatsOut, Ints, IntsOut, MatrixOut, SinglesOut
 from slotwright.problem.day import SLACK
 from slotwright.subproblems.rooms.columns.lanes import LANES
 from slotwright.subproblems.rooms.instance import Rooms
@@ -29,7 +29,7 @@ class Shapes(NamedTuple):
     rate: FloatsOut  # of a minute of overtime in one scenario
     allowed_each: IntsOut
     allowed: int
-    count: int  # of scenarios
+    scenarios: int
     shape_of: IntsOut  # by room
     group_of: IntsOut  # by appointment
     lowest_prices: float  # of all groups together
@@ -43,7 +43,7 @@ class Shapes(NamedTuple):
         """Whether columns of one set of rooms can differ in cost."""
         return bool(self.prices.any() or self.rate.any())
 
-    def members(self, masks: Ints) -> np.ndarray:
+    def members(self, masks: Ints) -> FlagMatrix:
         """Flags by (column, group)."""
         return (masks[:, None] >> np.arange(self.groups) & 1).astype(bool)
 

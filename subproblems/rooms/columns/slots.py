@@ -38,10 +38,10 @@ class Slots:
 
 def slots_of(rooms: Rooms, shapes: Shapes) -> Slots | None:
     """None where the next case need not wait for a long one: if it may not come, or if it starts early."""
-    people, minutes = rooms.day.appointments, shapes.minutes[:, : shapes.count].astype(float) * (1 - 2e-7)
+    people, minutes = rooms.day.appointments, shapes.minutes[:, : shapes.scenarios].astype(float) * (1 - 2e-7)
     limit, rate, allowed = people.max_wait.max(), people.wait_cost.min(), int(shapes.allowed_each.max())
     uncounted = (minutes == 0).any() and not rooms.day.costs.wait_for_no_shows
-    if uncounted or rooms.day.early_start or (limit == np.inf and not rate) or allowed >= shapes.count:
+    if uncounted or rooms.day.early_start or (limit == np.inf and not rate) or allowed >= shapes.scenarios:
         return None
     spreads = minutes.std(axis=1, keepdims=True) + 1e-9
     culprit = np.argsort(shapes.order)[culprits(rooms.durations)]
@@ -57,7 +57,9 @@ def slots_of(rooms: Rooms, shapes: Shapes) -> Slots | None:
         tables[0, case] = (credits[:, None] + lengths[:, None] * by_credit).min(axis=0)
         tables[1, case] = (credits[:, None] + ends[:, None] * by_credit).min(axis=0) - tables[0, case]
         # The best slot is the quantile at which a further minute saves its price.
-        best = np.where(by_cost < rate, taken[((1 - by_cost / (rate or 1)).clip(0) * len(taken)).astype(int) % len(taken)], 0)
+        best = np.where(
+            by_cost < rate, taken[((1 - by_cost / (rate or 1)).clip(0) * len(taken)).astype(int) % len(taken)], 0
+        )
         best = np.maximum(best, lengths[0])
         tables[2, case] = rate * np.maximum(taken - best[:, None], 0.0).mean(axis=1) + by_cost * best
         tables[3, case] = by_cost * least - tables[2, case]
@@ -78,6 +80,9 @@ def _raise(
         for case in range(len(shapes.group)):
             if masks[column] >> shapes.group[case] & 1 and shapes.ready[kind, case] >= since[kind]:
                 for price in range(len(prices)):
-                    total[price], extra[price] = total[price] + slotted[case, price], min(extra[price], last[case, price])
+                    total[price], extra[price] = (
+                        total[price] + slotted[case, price],
+                        min(extra[price], last[case, price]),
+                    )
         for price in range(len(prices) if extra[0] < np.inf else 0):
             floors[column] = max(floors[column], total[price] + extra[price] - prices[price] * time)

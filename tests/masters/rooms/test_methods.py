@@ -61,9 +61,12 @@ def test_position_cuts_find_the_optimum(day):
     agrees(day, "position-cuts")
 
 
-def test_the_random_days_are_of_both_kinds():
-    optima = [optimum(random_day(seed, **NO_WAITING)) for seed in range(40)]
-    assert 3 <= optima.count(math.inf) <= 20
+@pytest.mark.parametrize(("method", "options"), [("columns", {}), ("position-cuts", {}), *PAPERS])
+def test_every_method_proves_that_there_is_no_plan(method, options):
+    """There is time enough, and each list is safe by itself, but any two fail in different scenarios."""
+    day = make_day("rooms", [[9, 4, 4, 4], [4, 9, 4, 4], [4, 4, 9, 4], [4, 4, 4, 4]], [12, 12], risk=Risk(0.5))
+    assert optimum(day) == math.inf
+    assert_solved(solved(day, method, **options), math.inf)
 
 
 def test_the_descent_tries_a_single_unit_after_a_longer_stride():

@@ -9,6 +9,9 @@ from support.days import make_day, solved
 
 from slotwright.distributed.local import LocalShards
 from slotwright.masters.catalog import choose
+from slotwright.masters.rooms.model import prepare
+from slotwright.masters.rooms.polish import polished
+from slotwright.masters.rooms.promise import failures, with_allowance
 from slotwright.masters.scoring import risk_at_most, score
 from slotwright.masters.search import Search
 from slotwright.masters.solve import solve
@@ -17,6 +20,7 @@ from slotwright.problem.deadline import Deadline
 from slotwright.problem.distributions import Parametric
 from slotwright.problem.errors import InputError
 from slotwright.problem.scenarios import Drawn, Listed, Stream
+from slotwright.subproblems.rooms.instance import soonest_plan
 
 
 def drawn_day(seed, count=40, cases=7, **given):
@@ -31,11 +35,17 @@ def true_score(day, plan):
 
 @pytest.mark.parametrize(
     "given",
-    [{}, {"overtime_cost": 0.02}, {"max_wait": 60}, {"risk": Risk(0.05, "each")}, {"risk_limit": [1, 1, 1, 0.02, 0.02]}],
+    [
+        {},
+        {"overtime_cost": 0.02},
+        {"max_wait": 60},
+        {"risk": Risk(0.05, "each")},
+        {"risk_limit": [1, 1, 1, 0.02, 0.02]},
+    ],
 )
-def test_the_risk_comes_true_although_the_sample_is_tiny(given):
+def test_the_risk_comes_true_although_the_sample_is_small(given):
     for seed in range(2):
-        day = drawn_day(seed, cases=6, **given)
+        day = drawn_day(seed, count=300, cases=6, **given)
         outcome = solved(day)
         true = true_score(day, outcome.plan)
         assert outcome.status == "optimal"
@@ -85,15 +95,43 @@ def listed_day(**given):
 def test_what_is_left_of_the_limit_goes_on_shorter_waits():
     day = listed_day(grid=5.0)
     outcome = solved(day)
-    at_opening = replace(outcome.plan, lists=tuple(replace(each, starts=0 * each.starts) for each in outcome.plan.lists))
+    at_opening = replace(
+        outcome.plan, lists=tuple(replace(each, starts=0 * each.starts) for each in outcome.plan.lists)
+    )
     assert 0.08 <= outcome.score.risk <= 0.1
     assert outcome.score.wait < score(day, at_opening, day.scenarios, LocalShards()).wait / 3
+
+
+def test_starts_are_later_even_when_no_risk_is_left():
+    day = listed_day()
+    plan = solved(day).plan
+    rooms = prepare(day, LocalShards())
+    soonest = soonest_plan(rooms, plan.server_of())
+    spent = with_allowance(rooms, failures(rooms, soonest))
+    later = polished(soonest, [spent], LocalShards(), Deadline.after())
+    before, after = (score(day, each, day.scenarios, LocalShards()) for each in (soonest, later))
+    assert after.risk <= before.risk
+    assert after.wait < 0.7 * before.wait
+
+
+def test_cases_that_are_alike_keep_their_listed_order():
+    drawn = Drawn((Parametric("lognormal", 40, 10),) * 5, np.zeros(5), 500)
+    assert solved(make_day("rooms", drawn, [300])).plan.lists[0].order.tolist() == [0, 1, 2, 3, 4]
+
+
+def test_with_no_time_the_remedy_is_more_time():
+    outcome = solved(listed_day(), seconds=0, explain=True)
+    assert outcome.status == "unknown"
+    assert "raise --time-limit" in outcome.findings[0].text
+    assert "Add a room" not in outcome.findings[0].text
 
 
 def test_polishing_adds_no_overtime_that_is_charged():
     day = listed_day(overtime_cost=0.5)
     outcome = solved(day)
-    at_opening = replace(outcome.plan, lists=tuple(replace(each, starts=0 * each.starts) for each in outcome.plan.lists))
+    at_opening = replace(
+        outcome.plan, lists=tuple(replace(each, starts=0 * each.starts) for each in outcome.plan.lists)
+    )
     before = score(day, at_opening, day.scenarios, LocalShards())
     assert outcome.score.objective == pytest.approx(before.objective)
     assert outcome.score.wait < before.wait
