@@ -86,7 +86,7 @@ def fit(
         "format": FORMAT,
         "command": "fit",
         "history": records.name,
-        "summary": _sentence(records, overall, len(types)),
+        "summary": _sentence(intake.inputs[0].name if intake.inputs else "The history", records, overall, len(types)),
         "columns": used,
         **ledger.finding().values,
         "overall": {"type": "", **asdict(overall)},
@@ -112,10 +112,10 @@ def _summaries(samples: Sequence[Floats], shards: Shards, link: running.Link) ->
     return [summary for done in shards.map(summarise, tasks) for summary in done]
 
 
-def _sentence(history: History, overall: Summary, types: int) -> str:
+def _sentence(name: str, history: History, overall: Summary, types: int) -> str:
     of_types = f" of {counted(types, 'type')}" if history.typed else ""
     return (
-        f"{history.name} holds {counted(overall.count, 'duration')}{of_types}. "
+        f"{name} holds {counted(overall.count, 'duration')}{of_types}. "
         f"The mean is {overall.mean:,.1f} minutes, and one in ten is over {overall.p90:,.1f}."
     )
 

@@ -93,9 +93,10 @@ def _allowed(entries: Entries, servers: Servers) -> FlagMatrix:
 
 
 def extras_of(entries: Entries) -> pa.Table:
-    """The user's own columns as text, under headings that differ."""
+    """The user's own columns as text, under headings that differ. The group, often a surgeon, is among them."""
     columns: dict[str, pa.Array] = {}
-    for column in entries.others:
+    group = [entries.columns["group"]] if entries.given("group").any() else []
+    for column in (*group, *entries.others):
         heading, copy = column.heading, 1
         while heading in columns:
             copy += 1

@@ -64,6 +64,10 @@ def read_records(table: Table, settings: HistorySettings) -> Ledger:
     when: dict[str, Moments] = {
         role: Moments(*(part[kept] for part in vars(each).values())) for role, each in zip(dated, read, strict=True)
     }
+    if "date" in when and np.isnan(when["date"].days).all():
+        raise InputError(
+            columns["date"].fault(0, "is not a date, nor is any other cell. Name another `date`, or none.")
+        )
     if len(kept) < len(table):
         columns = {role: column.take(kept) for role, column in columns.items()}
     minutes, faulty = _timed(columns, settings) if "duration" in columns else _between(columns, when)

@@ -46,7 +46,7 @@ def test_tables_beside_the_file_are_read(tmp_path):
     assert rows.group.tolist() == [0, 0]
     assert (servers.opens.tolist(), servers.closes.tolist()) == ([480, 450], [960, 900])
     assert (loaded.day.risk.limit, loaded.day.grid, loaded.day.clock) == (0.05, 5, True)
-    assert loaded.extras.to_pydict() == {"Surgeon": ["Lee", "=A1"]}
+    assert loaded.extras.to_pydict() == {"group": ["x", "X"], "Surgeon": ["Lee", "=A1"]}
     assert {each.name for each in loaded.inputs} == set(FILES)
 
 

@@ -95,3 +95,8 @@ def test_no_shows_are_learnt_unless_the_row_gives_them(no_show):
     table = {"duration": [10, 20, 30, None], "Missed": ["no", "", "0", "yes"], "Status": ["Seen"] * 3 + ["dna"]}
     loaded = problem(table, [{"id": 1}, {"id": 2, "no_show": 0.5}], no_show=no_show)
     assert loaded.day.appointments.no_show.tolist() == [0.25, 0.5]
+
+
+def test_a_column_without_dates_is_refused_as_the_date():
+    with pytest.raises(InputError, match='row 1, column "Session": "1" is not a date'):
+        problem({"Session": [1, 2], "duration": [5, 6]}, date="Session")
