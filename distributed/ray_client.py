@@ -34,6 +34,7 @@ class HostProcess:
         self.address: str | None = None
         self.busy = threading.Lock()
         self.running = False
+        self._head = node.head
         self._numbers = itertools.count()
         their_inbox, self._outbox = Pipe(duplex=False)
         self._inbox, their_outbox = Pipe(duplex=False)
@@ -105,7 +106,10 @@ class HostProcess:
 
     def _last_words(self) -> str:
         with contextlib.suppress(OSError):
-            return " ".join((self.folder / "host.log").read_text(errors="replace").splitlines()[-3:])[-600:]
+            words = " ".join((self.folder / "host.log").read_text(errors="replace").splitlines()[-3:])[-600:]
+            if self._head is not None and "Failed to connect to GCS" in words:  # Ray then ends its driver outright
+                return f"The head at {self._head} has stopped, or is out of reach."
+            return words
         return ""
 
 

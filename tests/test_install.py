@@ -64,8 +64,17 @@ def test_an_installed_copy_plans_an_example_outside_the_checkout_and_on_ray(tmp_
         machine.run(python, "-m", "pip", "install", *offline, request.getfixturevalue(origin))
         found = machine.run(python, "-c", "import slotwright.masters as found; print(found.__file__)").stdout
         assert Path(found.strip()).is_relative_to(packages)
+        _lend_compiled_kernels(packages / "slotwright")
         machine.run(program, "example", "primary-care", "day")
         plan = (program, "plan", "day/problem.toml", "--json", "--workers", 1, "--out", "out")
         result = json.loads(machine.run(*plan).stdout)
         assert (result["backend"], result["status"]) == ("ray", "optimal")
         assert result["schedule"][0]["id"] in (machine.folder / "out" / "report.html").read_text()
+
+
+def _lend_compiled_kernels(package):
+    """Only to save time: numba compiles again whatever does not match its source."""
+    for cached in (ROOT / "subproblems").rglob("__pycache__/*.nb[ic]"):
+        copy = package / cached.relative_to(ROOT)
+        copy.parent.mkdir(exist_ok=True)
+        shutil.copy(cached, copy)

@@ -173,7 +173,9 @@ def _announce(node: "Node", address: str) -> None:
 
     print(address, flush=True)
     complain(f"The {'worker' if node.head else 'head'} on {node.host} is up. Cores: {node.cores}.")
-    if node.detached and node.head is None:
+    if node.detached and node.head is None and node.host.startswith("127."):
+        complain("Only this machine can reach it. End it with `slotwright cluster stop`.")
+    elif node.detached and node.head is None:
         complain(
             f"On each other machine, put a copy of {token_path()} that only you can read, and run:\n"
             f"  slotwright cluster worker {address}\n"
