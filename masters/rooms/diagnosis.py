@@ -17,7 +17,7 @@ from slotwright.problem.deadline import Deadline
 from slotwright.problem.findings import Finding
 from slotwright.problem.plan import Plan
 from slotwright.subproblems.recursion import unfold
-from slotwright.subproblems.rooms.columns.anneal import Attempt, anneal
+from slotwright.subproblems.rooms.columns.anneal import Attempt, anneal, steps_for
 from slotwright.subproblems.rooms.columns.shapes import shapes_of
 from slotwright.subproblems.rooms.instance import Rooms, minds_waiting, soonest_plan
 from slotwright.subproblems.rooms.packing import packing_of
@@ -115,7 +115,7 @@ def _lowest_risk(rooms: Rooms, shards: Shards) -> Score | None:
     shapes = shapes_of(replace(rooms, allowed=allowed, allowed_each=np.full(len(day.servers), allowed)))
     shapes = shapes._replace(allowed_each=np.minimum(shapes.allowed_each, rooms.allowed_each.max()))
     waiting = minds_waiting(day)
-    attempt = Attempt(np.arange(len(day.servers)), 40 * (shapes.groups + 4) ** 2, 0, safest=True, padded=waiting)
+    attempt = Attempt(np.arange(len(day.servers)), steps_for(shapes, 5), 0, safest=True, padded=waiting)
     if (answer := anneal(attempt, shapes, deadline)) is None:
         return None
     plan = soonest_plan(rooms, answer.room_of[shapes.group_of])

@@ -20,7 +20,7 @@ from slotwright.problem.scenarios import Drawn, allowed_failures
 from slotwright.subproblems.rooms.instance import Rooms, cost_if_safe
 
 Method = Callable[[Rooms, Shards, Search], None]
-_FINISHING = 0.15, 2.5  # the share of the time, and the most seconds, kept back for polishing and confirming
+_FINISHING_SHARE = 0.15  # the most of the time that is kept back for polishing and confirming
 
 
 def check(day: Day) -> None:
@@ -37,7 +37,7 @@ def prepare(day: Day, shards: Shards) -> Rooms:
 
 
 def solve(rooms: Rooms, method: Method, shards: Shards, search: Search) -> Score | None:
-    finishing = min(_FINISHING[0] * search.deadline.left(), _FINISHING[1])
+    finishing = min(_FINISHING_SHARE * search.deadline.left(), 2.5 + len(rooms.durations) / 100)
     search.deadline = search.deadline.within(search.deadline.left() - finishing)
     if promise.promised(rooms.day):
         return _keep_promise(rooms, method, shards, search, finishing)

@@ -23,7 +23,7 @@ from slotwright.problem.findings import Finding
 from slotwright.problem.plan import Plan
 from slotwright.problem.scenarios import BLOCK, Drawn, Stream
 from slotwright.subproblems.recursion import unfold
-from slotwright.subproblems.rooms.columns.anneal import Attempt, anneal
+from slotwright.subproblems.rooms.columns.anneal import Attempt, anneal, steps_for
 from slotwright.subproblems.rooms.columns.shapes import shapes_of
 from slotwright.subproblems.rooms.instance import Rooms, cost_if_safe, minds_waiting, soonest_plan
 
@@ -188,7 +188,7 @@ def safest(plan: Plan, rooms: Rooms, shards: Shards, deadline: Deadline) -> Plan
     shapes, held = shapes_of(rooms), shards.build(shapes_of, rooms)
     start = np.zeros(shapes.groups, np.int64)
     start[shapes.group_of] = plan.server_of()
-    steps = min(10 * (shapes.groups + 4) ** 2, 40_000)
+    steps = min(steps_for(shapes, 1), 40_000)
     attempts = [Attempt(np.unique(start), steps, seed, start, safest=True) for seed in range(2)]
     answers = [each for each in shards.map(anneal, attempts, held, deadline) if each is not None]
     shards.drop(held)

@@ -19,6 +19,7 @@ from slotwright.subproblems.rooms.roster import Roster, assess, improve, roster_
 
 _SHAPING = 4096  # scenarios that the local search looks at
 _IDLE = 0.25  # what a minute of an empty room weighs against a minute of waiting, where the problem charges neither
+_SHORT = 6  # cases in a list that is searched thoroughly
 _REORDERINGS = 40
 _PROHIBITIVE = 1e7
 
@@ -42,7 +43,7 @@ def retime(request: Request, samples: Sequence[Rooms], deadline: Deadline) -> Re
     """The first sample sets the cost, and the last shapes the starts."""
     room, cases, day = request.served.server, request.served.order, samples[0].day
     unit, opens = day.grid or 1.0, day.servers.opens[room]
-    roster = roster_of(samples[-1], room, cases, day.grid or FINEST, _SHAPING)
+    roster = roster_of(samples[-1], room, cases, day.grid or FINEST, _SHAPING // (1 + len(cases) // (2 * _SHORT)))
     roster = roster._replace(first=roster.first * roster.unit / unit, last=roster.last * roster.unit / unit, unit=unit)
     order, starts = np.arange(len(cases)), (request.served.starts - opens) / unit
     reorder = request.reorder
@@ -84,7 +85,7 @@ def _reordered(roster: Roster, best: _Found, price: float, deadline: Deadline) -
     tried: set[bytes] = set()
     waiting = [best[1], np.lexsort((spreads, roster.first, roster.last)), np.lexsort((spreads, roster.first))]
     waiting += _neighbours(best[1])
-    while waiting and len(tried) < _REORDERINGS and not deadline.passed():
+    while waiting and len(tried) < (_REORDERINGS if len(means) <= _SHORT else 3) and not deadline.passed():
         order = waiting.pop(0)
         if order.tobytes() in tried or (np.maximum.accumulate(roster.first[order]) > roster.last[order]).any():
             continue
@@ -141,5 +142,5 @@ def _latest(rooms: Rooms, served: ServerList, of_all: bool) -> Floats:
 @cache
 def _stretches(size: int, with_first: bool) -> FlagMatrix:
     """Runs of positions: all of a short list's; else single ones, and those to the end."""
-    runs = [(a, b) for a in range(not with_first, size) for b in range(a, size) if size <= 6 or b in (a, size - 1)]
+    runs = [(a, b) for a in range(not with_first, size) for b in range(a, size) if size <= _SHORT or b in (a, size - 1)]
     return np.array([[a <= position <= b for position in range(size)] for a, b in runs], bool).reshape(-1, size)

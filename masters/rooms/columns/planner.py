@@ -9,12 +9,11 @@ from slotwright.distributed.shards import Shards, Shared
 from slotwright.masters.rooms.columns.room_sets import RoomSets
 from slotwright.masters.rooms.separation import Separation
 from slotwright.masters.search import Search
-from slotwright.problem.arrays import Ints
-from slotwright.subproblems.rooms.columns.anneal import Attempt, anneal
+from slotwright.problem.arrays import Flags, Ints
+from slotwright.subproblems.rooms.columns.anneal import Attempt, anneal, steps_for
 from slotwright.subproblems.rooms.columns.shapes import Shapes
 
 _BATCH = 2
-_STEPS = 8  # × the square of the number of groups, at the least effort
 
 
 class Planner:
@@ -71,7 +70,7 @@ class Planner:
     def try_sets(self, chosen: Sequence[int], effort: int) -> bool:
         """Returns whether that gave a better plan."""
         before = self._search.objective
-        search, steps = self._search, effort * _STEPS * (self._shapes.groups + 4) ** 2
+        search, steps = self._search, steps_for(self._shapes, effort)
         waiting = self._separation.minds_waiting
         attempts = [
             Attempt(self._sets.open_rooms(each), steps, self._attempts + place, self.best.get(each), waiting, waiting)
@@ -95,7 +94,7 @@ class Planner:
                 self._sets.excess[each], self.best[each] = excess, answer.room_of
         return search.objective < before
 
-    def _roomiest(self, level: float, among: np.ndarray) -> list[int]:
+    def _roomiest(self, level: float, among: Flags) -> list[int]:
         sets = self._sets
         open_sets = np.flatnonzero(among & (sets.bounds < self._search.cutoff) & (sets.fixed <= level))
         return open_sets[np.argsort(-sets.roominess[open_sets], kind="stable")[:_BATCH]].tolist()

@@ -13,7 +13,7 @@ from slotwright.subproblems.rooms.columns.shapes import Shapes
 
 _BEYOND, _OVERRUNS, _SPILL, _COST = range(4)
 _STAGES = 24
-_SLICE = 3_000_000  # steps × words between looks at the clock
+_SLICE = 2_000_000  # steps × (words + groups) between looks at the clock
 
 
 @dataclass(frozen=True)
@@ -142,6 +142,11 @@ def _anneal(
     return safe / steps
 
 
+def steps_for(shapes: Shapes, effort: int) -> int:
+    """A few for each pair of groups, and on large days for each group."""
+    return 8 * effort * (shapes.groups + 4) * min(shapes.groups + 4, 44)
+
+
 def anneal(attempt: Attempt, shapes: Shapes, deadline: Deadline) -> Annealed | None:
     """None if some group may use none of the rooms. Where costs vary, it seeks the cheapest safe assignment."""
     shape = shapes.shape_of[attempt.rooms]
@@ -156,7 +161,7 @@ def anneal(attempt: Attempt, shapes: Shapes, deadline: Deadline) -> Annealed | N
     spread = shapes.prices[shape].mean(axis=0).sum() + 30 * scale * shapes.rate[shape].mean()
     per_cost = scale / spread if cheapest and spread else 0.0
     until = -np.inf if per_cost or attempt.safest else 0.0
-    stages = max(_STAGES, attempt.steps * minutes.shape[1] // LANES // _SLICE)
+    stages = max(_STAGES, attempt.steps * (minutes.shape[1] // LANES + shapes.groups) // _SLICE)
     for stage, heat in enumerate(np.geomspace(0.04 * scale + 0.5, 0.004 * scale + 0.1, stages)):
         steps, seed = attempt.steps // stages + 1, (attempt.seed * 100_003 + stage) % 2**31
         safe = _anneal(shapes, shape, means, place_of, steps, seed, heat, per_cost, until, best, record)

@@ -141,6 +141,7 @@ def walk(
     """
     size, groups, words = len(shapes.group), len(prices.duals), prices.blame.shape[1]
     free, bits = np.zeros((size + 1, LANES * words), np.float32), np.zeros((1, words), np.int64)
+    blamed = np.zeros((size + 1, words), np.int64)
     held, alive = np.zeros(size + 1, np.int64), np.zeros(size + 1, np.int64)
     last, due, trying = np.full(size + 1, -1), np.zeros(size + 1, np.int64), np.zeros(size + 1, np.int64)
     worth, first = prices.duals - prices.per_cost * shapes.prices[shape], np.zeros(groups, np.int64)
@@ -168,26 +169,31 @@ def walk(
         if case != due[depth] and (first[group] != case or not alive[depth] >> group & 1):
             continue
         mask, left = held[depth] | 1 << group, alive[depth] & later[case]
-        value, hope = -_total(mask, worth), _total(left, gains)
-        if value - hope >= below:
+        value = -_total(mask, worth)
+        if value >= below and value - _total(left, gains) >= below:
             continue
         steps += 1
         if _add(shapes, shape, case, free, depth, depth + 1, row) > shapes.allowed_each[shape]:
             if case != due[depth]:
                 alive[depth] &= ~(1 << group)
             continue
-        following = _next_due(shapes, case, mask)
+        following = _next_due(shapes, case, mask) if groups < size or case == due[depth] else due[depth]
         if value < below:
             value += prices.per_cost * _overtime_cost(shapes, shape, free, depth + 1, row)
-            value += prices.per_credit * _credit(mask, bits, 0, prices.blame) if prices.per_credit else 0.0
+            credit = 0
+            for word in range(words):
+                credit += ones(bits[0, word] & (blamed[depth, word] | prices.blame[group, word]))
+            value += prices.per_credit * credit
         if value < below and following == size:
             heapq.heappush(best, (-value, mask))
             if len(best) > len(masks):
                 heapq.heappop(best)
             if len(best) == len(masks):
                 below = -best[0][0]
-        if value - hope < below and (left or following < size):
+        if (left or following < size) and (value < below or value - _total(left, gains) < below):
             depth += 1
+            for word in range(words):
+                blamed[depth, word] = blamed[depth - 1, word] | prices.blame[group, word]
             held[depth], alive[depth], last[depth], due[depth] = mask, left, case, following
             trying[depth] = min(following, size - 1)
     for place in range(len(best)):

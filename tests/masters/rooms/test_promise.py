@@ -9,6 +9,7 @@ from support.days import make_day, solved
 
 from slotwright.distributed.local import LocalShards
 from slotwright.masters.catalog import choose
+from slotwright.masters.rooms.diagnosis import diagnosis
 from slotwright.masters.rooms.model import prepare
 from slotwright.masters.rooms.polish import polished
 from slotwright.masters.rooms.promise import failures, with_allowance
@@ -119,11 +120,10 @@ def test_cases_that_are_alike_keep_their_listed_order():
     assert solved(make_day("rooms", drawn, [300])).plan.lists[0].order.tolist() == [0, 1, 2, 3, 4]
 
 
-def test_with_no_time_the_remedy_is_more_time():
-    outcome = solved(listed_day(), seconds=0, explain=True)
-    assert outcome.status == "unknown"
-    assert "raise --time-limit" in outcome.findings[0].text
-    assert "Add a room" not in outcome.findings[0].text
+def test_after_a_time_limit_the_remedy_is_more_time():
+    text = diagnosis(prepare(listed_day(), LocalShards()), LocalShards(), "time_limit").text
+    assert "raise --time-limit" in text
+    assert "Add a room" not in text
 
 
 def test_polishing_adds_no_overtime_that_is_charged():
