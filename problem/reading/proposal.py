@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from slotwright.problem import limits
 from slotwright.problem.arrays import Floats
 from slotwright.problem.errors import InputError
 from slotwright.problem.findings import Finding
@@ -16,6 +17,7 @@ from slotwright.problem.tables.times import moments, shows_clock
 from slotwright.problem.tables.words import fold, listed, quoted
 
 _ROWS, _COLUMNS = 20_000, 200  # that are looked at
+_MOST_KINDS = 200  # in a column that is not headed as a type: more are likelier to be patients
 _READABLE = 0.6  # the least share of a column's cells
 
 _DURATION = re.compile(r"\b(dur\w*|dauer|varighet|min(ute)?s?|sec(ond)?s?|hours|hrs|length|elapsed)\b")
@@ -98,7 +100,7 @@ def _minutes(column: Column) -> Floats | None:
     named = _DURATION.search(words)
     if not named and any(each.search(words) for each in (_NOT_MINUTES, _BEGINS, _ENDS)):
         return None
-    minutes = durations(column)
+    minutes = np.clip(durations(column), -1, limits.MINUTES)
     if np.mean(minutes > 0) < _READABLE:
         return None
     times_of_day = shows_clock(column) and np.nanmedian(minutes) > 7 * 60
@@ -124,7 +126,7 @@ def _types(columns: Sequence[Column], minutes: Floats) -> list[str]:
     for column in columns:
         named, cells = bool(_TYPE.search(_words(column))), column.distinct[0].to_pylist()
         figures = sum(bool(re.match(r"\s*[-+]?\d", cell)) for cell in cells)
-        if not named and (len(cells) == 1 or len(cells) > len(column) / 3 or 2 * figures > len(cells)):
+        if not named and (not 1 < len(cells) <= min(_MOST_KINDS, len(column) / 3) or 2 * figures > len(cells)):
             continue
         groups = np.unique(column.each(fold, object)[usable], return_inverse=True)[1]
         counts = np.bincount(groups)

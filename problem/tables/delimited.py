@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from slotwright.problem.errors import InputError
 from slotwright.problem.limits import MEGABYTE
-from slotwright.problem.tables.files import as_utf8, name_of
+from slotwright.problem.tables.files import name_of
 from slotwright.problem.tables.grid import Block, blocks_of, check_size, table_of
 from slotwright.problem.tables.header import Header, find_header
 from slotwright.problem.tables.table import Dialect, Origin, Table
@@ -24,9 +24,9 @@ _LARGE = MEGABYTE  # above this, Arrow reads the regular middle of the file
 _EDGE = 100_000  # bytes at each end, where titles and totals are
 
 
-def read_delimited(path: Path, data: bytes, dialect: Dialect, expected: Sequence[str]) -> Table:
+def read_delimited(path: Path, data: bytes, dialect: Dialect, expected: Sequence[str], notes: Sequence[str]) -> Table:
+    """Of text in UTF-8, with plain line ends."""
     name = name_of(path)
-    data, notes = as_utf8(name, data, dialect.encoding)
     if re.match(rb"\s*(<(\?xml|!doctype|html|table)|%PDF|[\[{]\s*[\[{\"])", data[:200], re.IGNORECASE):
         raise InputError(f"{name}: this is HTML, XML, JSON or PDF, not a table. Save it as CSV or xlsx.")
     check_size(name, data.count(b"\n"), 1)

@@ -8,7 +8,7 @@ from typing import Any
 from slotwright.problem import limits
 from slotwright.problem.errors import InputError
 from slotwright.problem.tables.delimited import read_delimited
-from slotwright.problem.tables.files import name_of, read_bytes
+from slotwright.problem.tables.files import as_utf8, name_of, read_bytes
 from slotwright.problem.tables.stored import read_columnar, read_object
 from slotwright.problem.tables.table import Dialect, Table
 
@@ -39,7 +39,8 @@ def read_table(
         return read_workbook(path, data, settled, expected, most)
     if kind == "columnar":
         return read_columnar(path, data, settled, most)
-    return read_delimited(path, data, settled, expected)
+    data, notes = as_utf8(name_of(path), data, settled.encoding)  # frees the bytes as read
+    return read_delimited(path, data, settled, expected, notes)
 
 
 def _check_applies(name: str, dialect: Dialect, kind: str) -> None:

@@ -79,6 +79,11 @@ def test_without_a_duration_the_widest_span_is_proposed():
     assert found.types[0]["mean"] == 70
 
 
+def test_returning_patients_are_not_proposed_as_types():
+    visits = [{"Who": f"P{each}", "Clinic": "AB"[each % 2], "Minutes": 5 + each} for each in range(300)] * 4
+    assert slotwright.fit(visits).data["columns"]["type"] == "Clinic"
+
+
 def test_a_heading_may_give_the_unit():
     assert slotwright.fit({"Length (sec)": [600, 1200]}).types[0]["mean"] == 15
 
