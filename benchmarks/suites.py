@@ -19,6 +19,7 @@ SUITES = {
     "reading": "Large histories",
     "startup": "Whole commands",
     "scale": "Two workers beside one, and the coordinator's memory",
+    "bounding": "Algorithms 1 and 2 of Deng and Shen on two workers and on one",
     "paper-rooms": "The methods of Deng and Shen, and overtime with and without planned starts",
     "paper-timing": "The tables of Erdogan and Denton",
     "paper-sequence": "The three formulations of Shehadeh, Cohn and Epelman",
