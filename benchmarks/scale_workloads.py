@@ -33,9 +33,9 @@ WORKLOADS = {
         40_000,
     ),
     "servers": Workload(
-        "rooms with waiting costs, 8 cases in 4 rooms: shards schedule each room's lists",
-        lambda count: paper_day(8, 4, count, 0, wait=0.01),
-        25,
+        "rooms with waiting costs, 10 cases in 5 rooms: shards schedule each room's lists",
+        lambda count: paper_day(10, 5, count, 1, wait=0.01),
+        50,
     ),
     "milps": Workload(
         "rooms by primal-bound, 20 cases in 10 rooms: an integer program for each scenario",
