@@ -60,7 +60,7 @@ def _structure() -> Iterator[Figure]:
 
 def _iterations(sizes: tuple[int, ...]) -> Iterator[Figure]:
     for (column, size), (name, (options, theirs)) in itertools.product(enumerate(sizes), _ITERATIONS.items()):
-        if size == 30 and name not in ("multicut", "two-variable"):  # the others take half a minute each
+        if size == 30 and name != "two-variable":  # the others take half a minute each
             continue
         outcome = proven(with_add_ons(size, 10), "nested", **options)
         note = f"{outcome.seconds:.1f} s; the paper: {theirs[column]} iterations"

@@ -34,14 +34,15 @@ def run(quick: bool) -> Iterator[Figure]:
     if importlib.util.find_spec("mpisppy") is None:
         yield Figure("timing against mpi-sppy", math.nan, "times", note="not run: pip install 'slotwright[peers]'")
         return
-    cap = 12 if quick else 15
+    cap = 12 if quick else 25
     for name, peer, settings in (
         ("L-shaped", sppy.l_shaped, (_L_SHAPED_BUNDLE,)),
         ("progressive hedging", sppy.progressive_hedging, (_HEDGING_BUNDLE, ours.bound, _RHO)),
     ):
         race, _ = with_peak_memory(peer, day, cap, *settings)
         require_agreement(f"mpi-sppy's {name}", ours, race.objective, race.bound)
-        note = f"{race.seconds:.1f} s, with a plan {max(0.0, race.objective / ours.objective - 1):.2%} above ours"
+        excess = max(0.0, race.objective / ours.objective - 1)
+        note = f"{race.seconds:.1f} s, with " + (f"a plan {excess:.2%} above ours" if excess < math.inf else "no plan")
         ratio, target = race.seconds / ours.seconds, None if quick else 100
         yield Figure(f"timing, {size}, against mpi-sppy's {name}", ratio, "times", None, target, not race.closed, note)
 

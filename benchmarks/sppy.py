@@ -1,6 +1,6 @@
 """mpi-sppy's L-shaped method and progressive hedging on a `timing` day, with HiGHS as the solver, on one core.
 
-Both are given every advantage that we know: scenarios come in bundles, Pyomo's models are built off the clock, and
+To be fair to them, scenarios come in bundles, Pyomo's models are built off the clock, and
 progressive hedging, which proves nothing itself, is stopped as soon as its plan is within the gap of our bound.
 """
 
@@ -8,6 +8,7 @@ import contextlib
 import io
 import math
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +21,10 @@ from slotwright.problem.plan import Plan
 from slotwright.subproblems.recursion import unfold
 
 _NEVER = 10**6  # iterations
+
+
+class _OutOfTime(BaseException):
+    """Not an Exception, which mpi-sppy would take for a failure of the solver."""
 
 
 @dataclass
@@ -45,6 +50,26 @@ class Race:
         self.objective = min(self.objective, float(unfold(self.day, plan.lists[0], self.durations).cost.mean()))
         self.began = time.perf_counter()
         return self.closed or self.seconds > self.cap
+
+    @contextlib.contextmanager
+    def running(self) -> Iterator[None]:
+        """Start the clock. A single iteration may take minutes, so each call of HiGHS looks at it."""
+        from pyomo.contrib.solver.solvers.highs import Highs
+
+        solve = Highs.solve
+
+        def punctual(*arguments: Any, **keys: Any) -> Any:
+            if self.seconds + time.perf_counter() - self.began > self.cap:
+                raise _OutOfTime
+            return solve(*arguments, **keys)
+
+        Highs.solve, self.began = punctual, time.perf_counter()
+        try:
+            yield
+        except _OutOfTime:
+            self.seconds += time.perf_counter() - self.began
+        finally:
+            Highs.solve = solve
 
 
 def l_shaped(day: Day, cap: float, bundle: int) -> Race:
@@ -75,11 +100,11 @@ def l_shaped(day: Day, cap: float, bundle: int) -> Race:
             "verbose": False,
         }
         method = LShapedMethod(options, names, create)
-        race.began = time.perf_counter()
-        method.lshaped_algorithm(Stop)
-        last = Stop(method)
-        last.convergence_value()
-        last.is_converged()
+        with race.running():
+            method.lshaped_algorithm(Stop)
+            last = Stop(method)
+            last.convergence_value()
+            last.is_converged()
     return race
 
 
@@ -110,8 +135,8 @@ def progressive_hedging(day: Day, cap: float, bundle: int, bound: float, rho: fl
             "iterk_solver_options": {"threads": 1},
         }
         method = PH(options, *_bundles(race, bundle), ph_converger=Stop)
-        race.began = time.perf_counter()
-        method.ph_main(finalize=False)
+        with race.running():
+            method.ph_main(finalize=False)
     return race
 
 

@@ -72,7 +72,7 @@ def _descend(cuts: Cuts, metric: Metric, best: _Point) -> _Point:
         if failures > 5 or cuts.search.finished():
             break
         downhill = -metric.along(best.slopes)
-        move = share * metric.nearest_allowed(best.starts, downhill[None])[0]
+        move = share * metric.nearest_allowed(best.starts, downhill[None], cuts.search.deadline)[0]
         if (downhill * move).sum() <= _tolerance(cuts.search, best.cost) / (4 * size):
             break
         starts = metric.moved(best.starts, move)
@@ -90,7 +90,9 @@ def _surround(cuts: Cuts, metric: Metric, best: _Point) -> None:
     if cuts.search.finished():
         return
     axes = math.sqrt(_tolerance(cuts.search, best.cost)) * np.eye(len(best.starts) - 1)
-    moves = metric.nearest_allowed(best.starts, np.vstack([axes, -axes]) - metric.along(best.slopes))
+    moves = metric.nearest_allowed(
+        best.starts, np.vstack([axes, -axes]) - metric.along(best.slopes), cuts.search.deadline
+    )
     cuts.try_plans(metric.moved(best.starts, moves))
 
 

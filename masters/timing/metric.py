@@ -7,6 +7,7 @@ from scipy.optimize import nnls
 
 from slotwright.masters.timing.instance import Timing
 from slotwright.problem.arrays import Floats, Matrix
+from slotwright.problem.deadline import Deadline
 
 
 class Metric:
@@ -42,12 +43,14 @@ class Metric:
             step = np.einsum("pz,z->p", self.axes, move)
             self.axes = self.axes + np.outer(step, move / math.sqrt(curvature * length) - bend / curvature)
 
-    def nearest_allowed(self, centre: Floats, moves: Matrix) -> Matrix:
-        """For each move, the nearest that keeps the windows and the order."""
+    def nearest_allowed(self, centre: Floats, moves: Matrix, deadline: Deadline) -> Matrix:
+        """For each move, the nearest that keeps the windows and the order. Past the deadline, the move itself."""
         rows, room = self._limits(centre)
         excess = np.einsum("kz,rz->kr", moves, rows) - room
         allowed = moves.copy()
         for move in np.flatnonzero((excess > 0).any(axis=1)):
+            if deadline.passed():
+                break
             correction = _shortest(rows, -excess[move])
             allowed[move] += 0.0 if correction is None else correction
         return allowed

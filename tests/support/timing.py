@@ -5,9 +5,13 @@ import itertools
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import dok_array
-from support.days import make_day
+from support.days import make_day, solved
 
+from slotwright.distributed.local import LocalShards
+from slotwright.masters.catalog import choose
 from slotwright.masters.scoring import cvar
+from slotwright.masters.search import Search
+from slotwright.masters.solve import solve
 from slotwright.problem.day import Costs, Risk
 from slotwright.problem.plan import Plan
 from slotwright.subproblems.recursion import unfold
@@ -108,3 +112,29 @@ def assert_solved(outcome, best):
     assert outcome.status == "optimal"
     assert abs(outcome.objective - best) <= margin
     assert max(progress.bound for progress in outcome.history) <= best + margin
+
+
+class StoppedAfter(Search):
+    """Runs out of time at a chosen step, whatever the machine's speed."""
+
+    def __init__(self, steps):
+        super().__init__()
+        self.steps = steps
+
+    def finished(self):
+        self.steps -= 1
+        if self.steps < 0:
+            self.deadline = self.deadline.within(0)
+        return super().finished()
+
+
+def assert_resumes(day, method, steps=8, **options):
+    """A search that is stopped has a plan and a valid bound, and another goes on from its state to the optimum."""
+    chosen, best = choose(day.model, method, options), solved(day, method, **options).objective
+    first, second = StoppedAfter(steps), Search(gap=1e-6)
+    stopped = solve(day, chosen, LocalShards(), lambda: first, explain=False)
+    assert stopped.stopped_by == "time_limit"
+    assert stopped.bound - 1e-6 <= best <= stopped.objective * (1 + 1e-6) < np.inf
+    second.recalled = first.state()
+    assert min(map(len, second.recalled.values())) > 0
+    assert_solved(solve(day, chosen, LocalShards(), lambda: second, explain=False), best)

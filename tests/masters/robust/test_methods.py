@@ -8,12 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.days import solved
 from support.robust import optimum, random_day, robust_day
-from support.timing import assert_solved
+from support.timing import assert_resumes, assert_solved
 
-from slotwright.distributed.local import LocalShards
-from slotwright.masters.catalog import choose
-from slotwright.masters.search import Search
-from slotwright.masters.solve import solve
 from slotwright.problem.day import Bound, Costs, Risk
 
 seeds = st.integers(0, 10**6)
@@ -119,28 +115,7 @@ def test_a_search_with_no_time_still_returns_a_plan(method):
     assert outcome.bound <= optimum(day) <= outcome.objective
 
 
-class StoppedAfter(Search):
-    """Runs out of time at a chosen step, whatever the machine's speed."""
-
-    def __init__(self, steps):
-        super().__init__()
-        self.steps = steps
-
-    def finished(self):
-        self.steps -= 1
-        if self.steps < 0:
-            self.deadline = self.deadline.within(0)
-        return super().finished()
-
-
 @pytest.mark.parametrize("grid", [0.0, 5.0])
 @pytest.mark.parametrize(("method", "options"), [("paths", {}), ("cutting-plane", {"separation": "path"})])
 def test_a_stopped_search_keeps_a_valid_bound_and_resumes_from_its_state(method, options, grid):
-    day, chosen = varied(9, 2, grid=grid), choose("robust", method, options)
-    whole, first, second = solved(day, method, **options), StoppedAfter(8), Search(gap=1e-6)
-    stopped = solve(day, chosen, LocalShards(), lambda: first, explain=False)
-    assert stopped.stopped_by == "time_limit"
-    assert stopped.bound <= whole.objective <= stopped.objective < np.inf
-    second.recalled = first.state()
-    assert len(second.recalled["term"]) > 0
-    assert_solved(solve(day, chosen, LocalShards(), lambda: second, explain=False), whole.objective)
+    assert_resumes(varied(9, 2, grid=grid), method, **options)

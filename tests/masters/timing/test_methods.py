@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.days import make_day, solved
-from support.timing import assert_solved, cost_of, exhaustive, optimum, random_day
+from support.timing import assert_resumes, assert_solved, cost_of, exhaustive, optimum, random_day
 
 from slotwright.masters.timing.best_starts import best_starts
 from slotwright.problem.day import Costs, Risk
@@ -96,6 +96,14 @@ def test_a_search_with_no_time_still_returns_a_plan_and_a_valid_bound(method):
     outcome = solved(day, method, seconds=1e-9)
     assert (outcome.status, outcome.stopped_by) == ("feasible", "time_limit")
     assert outcome.bound <= optimum(day) <= outcome.objective
+
+
+@pytest.mark.parametrize(
+    ("method", "grid"), [("cutting-plane", 0), ("cutting-plane", 5), ("l-shaped", 5), ("nested", 0)]
+)
+def test_a_stopped_search_keeps_a_valid_bound_and_resumes_from_its_state(method, grid):
+    minutes = np.random.default_rng(2).uniform(5, 35, (6, 60))
+    assert_resumes(make_day("timing", minutes, 110, grid=float(grid), request=[1, 1, 1, 1, 0.7, 0.5]), method, steps=4)
 
 
 @given(seeds)
