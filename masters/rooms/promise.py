@@ -181,15 +181,19 @@ class Promise:
 
 def safest(plan: Plan, rooms: Rooms, shards: Shards, deadline: Deadline) -> Plan:
     """The assignment to the plan's rooms that annealing finds to be least risky, each case as soon as it may be."""
-    count = rooms.durations.shape[1]
+    count, judged = rooms.durations.shape[1], rooms
     if isinstance(drawn := rooms.day.scenarios, Drawn) and count > _MENDING:
         allowance = np.append(rooms.allowed, rooms.allowed_each) * _MENDING // count
         rooms = Rooms(replace(rooms.day, scenarios=replace(drawn, count=_MENDING)), int(allowance[0]), allowance[1:])
     shapes, held = shapes_of(rooms), shards.build(shapes_of, rooms)
     start = np.zeros(shapes.groups, np.int64)
     start[shapes.group_of] = plan.server_of()
-    steps = min(steps_for(shapes, 1), 40_000)
-    attempts = [Attempt(np.unique(start), steps, seed, start, safest=True) for seed in range(2)]
+    attempts = [
+        Attempt(np.unique(start), steps_for(shapes, 1), 0, start, safest=True, by_moments=True),
+        Attempt(np.unique(start), min(steps_for(shapes, 3), 15_000), 1, start, safest=True),
+    ]
     answers = [each for each in shards.map(anneal, attempts, held, deadline) if each is not None]
     shards.drop(held)
-    return soonest_plan(rooms, min(answers, key=lambda each: each.excess).room_of[shapes.group_of])
+    plans = [soonest_plan(judged, each.room_of[shapes.group_of]) for each in answers]
+    allowance = np.append(judged.allowed, judged.allowed_each) + 1
+    return min(plans, key=lambda each: (failures(judged, each) / allowance).max())

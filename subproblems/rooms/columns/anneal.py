@@ -1,4 +1,8 @@
-"""Simulated annealing on moves and swaps of groups within one set of rooms, counting bits."""
+"""Simulated annealing on moves and swaps of groups within one set of rooms, counting bits.
+
+It starts from the result of a first run in which each room's risk is estimated from the moments of its load. That is
+quicker, and no sample flatters it, which matters the more the larger the day.
+"""
 
 import math
 from dataclasses import dataclass
@@ -24,6 +28,7 @@ class Attempt:
     start: Ints | None = None  # a room for each group; one that is not in `rooms` is replaced
     safest: bool = False  # go on lowering the risk of a safe assignment
     padded: bool = False  # spread the rooms' spare time over the cases, as planned starts will
+    by_moments: bool = False  # end after the first run
 
 
 @dataclass(frozen=True)
@@ -33,12 +38,22 @@ class Annealed:
 
 
 @inner
+def _tail(mean: float, variance: float, third: float, limit: float) -> float:
+    """The probability of passing the limit, for a gamma distribution with these moments (Wilson and Hilferty)."""
+    spread = math.sqrt(variance) + 1e-9
+    skew = min(max(third / spread**3, 0.01), 3.0)
+    normal = 6 / skew * (np.cbrt(max(0.0, 1 + skew * (limit - mean) / spread / 2)) - 1) + skew / 6
+    return 0.5 * math.erfc(normal / math.sqrt(2))
+
+
+@inner
 def _measure(
     shapes: Shapes, shape: int, place_of: IntsOut, place: int, means: Matrix, free: SinglesOut, bits: IntMatrixOut,
     sums: MatrixOut, row: int,
 ) -> None:  # fmt: skip
     """A room's bits and sums. The spill of its mean load gives a slope where every scenario overruns."""
     before, load, cost, count, turnover, limit = 0, 0.0, 0.0, 0, shapes.turnover[shape], shapes.limit[shape]
+    variance = third = 0.0
     for word in range(bits.shape[1]):
         bits[row, word] = 0
     for case in range(len(shapes.group)):
@@ -46,6 +61,8 @@ def _measure(
             ready = shapes.ready[shape, case]
             for word in range(bits.shape[1]):
                 bits[row, word] = advance(free, before, 1, shapes.minutes, case, word, ready, turnover, limit)
+            kept = math.exp((load - ready) / math.sqrt(variance + 1e-9) - 0.5) if ready > load else 1.0
+            variance, third = kept * variance + means[2, case], kept * third + means[3, case]
             before, load = 1, max(load, ready) + means[0, case] + turnover * means[1, case]
     for word in range(bits.shape[1]):
         left = bits[row, word]
@@ -56,14 +73,15 @@ def _measure(
     for group in range(len(place_of)):
         cost += shapes.prices[shape, group] if place_of[group] == place else 0.0
     own = shapes.allowed_each[shape]
-    sums[row, _BEYOND] = max(0, count - own) if own < shapes.allowed or own == shapes.scenarios else 0
-    sums[row, _OVERRUNS], sums[row, _SPILL], sums[row, _COST] = count, max(0.0, load - limit) / limit, cost
+    overruns = float(count) if bits.shape[1] else shapes.scenarios * _tail(load, variance, third, limit)
+    sums[row, _BEYOND] = max(0.0, overruns - own) if own < shapes.allowed or own == shapes.scenarios else 0.0
+    sums[row, _OVERRUNS], sums[row, _SPILL], sums[row, _COST] = overruns, max(0.0, load - limit) / limit, cost
 
 
 @inner
 def _assess(shapes: Shapes, bits: IntMatrixOut, sums: MatrixOut, places: int, per_cost: float) -> tuple[float, ...]:
     """The energy, the overruns beyond the limits (negative if some are to spare), and the cost."""
-    union, beyond, overruns, spill, cost, squares = 0, 0.0, 0.0, 0.0, 0.0, 0.0
+    union, beyond, overruns, spill, cost, squares = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
     for word in range(bits.shape[1]):
         any_room = 0
         for place in range(places):
@@ -72,9 +90,9 @@ def _assess(shapes: Shapes, bits: IntMatrixOut, sums: MatrixOut, places: int, pe
     for place in range(places):
         beyond, overruns = beyond + sums[place, _BEYOND], overruns + sums[place, _OVERRUNS]
         spill, cost, squares = spill + sums[place, _SPILL], cost + sums[place, _COST], squares + sums[place, 1] ** 2
-    joint = shapes.allowed < shapes.scenarios
+    joint, union = shapes.allowed < shapes.scenarios, union if bits.shape[1] else overruns
     risk = 0.8 * union + 0.2 * overruns if joint else math.sqrt(squares)
-    over = beyond + max(0, union - shapes.allowed)
+    over = beyond + max(0.0, union - shapes.allowed)
     energy = over + 0.02 * risk + per_cost * cost if per_cost else beyond + risk
     excess = over if over > 0 else (union if joint else math.sqrt(squares / places)) - shapes.allowed
     return energy + 8 * shapes.scenarios * spill, excess, cost
@@ -83,11 +101,14 @@ def _assess(shapes: Shapes, bits: IntMatrixOut, sums: MatrixOut, places: int, pe
 @kernel
 def _anneal(
     shapes: Shapes, shape: Ints, means: Matrix, place_of: IntsOut, steps: int, seed: int, heat: float, per_cost: float,
-    until: float, best: IntsOut, record: FloatsOut,
+    until: float, words: int, best: IntsOut, record: FloatsOut,
 ) -> float:  # fmt: skip
-    """Returns the share of steps at a safe assignment. `record` holds the excess and the cost of the `best`."""
+    """Returns the share of steps at a safe assignment. `record` holds the excess and the cost of the `best`.
+
+    `means` has each case's mean, chance of taking place, variance and third moment. With no `words`, those alone count.
+    """
     np.random.seed(seed)
-    places, groups, words = len(shape), len(place_of), shapes.minutes.shape[1] // LANES
+    places, groups = len(shape), len(place_of)
     free, bits = np.zeros((2, LANES * words), np.float32), np.zeros((places + 2, words), np.int64)
     sums, first = np.zeros((places + 2, 4)), np.zeros(groups, np.int64)
     for case in range(len(shapes.group)):
@@ -152,24 +173,36 @@ def anneal(attempt: Attempt, shapes: Shapes, deadline: Deadline) -> Annealed | N
     shape = shapes.shape_of[attempt.rooms]
     shapes = _padded(shapes, shape) if attempt.padded else shapes
     minutes = shapes.minutes[:, : shapes.scenarios]
-    means = np.array([minutes.mean(axis=1, dtype=float), (minutes > 0).mean(axis=1)])
-    if (place_of := _first(shapes, attempt, means)) is None:
+    mean = minutes.mean(axis=1, dtype=float)
+    apart = minutes - mean[:, None].astype(np.float32)
+    means = np.array(
+        [mean, (minutes > 0).mean(axis=1), (apart * apart).mean(axis=1), (apart * apart * apart).mean(axis=1)]
+    )
+    if (first := _first(shapes, attempt, means)) is None:
         return None
-    best, record = place_of.copy(), np.array([np.inf, np.inf])
+    place_of = first
     scale = 1.0 + min(shapes.allowed, int(shapes.allowed_each[shape].sum()))
-    cheapest = shapes.costs_vary and not attempt.safest
     spread = shapes.prices[shape].mean(axis=0).sum() + 30 * scale * shapes.rate[shape].mean()
-    per_cost = scale / spread if cheapest and spread else 0.0
-    until = -np.inf if per_cost or attempt.safest else 0.0
-    stages = max(_STAGES, attempt.steps * (minutes.shape[1] // LANES + shapes.groups) // _SLICE)
-    for stage, heat in enumerate(np.geomspace(0.04 * scale + 0.5, 0.004 * scale + 0.1, stages)):
-        steps, seed = attempt.steps // stages + 1, (attempt.seed * 100_003 + stage) % 2**31
-        safe = _anneal(shapes, shape, means, place_of, steps, seed, heat, per_cost, until, best, record)
-        per_cost *= 1.2 if safe > 0.5 else 0.7
-        hopeless = stage >= stages // 3 and record[0] > 1.5 * scale + 3 and not attempt.safest
-        if record[0] <= until or hopeless or deadline.passed():
-            break
-    return Annealed(attempt.rooms[best], float(record[0]))
+
+    def cooled(words: int, per_cost: float, until: float, floor: float) -> tuple[Ints, float]:
+        state, best, record = place_of.copy(), place_of.copy(), np.array([np.inf, np.inf])
+        stages, unit = max(_STAGES, attempt.steps * (words + shapes.groups) // _SLICE), scale / max(len(shape), 5)
+        for stage, heat in enumerate(np.geomspace(0.2 * unit + 5 * floor, 0.02 * unit + floor, stages)):
+            steps, seed = attempt.steps // stages + 1, (attempt.seed * 100_003 + stage) % 2**31
+            safe = _anneal(shapes, shape, means, state, steps, seed, heat, per_cost, until, words, best, record)
+            per_cost *= 1.2 if safe > 0.5 else 0.7
+            hopeless = stage >= stages // 3 and record[0] > 1.5 * scale + 3 and not attempt.safest
+            if record[0] <= until or hopeless or deadline.passed():
+                break
+        return best, float(record[0])
+
+    if attempt.by_moments or attempt.start is None:
+        place_of, excess = cooled(0, 0.0, -np.inf if attempt.safest else -scale / 2, 0.0)
+    if not attempt.by_moments:
+        per_cost = scale / spread if shapes.costs_vary and spread and not attempt.safest else 0.0
+        until = -np.inf if per_cost or attempt.safest else 0.0
+        place_of, excess = cooled(shapes.minutes.shape[1] // LANES, per_cost, until, 0.1)
+    return Annealed(attempt.rooms[place_of], excess)
 
 
 def _padded(shapes: Shapes, shape: Ints) -> Shapes:
