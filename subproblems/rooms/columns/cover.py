@@ -164,11 +164,10 @@ def covers(
     """The `most` cheapest that cost under `below`, among every `parts`-th choice of the first column."""
     deep, words = int(covering.rooms.sum()) + 1, covering.bits.shape[1]
     union, blamed = np.zeros((2, deep, words), np.int64)
-    trail = _Trail(
-        np.zeros(4, np.int64), np.array([below]), covering.rooms.copy(),
-        np.tile(np.arange(len(covering.masks)), (deep, 1)), np.zeros((5, deep), np.int64), union, blamed, np.zeros((deep, 4)),
-    )  # fmt: skip
-    found, costs, counters = np.zeros((most, deep - 1), np.int64), np.zeros(most), trail.counters
+    lists, marks = np.tile(np.arange(len(covering.masks)), (deep, 1)), np.zeros((5, deep), np.int64)
+    counters, sums = np.zeros(4, np.int64), np.zeros((deep, 4))
+    trail = _Trail(counters, np.array([below]), covering.rooms.copy(), lists, marks, union, blamed, sums)
+    found, costs = np.zeros((most, deep - 1), np.int64), np.zeros(most)
     while counters[_DEPTH] >= 0 and counters[_STEPS] < budget and not deadline.passed():
         _go_on(covering, trail, part, parts, min(budget, counters[_STEPS] + _SLICE), found, costs)
     count = counters[_FOUND]

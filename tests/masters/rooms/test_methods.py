@@ -64,7 +64,7 @@ def test_position_cuts_find_the_optimum(day):
 @pytest.mark.parametrize(("method", "options"), [("columns", {}), ("position-cuts", {}), *PAPERS])
 def test_every_method_proves_that_there_is_no_plan(method, options):
     """There is time enough, and each list is safe by itself, but any two fail in different scenarios."""
-    day = make_day("rooms", [[9, 4, 4, 4], [4, 9, 4, 4], [4, 4, 9, 4], [4, 4, 4, 4]], [12, 12], risk=Risk(0.5))
+    day = make_day("rooms", [[9, 4, 4, 4], [4, 9, 4, 4], [4, 4, 9, 4], [4, 4, 4, 4]], [11, 11], risk=Risk(0.5))
     assert optimum(day) == math.inf
     assert_solved(solved(day, method, **options), math.inf)
 
