@@ -24,7 +24,7 @@ def rates(day: Day, order: Ints) -> Rates:
     idle = _else_by_position(appointments.idle_cost[order], costs.idle_by_position)
     wait[1:] = _by_pair(costs.pair_wait, order, wait[1:])
     idle[:-1] = _by_pair(costs.pair_idle, order, idle[:-1])
-    reach = np.cumprod(appointments.request[order])
+    reach = np.cumprod(appointments.request[order], dtype=np.float64)
     return Rates(wait, idle, reach, reach - np.append(reach[1:], 0.0))
 
 

@@ -148,7 +148,8 @@ def variants(task: tuple[int, Cases, Floats], solver: Timetabler, budget: int, d
         )
         kept = costs < ceilings[np.bitwise_count((bits & blamed).view(np.uint64)).sum(axis=1) // width]
         new: Any = np.tile(orders[row], (len(costs), 1)), starts, costs, bits * (rooms.allowed < count)
-        found = _unbeaten(*(np.concatenate([old, each[kept]]) for old, each in zip(found, new, strict=True)))
+        both: Any = [np.concatenate([old, each[kept]]) for old, each in zip(found, new, strict=True)]
+        found = _unbeaten(*both)
         budget, harmless = budget - steps, found[2][~found[3].any(axis=1)].min(initial=math.inf)
     starts = rooms.day.servers.opens[room] + solver.unit * found[1]
     return Variants(np.array(cases)[found[0]], starts, found[2], found[3], screened is not None and budget >= 0)
