@@ -13,7 +13,8 @@ from slotwright.problem.errors import InputError
 
 SUITES = {
     "rooms": "The default method on the days of Deng and Shen, beside HiGHS",
-    "timing": "The kernel and the default method, beside HiGHS and mpi-sppy",
+    "timing": "The kernel and the default method",
+    "peers": "`timing` beside HiGHS and mpi-sppy",
     "sequence": "The 42 combinations of Shehadeh, Cohn and Epelman, beside their model (S)",
     "robust": "Lists of 50 and 100 appointments",
     "reading": "Large histories",
@@ -25,10 +26,11 @@ SUITES = {
     "paper-sequence": "The three formulations of Shehadeh, Cohn and Epelman",
     "paper-robust": "The tables of Jiang, Shen and Zhang",
 }
-_QUICK = ("rooms", "timing", "sequence", "robust", "reading", "startup")
+_QUICK = ("rooms", "timing", "peers", "sequence", "robust", "reading", "startup")
 
 
 def chosen(names: Sequence[str], full: bool) -> Sequence[str]:
+    names = [each.replace("_", "-") for each in names]
     if unknown := [each for each in names if each not in SUITES]:
         raise InputError(*(f'There is no suite "{each}". Choose from: {", ".join(SUITES)}.' for each in unknown))
     return names or (list(SUITES) if full else _QUICK)
