@@ -28,7 +28,7 @@ started+=("$!")
 {% endblock %}
 {% block dismissal %}
     if ((${#started[@]} > 1)); then # srun would pass on SIGKILL, and the workers' files would stay behind
-        scancel --signal=TERM "$SLURM_JOB_ID" || true
+        scancel --signal=TERM "$SLURM_JOB_ID" 2>/dev/null || true
         timeout 15 tail --pid="${started[1]}" -f /dev/null || true
     fi
 {% endblock %}
