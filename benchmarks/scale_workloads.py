@@ -40,7 +40,7 @@ WORKLOADS = {
     "milps": Workload(
         "rooms by primal-bound, 20 cases in 10 rooms: an integer program for each scenario",
         lambda count: paper_day(20, 10, count, 0),
-        50,
+        20,
         "primal-bound",
     ),
 }
