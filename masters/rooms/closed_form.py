@@ -1,7 +1,7 @@
 """Separation in closed form: the shards list each room's variants, and the coordinator joins them under the limit."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -39,7 +39,7 @@ class ClosedForm:
 
     def floors(self, lists: Lists) -> list[Floats]:
         """For each (room, cases): a bound on the cost of waiting, idling and overtime, by level of credit."""
-        if new := [each for each in dict.fromkeys(lists) if each not in self._floors]:
+        if new := _longest_first(each for each in lists if each not in self._floors):
             self._floors.update(
                 zip(new, self._shards.map(least_costs, new, self._solver, self._search.deadline), strict=True)
             )
@@ -67,7 +67,8 @@ class ClosedForm:
 
     def _learn(self, ceilings: dict[_Key, Floats]) -> None:
         tasks = []
-        for key, ceiling in ceilings.items():
+        for key in _longest_first(ceilings):
+            ceiling = ceilings[key]
             asked, effort, table = self._tables.get(key, (ceiling, 0, None))
             if table is None or (ceiling > asked).any() or (not table.complete and effort < self.effort):
                 tasks.append((*key, np.maximum(asked, ceiling)))
@@ -96,6 +97,11 @@ class ClosedForm:
             (room, each.orders[row], each.starts[row]) for (each, room), row in zip(ranked, rows, strict=True)
         )
         return Timetable(plan, fixed + cost, bound)
+
+
+def _longest_first(lists: Iterable[_Key]) -> list[_Key]:
+    """So that a round does not end with one shard on a long list."""
+    return sorted(dict.fromkeys(lists), key=lambda each: -len(each[1]))
 
 
 def _together(floors: Sequence[Floats]) -> Floats:
