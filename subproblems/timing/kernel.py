@@ -4,14 +4,43 @@ Durations are by (position, scenario). Rows beyond the tariff's length are not r
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
 
 from slotwright.problem.arrays import Durations, Floats, FloatsOut, Matrix, MatrixOut
 from slotwright.subproblems.compiled import inner, kernel
 from slotwright.subproblems.timing.tariff import Tariff
 
-_LANES = 1024  # scenarios at a time: few enough that the backward pass finds the forward pass's rows in the cache
+_LANES = 512  # scenarios at a time: few enough that the backward pass finds the forward pass's rows in the cache
+_LINE = 8  # durations in a cache line
+
+
+def _prefetch(context: Any, array: Any, at: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        held, word = context.make_array(array)(context, builder, values[0]), ir.IntType(32)
+        place = builder.bitcast(builder.gep(held.data, [values[1]]), ir.IntType(8).as_pointer())
+        kind = ir.FunctionType(ir.VoidType(), [place.type, word, word, word])
+        to_read, second_level, data = word(0), word(2), word(1)
+        builder.call(
+            builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind), [place, to_read, second_level, data]
+        )
+        return context.get_dummy_value()
+
+    return types.void(array, types.int64), generate
+
+
+_hint: Any = intrinsic(_prefetch)
+
+
+@inner
+def _fetch_next(minutes: Floats, half: int) -> None:
+    """Ask for half of a row's next lanes. With a half in each pass, memory is read while the processor computes."""
+    for at in range(_LANES + half * _LANES // 2, min(_LANES + (half + 1) * _LANES // 2, len(minutes)), _LINE):
+        _hint(minutes, at)
 
 
 @inner
@@ -27,6 +56,7 @@ def _forward(
     for position in range(len(starts) - 1):
         minutes, row = durations[position, first:], lags[position + 1]
         allowance = starts[position + 1] - starts[position]
+        _fetch_next(minutes, 0)
         if turnover:
             for lane in range(lanes):
                 taken = minutes[lane]
@@ -48,6 +78,7 @@ def _backward(
     and the dual that it passes on. `dual` is the cost of delaying an actual start by a minute. Where the server is
     behind, the position before inherits it. Elsewhere the planned start bears it.
     """
+    _fetch_next(minutes, 1)
     cost = gaps = added = passed = 0.0
     may_end = late != 0 or early != 0  # the compiler makes a loop for each case
     for lane in range(lanes):
