@@ -14,6 +14,7 @@ from slotwright.subproblems.rooms.columns.anneal import Attempt, anneal, steps_f
 from slotwright.subproblems.rooms.columns.shapes import Shapes
 
 _BATCH = 2
+_NEAR = 0.25  # of the overruns allowed: the excess that more effort may still remove, after the least effort
 
 
 class Planner:
@@ -66,6 +67,16 @@ class Planner:
                 return
             fresh[chosen] = False
             misses = 0 if self.try_sets(chosen, effort) else misses + 1
+
+    def pursue(self, chosen: int, effort: int, most: float) -> None:
+        """Try one set with ever more effort, up to `most`, while it comes near enough for that to be worth it."""
+        sets, allowed = self._sets, min(self._shapes.allowed, int(self._shapes.allowed_each.max()))
+        self.try_sets([chosen], effort)
+        while 3 * effort <= most and not self._separation.minds_waiting and not self._search.finished():
+            if not 0 < sets.excess[chosen] <= _NEAR * allowed / math.sqrt(effort):
+                return
+            effort *= 3
+            self.try_sets([chosen], effort)
 
     def try_sets(self, chosen: Sequence[int], effort: int) -> bool:
         """Returns whether that gave a better plan."""

@@ -29,6 +29,7 @@ _TUNING = 10
 _STARTS = 12  # of a local search, for each shape
 _PRICED = 300  # columns of a shape that a walk brings back, at least
 _WORK_A_COLUMN = 60_000
+_WORK_AN_EFFORT = 3_000_000  # so that annealing one set takes no longer than a walk
 _MOST_COVERS = 2**15
 
 
@@ -169,7 +170,8 @@ class Prover:
 
     def _settle(self, chosen: int, candidate: Candidate, effort: int) -> None:
         sets, search, pool = self._sets, self._search, self._pool
-        self._planner.try_sets([chosen], effort)
+        confirmed = sets.bounds.min() >= sets.after(self._hopes).min()  # if not, the next walk gains more
+        self._planner.pursue(chosen, effort, confirmed * pool.walk_work / _WORK_AN_EFFORT)
         for _ in range(3):  # a walk that finds better columns calls for new prices
             if sets.bounds[chosen] >= search.cutoff:
                 return

@@ -17,6 +17,8 @@ from slotwright.subproblems.rooms.columns.shapes import Shapes
 
 _BEYOND, _OVERRUNS, _SPILL, _COST = range(4)
 _STAGES = 24
+_FIRST_EFFORT = 9  # at most, in the run by moments, which is smoother and settles sooner
+_SCREENED = 8  # words from which it pays to judge a move by the moments first
 _SLICE = 2_000_000  # steps × (words + groups) between looks at the clock
 
 
@@ -113,8 +115,11 @@ def _anneal(
     sums, first = np.zeros((places + 2, 4)), np.zeros(groups, np.int64)
     for case in range(len(shapes.group)):
         first[shapes.group[case]] = case
+    guesses, no_bits = np.zeros((places + 2, 4)), np.zeros((places + 2, 0), np.int64)
+    screened = words >= _SCREENED and not per_cost and shapes.allowed < shapes.scenarios
     for place in range(places):
         _measure(shapes, shape[place], place_of, place, means, free, bits, sums, place)
+        _measure(shapes, shape[place], place_of, place, means, free, no_bits, guesses, place)
     energy, excess, cost = _assess(shapes, bits, sums, places, per_cost)
     trial, safe = place_of.copy(), 0
     for _ in range(steps):
@@ -143,6 +148,14 @@ def _anneal(
             possible &= shapes.ready[shape[place], first[group]] < np.inf
         if not possible:
             continue
+        tolerated = -heat * math.log(1 - np.random.random())
+        if screened:  # most moves are so bad that the moments show it
+            _measure(shapes, shape[here], trial, here, means, free, no_bits, guesses, places)
+            _measure(shapes, shape[there], trial, there, means, free, no_bits, guesses, places + 1)
+            before = guesses[here, _OVERRUNS] + guesses[there, _OVERRUNS]
+            rise = guesses[places, _OVERRUNS] + guesses[places + 1, _OVERRUNS] - before
+            if rise > 2 * tolerated + 3 * math.sqrt(before + 4):
+                continue
         for spare, place in ((places, here), (places + 1, there)):
             for word in range(words):
                 bits[spare, word] = bits[place, word]
@@ -150,8 +163,9 @@ def _anneal(
                 sums[spare, part] = sums[place, part]
             _measure(shapes, shape[place], trial, place, means, free, bits, sums, place)
         after = _assess(shapes, bits, sums, places, per_cost)
-        if after[0] <= energy - heat * math.log(1 - np.random.random()):
+        if after[0] <= energy + tolerated:
             energy, excess, cost = after
+            guesses[here, _OVERRUNS], guesses[there, _OVERRUNS] = guesses[places, 1], guesses[places + 1, 1]
             for group in range(groups):
                 place_of[group] = trial[group]
             continue
@@ -186,9 +200,10 @@ def anneal(attempt: Attempt, shapes: Shapes, deadline: Deadline) -> Annealed | N
 
     def cooled(words: int, per_cost: float, until: float, floor: float) -> tuple[Ints, float]:
         state, best, record = place_of.copy(), place_of.copy(), np.array([np.inf, np.inf])
-        stages, unit = max(_STAGES, attempt.steps * (words + shapes.groups) // _SLICE), scale / max(len(shape), 5)
-        for stage, heat in enumerate(np.geomspace(0.2 * unit + 5 * floor, 0.02 * unit + floor, stages)):
-            steps, seed = attempt.steps // stages + 1, (attempt.seed * 100_003 + stage) % 2**31
+        total = attempt.steps if words or attempt.by_moments else min(attempt.steps, steps_for(shapes, _FIRST_EFFORT))
+        stages, unit = max(_STAGES, total * (words + shapes.groups) // _SLICE), scale / max(len(shape), 5)
+        for stage, heat in enumerate(np.geomspace(0.12 * unit + 5 * floor, 0.02 * unit + floor, stages)):
+            steps, seed = total // stages + 1, (attempt.seed * 100_003 + stage) % 2**31
             safe = _anneal(shapes, shape, means, state, steps, seed, heat, per_cost, until, words, best, record)
             per_cost *= 1.2 if safe > 0.5 else 0.7
             hopeless = stage >= stages // 3 and record[0] > 1.5 * scale + 3 and not attempt.safest
