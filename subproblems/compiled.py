@@ -35,8 +35,11 @@ def kernel(function: F) -> F:
 
 
 def inner(function: F) -> F:
-    """A function that only kernels call. It must stand above them in their file."""
-    return numba.njit(nogil=True, fastmath=_FAST, error_model="numpy", no_cpython_wrapper=True)(function)
+    """A function that only kernels call. It must stand above them in their file, and neither make nor return an array.
+
+    That lets it go without numba's reference counts, whose atomic updates can cost as much as a short loop.
+    """
+    return numba.njit(nogil=True, fastmath=_FAST, error_model="numpy", no_cpython_wrapper=True, _nrt=False)(function)
 
 
 def _numba_type(hint: Any) -> Any:

@@ -7,12 +7,12 @@ is a sum of terms that each depend on one position's patient, so its least value
 import numpy as np
 
 from slotwright.problem.arrays import Floats, FloatsOut, Matrix, MatrixOut
-from slotwright.subproblems.compiled import inner, kernel
+from slotwright.subproblems.compiled import kernel
 from slotwright.subproblems.sequence.lineup import Lineup
 from slotwright.subproblems.sequence.patients import Patients
 
 
-@inner
+@kernel
 def _reduce(costs: MatrixOut) -> float:
     """The cost of the cheapest assignment, by shortest augmenting paths. Leaves the reduced costs in `costs`."""
     size, total = len(costs), 0.0

@@ -24,7 +24,7 @@ def _median(values: FloatsOut, count: int) -> float:
     return values[middle]
 
 
-@inner
+@kernel
 def _prune(
     slopes: Floats, heights: Floats, lines: IntsOut, count: int, low: float, high: float, crossings: FloatsOut
 ) -> tuple[int, int]:

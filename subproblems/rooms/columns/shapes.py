@@ -14,6 +14,7 @@ from slotwright.subproblems.rooms.columns.lanes import LANES
 from slotwright.subproblems.rooms.instance import Rooms
 
 MOST_GROUPS = 63  # of a day whose columns are bit masks
+_LINE = 64  # bytes
 
 
 class Shapes(NamedTuple):
@@ -65,8 +66,8 @@ def shapes_of(rooms: Rooms) -> Shapes:
     ])  # fmt: skip
     _, example, shape_of = np.unique(traits.T, axis=0, return_index=True, return_inverse=True)
     count = durations.shape[1]
-    minutes = np.full((len(order), -(-count // LANES) * LANES), -1e30, np.float32)
-    minutes[:, :count] = durations[order]
+    minutes = _aligned(len(order), -(-count // LANES) * LANES)
+    minutes[:, :count], minutes[:, count:] = durations[order], -1e30
     limit = (servers.closes - servers.opens + servers.turnover)[example]
     return Shapes(
         minutes, order, group, ready.T[example].copy(), prices.T[example].copy(), servers.turnover[example],
@@ -74,3 +75,9 @@ def shapes_of(rooms: Rooms) -> Shapes:
         rooms.allowed_each[example].astype(np.int64), int(rooms.allowed), count, shape_of.ravel(),
         group[np.argsort(order)], float(cheapest.sum()),
     )  # fmt: skip
+
+
+def _aligned(rows: int, columns: int) -> SinglesOut:
+    """An empty array that begins a cache line, so that no vector straddles two."""
+    raw = np.empty(4 * rows * columns + _LINE, np.uint8)
+    return raw[-raw.ctypes.data % _LINE :][: 4 * rows * columns].view(np.float32).reshape(rows, columns)
