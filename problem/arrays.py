@@ -3,10 +3,12 @@
 A plain name is only read; a name that ends in `Out` may be written. All are C-contiguous.
 """
 
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
+
+_LINE = 64  # bytes in a cache line
 
 
 class Layout(NamedTuple):
@@ -30,3 +32,10 @@ SinglesOut = Annotated[NDArray[np.float32], Layout("float32", 2, True)]
 
 Durations = Matrix
 """Minutes, by (appointment, scenario). A no-show is 0."""
+
+
+def aligned(rows: int, columns: int, dtype: DTypeLike = np.float64) -> NDArray[Any]:
+    """Zeros that begin on a cache line, so that fewer vector loads straddle two."""
+    flat = np.zeros(rows * columns + _LINE, dtype)
+    skip = -flat.ctypes.data % _LINE // flat.itemsize
+    return flat[skip : skip + rows * columns].reshape(rows, columns)

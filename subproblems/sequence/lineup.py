@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slotwright.problem.arrays import Floats, FloatsOut, IntMatrix, Ints, Matrix, MatrixOut
+from slotwright.problem.arrays import Floats, FloatsOut, IntMatrix, Ints, Matrix, MatrixOut, aligned
 from slotwright.subproblems.compiled import inner, kernel
 from slotwright.subproblems.sequence.patients import Patients
 
@@ -29,13 +29,6 @@ def empty_lineup(patients: Patients) -> Lineup:
     wait = aligned(size + 1, scenarios)
     wait[size] = patients.overtime
     return Lineup(aligned(size, scenarios), wait, aligned(size, scenarios), first, last, np.zeros((size, size)))
-
-
-def aligned(rows: int, columns: int) -> MatrixOut:
-    """Zeros that begin on a cache line, so that fewer vector loads straddle two."""
-    flat = np.zeros(rows * columns + 7)
-    skip = -flat.ctypes.data % 64 // 8
-    return flat[skip : skip + rows * columns].reshape(rows, columns)
 
 
 @inner

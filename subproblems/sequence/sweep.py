@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slotwright.problem.arrays import Floats, FloatsOut, MatrixOut
+from slotwright.problem.arrays import Floats, FloatsOut, MatrixOut, aligned
 from slotwright.subproblems.compiled import inner, kernel
-from slotwright.subproblems.sequence.lineup import Lineup, aligned
+from slotwright.subproblems.sequence.lineup import Lineup
 from slotwright.subproblems.sequence.patients import Patients
 
 _COARSEST = 0.2  # of a standard deviation: how closely a first sweep brackets a quantile

@@ -8,13 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slotwright.problem.arrays import FlagMatrix, FloatsOut, Ints, IntsOut, MatrixOut, SinglesOut
+from slotwright.problem.arrays import FlagMatrix, FloatsOut, Ints, IntsOut, MatrixOut, SinglesOut, aligned
 from slotwright.problem.day import SLACK
 from slotwright.subproblems.rooms.columns.lanes import LANES
 from slotwright.subproblems.rooms.instance import Rooms
 
 MOST_GROUPS = 63  # of a day whose columns are bit masks
-_LINE = 64  # bytes
 
 
 class Shapes(NamedTuple):
@@ -66,7 +65,7 @@ def shapes_of(rooms: Rooms) -> Shapes:
     ])  # fmt: skip
     _, example, shape_of = np.unique(traits.T, axis=0, return_index=True, return_inverse=True)
     count = durations.shape[1]
-    minutes = _aligned(len(order), -(-count // LANES) * LANES)
+    minutes = aligned(len(order), -(-count // LANES) * LANES, np.float32)
     minutes[:, :count], minutes[:, count:] = durations[order], -1e30
     limit = (servers.closes - servers.opens + servers.turnover)[example]
     return Shapes(
@@ -75,9 +74,3 @@ def shapes_of(rooms: Rooms) -> Shapes:
         rooms.allowed_each[example].astype(np.int64), int(rooms.allowed), count, shape_of.ravel(),
         group[np.argsort(order)], float(cheapest.sum()),
     )  # fmt: skip
-
-
-def _aligned(rows: int, columns: int) -> SinglesOut:
-    """An empty array that begins a cache line, so that no vector straddles two."""
-    raw = np.empty(4 * rows * columns + _LINE, np.uint8)
-    return raw[-raw.ctypes.data % _LINE :][: 4 * rows * columns].view(np.float32).reshape(rows, columns)
