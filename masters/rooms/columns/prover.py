@@ -171,7 +171,7 @@ class Prover:
     def _settle(self, chosen: int, candidate: Candidate, effort: int) -> None:
         sets, search, pool = self._sets, self._search, self._pool
         confirmed = sets.bounds.min() >= sets.after(self._hopes).min()  # if not, the next walk gains more
-        self._planner.pursue(chosen, effort, confirmed * pool.walk_work / _WORK_AN_EFFORT)
+        self._planner.pursue(chosen, effort, pool.walk_work / _WORK_AN_EFFORT if confirmed else effort)
         for _ in range(3):  # a walk that finds better columns calls for new prices
             if sets.bounds[chosen] >= search.cutoff:
                 return

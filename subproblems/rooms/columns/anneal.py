@@ -119,7 +119,8 @@ def _anneal(
     screened = words >= _SCREENED and not per_cost and shapes.allowed < shapes.scenarios
     for place in range(places):
         _measure(shapes, shape[place], place_of, place, means, free, bits, sums, place)
-        _measure(shapes, shape[place], place_of, place, means, free, no_bits, guesses, place)
+        if screened:
+            _measure(shapes, shape[place], place_of, place, means, free, no_bits, guesses, place)
     energy, excess, cost = _assess(shapes, bits, sums, places, per_cost)
     trial, safe = place_of.copy(), 0
     for _ in range(steps):
@@ -165,7 +166,8 @@ def _anneal(
         after = _assess(shapes, bits, sums, places, per_cost)
         if after[0] <= energy + tolerated:
             energy, excess, cost = after
-            guesses[here, _OVERRUNS], guesses[there, _OVERRUNS] = guesses[places, 1], guesses[places + 1, 1]
+            guesses[here, _OVERRUNS] = guesses[places, _OVERRUNS]
+            guesses[there, _OVERRUNS] = guesses[places + 1, _OVERRUNS]
             for group in range(groups):
                 place_of[group] = trial[group]
             continue
@@ -200,7 +202,7 @@ def anneal(attempt: Attempt, shapes: Shapes, deadline: Deadline) -> Annealed | N
 
     def cooled(words: int, per_cost: float, until: float, floor: float) -> tuple[Ints, float]:
         state, best, record = place_of.copy(), place_of.copy(), np.array([np.inf, np.inf])
-        total = attempt.steps if words or attempt.by_moments else min(attempt.steps, steps_for(shapes, _FIRST_EFFORT))
+        total = attempt.steps if words else min(attempt.steps, steps_for(shapes, _FIRST_EFFORT))
         stages, unit = max(_STAGES, total * (words + shapes.groups) // _SLICE), scale / max(len(shape), 5)
         for stage, heat in enumerate(np.geomspace(0.12 * unit + 5 * floor, 0.02 * unit + floor, stages)):
             steps, seed = total // stages + 1, (attempt.seed * 100_003 + stage) % 2**31
