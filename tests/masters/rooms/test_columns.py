@@ -8,7 +8,8 @@ from support.days import make_day, solved
 from support.rooms import assert_solved
 
 from slotwright.benchmarks.days import paper_day, without_prices
-from slotwright.masters.rooms.columns import planner, pool, room_sets
+from slotwright.benchmarks.rooms import feasible_days
+from slotwright.masters.rooms.columns import planner, pool, prover, room_sets, search
 from slotwright.problem.day import Costs, Risk
 
 
@@ -58,6 +59,32 @@ def test_a_table_of_room_sets_that_is_too_small_is_extended(seed, monkeypatch):
     outcome = solved(day)
     assert max(each.bound for each in outcome.history) <= best + 1e-9
     assert outcome.objective <= 1.05 * best
+
+
+@pytest.mark.parametrize("number", range(3))
+def test_a_set_that_comes_near_a_plan_is_annealed_with_more_effort(number, monkeypatch):
+    day = feasible_days(12, 6, 640, number + 1)[number]  # enough scenarios for moves to be screened
+    best, pursued = solved(day, "primal-bound").objective, []
+
+    class Unlucky(planner.Planner):
+        """Misses by one overrun until its effort reaches 9."""
+
+        def descend(self):
+            pass
+
+        def press(self, effort, patience):
+            pass
+
+        def try_sets(self, chosen, effort):
+            pursued.append((*chosen, effort))
+            self._sets.excess[chosen] = 1
+            return effort >= 9 and super().try_sets(chosen, effort)
+
+    monkeypatch.setattr(search, "Planner", Unlucky)
+    monkeypatch.setattr(pool, "_LISTED", 3)
+    monkeypatch.setattr(prover, "_WORK_AN_EFFORT", 1)
+    assert_solved(solved(day), best)
+    assert pursued[:3] == [(pursued[0][0], effort) for effort in (1, 3, 9)]
 
 
 def test_identical_rooms_do_not_multiply_the_search():

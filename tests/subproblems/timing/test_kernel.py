@@ -21,7 +21,7 @@ def random_plans(day, seed, count):
     return allowances.cumsum(axis=1)
 
 
-@given(seeds, st.sampled_from([1, 7, 63, 64, 65, 511, 512, 513, 2100]))
+@given(seeds, st.sampled_from([1, 7, 63, 64, 65, 511, 512, 513, 1023, 1024, 1025, 2100]))
 def test_costs_are_those_of_the_recursion_whatever_the_count(seed, count):
     day = random_day(seed, count=count)
     durations, tariff = day.scenarios.whole(), tariff_of(day, np.arange(len(day.appointments)))
