@@ -10,6 +10,7 @@ import openpyxl
 import pandas as pd
 import pyarrow as pa
 import pytest
+import xlwt
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pyarrow import feather, parquet
@@ -109,6 +110,21 @@ def test_an_ods_file_reads_the_same(tmp_path):
         file.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
         file.writestr("content.xml", f'<office:body><table:table table:name="A">{rows}</table:table></office:body>')
     assert read(tmp_path / "table.ods") == CLEAN
+
+
+def test_an_xls_file_reads_the_same_and_a_cut_one_is_refused(tmp_path):
+    book, path = xlwt.Workbook(), tmp_path / "table.xls"
+    sheet = book.add_sheet("Cases")
+    for row, cells in enumerate([["Export"], [], HEADINGS, *ROWS]):
+        for column, cell in enumerate(cells):
+            sheet.write(row, column, cell)
+    book.save(path)
+    assert read(path) == CLEAN
+    whole = path.read_bytes()
+    for length in range(8, len(whole) - 512, 256):
+        path.write_bytes(whole[:length])
+        with pytest.raises(InputError, match=r"table\.xls"):
+            read(path)
 
 
 def test_a_workbooks_own_times_and_durations(tmp_path):
