@@ -49,10 +49,11 @@ def run(quick: bool) -> Iterator[Figure]:
         yield from _proofs(f"{_Size(10, 5, 200)}, {name}", _solve_days(_Size(10, 5, 200), 3, 40, _RATES[name]), 30)
         yield Figure(f"{size}, {name}: gap after 10 s", _gap(_solve_days(size, 1, 10, _RATES[name])[0]), "%")
     size = _Size(40, 18, 2000)
-    outcomes, memory = with_peak_memory(_solve_days, size, 6, 60, {})
-    gaps = sorted(map(_gap, outcomes))
-    note = f"{len(gaps)} days: {', '.join(f'{each:.1f}%' for each in gaps)}"
-    yield Figure(f"{size}: median gap after 60 s", statistics.median(gaps), "%", at_most=2, note=note)
+    outcomes, memory = with_peak_memory(_solve_days, size, 12, 60, {})
+    for name, part in (("days used in tuning", outcomes[:6]), ("other days", outcomes[6:])):
+        gaps = sorted(map(_gap, part))
+        note = f"{len(gaps)} days: {', '.join(f'{each:.1f}%' for each in gaps)}"
+        yield Figure(f"{size}, {name}: median gap after 60 s", statistics.median(gaps), "%", at_most=2, note=note)
     yield Figure(f"{size}: peak memory", memory, "MB", at_most=2000)
 
 
