@@ -19,10 +19,10 @@ from slotwright.problem.findings import Cell, Finding
 from slotwright.problem.history import History
 from slotwright.problem.reading.document import validated
 from slotwright.problem.reading.doubts import doubts
+from slotwright.problem.reading.history_settings import HistorySettings
 from slotwright.problem.reading.intake import Intake
 from slotwright.problem.reading.proposal import propose
 from slotwright.problem.reading.records import history_table, read_records
-from slotwright.problem.reading.settings import HistorySettings
 from slotwright.problem.summary import Summary, summarise
 from slotwright.problem.tables.words import counted, listed
 

@@ -10,7 +10,8 @@ from pydantic import ValidationError
 
 from slotwright.problem import limits
 from slotwright.problem.errors import InputError
-from slotwright.problem.reading.settings import FORMAT, SECTIONS, Listing, Section, Settings
+from slotwright.problem.reading.sections import Section
+from slotwright.problem.reading.settings import FORMAT, SECTIONS, Listing, Settings
 from slotwright.problem.tables.faults import Faults
 from slotwright.problem.tables.files import as_utf8, name_of, read_bytes
 from slotwright.problem.tables.words import nearest, printable, quoted, suggestion

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from slotwright.problem.reading.settings import BoundSettings, RiskSettings, Settings, Source
+from slotwright.problem.reading.sections import Source
+from slotwright.problem.reading.settings import BoundSettings, RiskSettings, Settings
 
 Refusal = tuple[str, str]  # the key, and why
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from slotwright.problem import limits
 from slotwright.problem.findings import Finding
-from slotwright.problem.reading.settings import Source
+from slotwright.problem.reading.sections import Source
 from slotwright.problem.tables.faults import Faults
 from slotwright.problem.tables.read import read_table
 from slotwright.problem.tables.table import Table

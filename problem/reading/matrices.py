@@ -10,7 +10,8 @@ from slotwright.problem.day import Appointments, Servers
 from slotwright.problem.errors import InputError
 from slotwright.problem.reading.entries import Entries, read_entries
 from slotwright.problem.reading.intake import Intake
-from slotwright.problem.reading.settings import Listing, Source
+from slotwright.problem.reading.sections import Source
+from slotwright.problem.reading.settings import Listing
 from slotwright.problem.scenarios import Listed
 from slotwright.problem.tables.kinds import COST, DURATION, Kind, checked
 from slotwright.problem.tables.table import Column, Table

@@ -10,7 +10,7 @@ from slotwright.problem import limits
 from slotwright.problem.arrays import Floats
 from slotwright.problem.errors import InputError
 from slotwright.problem.findings import Finding
-from slotwright.problem.reading.settings import HistorySettings
+from slotwright.problem.reading.history_settings import HistorySettings
 from slotwright.problem.tables.numbers import durations
 from slotwright.problem.tables.table import Column, Table
 from slotwright.problem.tables.times import moments, shows_clock

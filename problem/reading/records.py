@@ -10,9 +10,9 @@ from slotwright.problem.arrays import Flags, Floats, Ints
 from slotwright.problem.errors import InputError
 from slotwright.problem.findings import Cell, Finding
 from slotwright.problem.history import History, Labels
+from slotwright.problem.reading.history_settings import HistorySettings
 from slotwright.problem.reading.intake import Intake
 from slotwright.problem.reading.matching import matching, yes_or_no
-from slotwright.problem.reading.settings import HistorySettings
 from slotwright.problem.tables.faults import Faults
 from slotwright.problem.tables.numbers import durations
 from slotwright.problem.tables.table import Column, Table
