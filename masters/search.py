@@ -42,6 +42,7 @@ class Search:
         self.bound = 0.0
         self.history: list[Progress] = []
         self.counts: dict[str, float] = {}
+        self.warnings: list[str] = []  # what went wrong around the search, such as a checkpoint that was not saved
         self.recalled: State = {}  # what `remember` saved, in a resumed run
         self.state: Callable[[], State] = dict
         self.lasting: Callable[[], State] = dict  # like `state`, of what surrounds the method
