@@ -26,7 +26,7 @@ def check(folder: Path, names: Iterable[str], inputs: Iterable[Path]) -> None:
         raise InputError(f"{folder}: cannot write there ({error.strerror}). Name another folder.") from None
 
 
-def write(folder: Path, files: Mapping[str, str], inputs: Iterable[Path]) -> list[Path]:
+def write(folder: Path, files: Mapping[str, str | bytes], inputs: Iterable[Path]) -> list[Path]:
     """No file is replaced until all are on the disk, so a full disk leaves the earlier ones as they were."""
     check(folder, files, inputs)
     real = Path(os.path.realpath(folder))
@@ -34,9 +34,9 @@ def write(folder: Path, files: Mapping[str, str], inputs: Iterable[Path]) -> lis
     place = folder
     try:
         real.mkdir(parents=True, exist_ok=True)
-        for name, text in files.items():
-            with drafts[name].open("x", encoding="utf-8", errors="replace", newline="") as draft:
-                draft.write(text)
+        for name, content in files.items():
+            with drafts[name].open("xb") as draft:
+                draft.write(content.encode(errors="replace") if isinstance(content, str) else content)
                 draft.flush()
                 os.fsync(draft.fileno())
         for name in files:
