@@ -14,10 +14,10 @@ from slotwright.problem.reading.appointments import extras_of, read_appointment_
 from slotwright.problem.reading.assembly import assemble
 from slotwright.problem.reading.document import checked_settings, overridden, read_document
 from slotwright.problem.reading.doubts import doubts
-from slotwright.problem.reading.durations import Records
 from slotwright.problem.reading.history_settings import HistorySettings
 from slotwright.problem.reading.honoured import refusals
 from slotwright.problem.reading.intake import Intake
+from slotwright.problem.reading.recorded import Records
 from slotwright.problem.reading.records import history_table, read_records
 from slotwright.problem.reading.servers import Site, read_servers
 from slotwright.problem.reading.settings import Listing

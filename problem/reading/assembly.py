@@ -7,11 +7,12 @@ import numpy as np
 from slotwright.problem.arrays import Floats
 from slotwright.problem.day import Ambiguity, Appointments, Bound, Costs, Day, Risk
 from slotwright.problem.reading.appointments import appointments_of, check_windows
-from slotwright.problem.reading.durations import Records, read_drawn
+from slotwright.problem.reading.durations import read_drawn
 from slotwright.problem.reading.entries import Entries
 from slotwright.problem.reading.intake import Intake
 from slotwright.problem.reading.matrices import read_assignment, read_pairs, read_scenarios
 from slotwright.problem.reading.parameters import NUMBERS, read_parameters
+from slotwright.problem.reading.recorded import Records
 from slotwright.problem.reading.servers import Site
 from slotwright.problem.reading.settings import Settings
 from slotwright.problem.scenarios import Drawn, Listed, Scenarios
