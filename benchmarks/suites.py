@@ -19,6 +19,7 @@ SUITES = {
     "robust": "Lists of 50 and 100 appointments",
     "reading": "Large histories",
     "startup": "Whole commands",
+    "deadlines": "How long every method runs past a short time limit, and past SIGTERM",
     "scale": "Two workers beside one, and the coordinator's memory",
     "bounding": "Algorithms 1 and 2 of Deng and Shen on two workers and on one",
     "paper-rooms": "The methods of Deng and Shen, and overtime with and without planned starts",
