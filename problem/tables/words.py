@@ -11,7 +11,17 @@ _GUARDED = re.compile(r"""'([=+\-@].*)|="([^"]*)\"""", re.DOTALL)
 _MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "nat", "null", "(null)", "none", "\\n", "-", "--", ".", "?"}
 )
-_TOTALS = frozenset({"total", "totals", "grand total", "sum", "summe", "gesamt", "totalt"})
+_TOTAL = (
+    r"(?:(?:grand|sub|sous|overall|running|page|daily|weekly|monthly|yearly)[- ]?)?"
+    r"(?:total(?:s|t|e|es)?|totaux|totaal|sum|summa|summe|somme|suma|soma|average|count)(?: (?:général|general|geral))?"
+    r"|(?:zwischen|gesamt|end)summe|(?:gesamt|teil)?ergebnis|(?:ins)?gesamt|eindtotaal|totale complessivo"
+    r"|(?:del|total)sum(?:ma)?|i alt|yhteensä|razem|celkem|итого|всего|合計|合计|小計|小计|総計|总计"
+)
+_BARE_TOTAL = re.compile(rf"\W*(?:{_TOTAL})(?: ?\(.*\)|:? \d[\d,. ]*(?: \w+)?)?\W*")
+_GROUP_TOTAL = re.compile(
+    rf"\W*(?:{_TOTAL})(?: (?:for|of|für|pour|de)\b)?[ :-]+(.+?)[ :*]*|(.*?[^ ,:-])[ :-]+(?:{_TOTAL})\W*"
+)
+_LONGEST_LABEL = 120  # letters; a longer cell is a note
 _YES = frozenset({"true", "t", "yes", "y", "1", "x", "ja", "oui", "si", "sí", "wahr", "vrai"})
 _NO = frozenset({"false", "f", "no", "n", "0", "nei", "nein", "nej", "nee", "non", "falsch", "faux"})
 
@@ -41,8 +51,31 @@ def is_missing(text: str) -> bool:
     return fold(text) in _MISSING
 
 
-def is_total(text: str) -> bool:
-    return fold(text).rstrip(" :") in _TOTALS
+def is_total(text: str, groups: Iterable[str] = ()) -> bool:
+    """Whether a cell labels a total: `Subtotal` or `Grand total:`, or `Eye Total` if `Eye` is one of the `groups`.
+
+    The groups are the other cells of its column. Without them `Hip Total` cannot be told from a procedure.
+    """
+    group = totalled(text)
+    if group is None:
+        return False
+    return not group or group in map(fold, groups)
+
+
+def totalled(text: str) -> str | None:
+    """What a cell may be the total of, folded: `eye` for `Eye Total`, "" for `Subtotal`, and None for `Knee, total`.
+
+    `Total hip replacement` gives `hip replacement`, so the caller must see whether there is such a group.
+    """
+    words = fold(text)
+    if len(words) > _LONGEST_LABEL:
+        return None
+    if _BARE_TOTAL.fullmatch(words):
+        return ""
+    found = _GROUP_TOTAL.fullmatch(words)
+    if found is None:
+        return None
+    return found[1] or found[2]
 
 
 def truth(text: str) -> bool | None:
