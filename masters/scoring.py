@@ -9,9 +9,10 @@ import numpy as np
 from slotwright.distributed.shards import Shards
 from slotwright.problem.arrays import Floats
 from slotwright.problem.day import Day
+from slotwright.problem.deadline import Deadline
 from slotwright.problem.plan import Plan
 from slotwright.problem.rates import rates
-from slotwright.problem.scenarios import Drawn, Listed, Scenarios, Stream
+from slotwright.problem.scenarios import Drawn, Listed, Recipe, Scenarios, Stream
 from slotwright.subproblems.tally import Tally, tally_part
 
 HOLDOUT = 100_000
@@ -36,16 +37,34 @@ class Score:
 
 
 def score(day: Day, plan: Plan, scenarios: Scenarios, shards: Shards) -> Score:
-    # A part's recipe holds its own scenarios, so the day's need not travel with each call.
-    light = replace(day, scenarios=Listed.of(np.zeros((1, 1))))
-    return combine(day, plan, shards.map(tally_part, scenarios.parts(), light, plan))
+    return combine(day, plan, shards.map(tally_part, scenarios.parts(), _without_scenarios(day), plan))
 
 
-def holdout(day: Day, plan: Plan, shards: Shards, draw: int = 0) -> Score | None:
-    """The score on fresh scenarios, if there is anything to draw them from."""
+def holdout(
+    day: Day, plan: Plan, shards: Shards, draw: int = 0, deadline: Deadline | None = None, count: int = HOLDOUT
+) -> Score | None:
+    """The score on `count` fresh scenarios, if there is anything to draw them from.
+
+    Past the deadline, only the first block is scored. Which blocks are left out does not depend on what happens in
+    them, so a holdout that is cut short is unbiased, and only less exact.
+    """
     if not isinstance(day.scenarios, Drawn):
         return None
-    return score(day, plan, day.scenarios.fresh(HOLDOUT, Stream.HOLDOUT, draw), shards)
+    parts = list(enumerate(day.scenarios.fresh(count, Stream.HOLDOUT, draw).parts()))
+    tallies = shards.map(_tally_in_time, parts, _without_scenarios(day), plan, deadline)
+    return combine(day, plan, [tally for tally in tallies if tally is not None])
+
+
+def _tally_in_time(part: tuple[int, Recipe], day: Day, plan: Plan, deadline: Deadline | None) -> Tally | None:
+    number, recipe = part
+    if number > 0 and deadline is not None and deadline.passed():
+        return None
+    return tally_part(recipe, day, plan)
+
+
+def _without_scenarios(day: Day) -> Day:
+    """A part's recipe holds its own scenarios, so the day's need not travel with each call."""
+    return replace(day, scenarios=Listed.of(np.zeros((1, 1))))
 
 
 def combine(day: Day, plan: Plan, parts: Sequence[Tally]) -> Score:

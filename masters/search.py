@@ -4,12 +4,13 @@ import math
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from numpy.typing import NDArray
 
 from slotwright.problem.deadline import Deadline
+from slotwright.problem.findings import Finding
 from slotwright.problem.plan import Plan
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -19,6 +20,12 @@ State = Mapping[str, NDArray[Any]]
 
 DEFAULT_GAP = 1e-4
 _ROUNDING = 1e-7
+
+# A run ends within its time limit plus a tenth plus a second, and within 5 s of an interrupt. Scoring the plan may use
+# this much of that, which leaves the rest for a step that is under way.
+_OVERRUN_SECONDS = 0.6
+_OVERRUN_SHARE = 0.05
+_SECONDS_AFTER_INTERRUPT = 2.5
 
 
 @dataclass(frozen=True)
@@ -37,20 +44,25 @@ class Search:
     def __init__(self, deadline: Deadline | None = None, gap: float = DEFAULT_GAP) -> None:
         self.deadline = deadline or Deadline.after()
         self.gap = gap
+        self.cost_unit = 1.0  # what a cost of 1 here is in the user's units; `history` is in the user's
         self.plan: Plan | None = None
         self.objective = math.inf
         self.bound = 0.0
         self.history: list[Progress] = []
         self.counts: dict[str, float] = {}
         self.warnings: list[str] = []  # what went wrong around the search, such as a checkpoint that was not saved
+        self.findings: list[Finding] = []  # what the model learnt while it solved
         self.recalled: State = {}  # what `remember` saved, in a resumed run
         self.state: Callable[[], State] = dict
-        self.lasting: Callable[[], State] = dict  # like `state`, of what surrounds the method
+        self.model_state: dict[str, NDArray[Any]] = {}  # saved like `state`, by what surrounds the method
         self.on_progress: Callable[[Progress], None] = lambda progress: None
         self.on_pause: Callable[[], None] = lambda: None  # called where the state is fit to be saved
         self.vet: Callable[[Plan, float], tuple[Plan, float] | None] = lambda plan, objective: (plan, objective)
-        self.outdated = False  # set by `vet` when the problem has changed, so that the method returns
+        self.outdated = False  # set by `vet` to make the method return
         self._began = self.deadline.elapsed()
+        self.final_deadline = self.deadline.extended(
+            _OVERRUN_SECONDS + _OVERRUN_SHARE * self.deadline.left(), _SECONDS_AFTER_INTERRUPT
+        )  # for replaying and scoring the plan
 
     @property
     def seconds(self) -> float:
@@ -86,14 +98,31 @@ class Search:
         return self.closed() or self.outdated or self.deadline.passed()
 
     def restart(self, plan: Plan | None, objective: float) -> None:
-        """Go on from this plan, or from none, with a tighter problem. The bound still holds."""
-        self.outdated = False
-        self.plan, self.objective, self.recalled, self.state = plan, objective, {}, dict
+        """Go on from this plan, or from none, since the best one was withdrawn. The bound still holds."""
+        self.plan = plan
+        self.objective = objective
+        self.bound = min(self.bound, objective)
         self._report()
+
+    def forget_proof(self) -> None:
+        """Keep the plan of a checkpoint, but not its bound or its state, since those are about another problem."""
+        self.bound = 0.0
+        self.recalled = {}
+        self.history = [replace(progress, bound=0.0) for progress in self.history]
+
+    def measure_in(self, cost_unit: float) -> None:
+        """Count costs in this unit from now on."""
+        self.objective /= cost_unit
+        self.bound /= cost_unit
+        self.cost_unit = cost_unit
 
     def remember(self, state: Callable[[], State]) -> None:
         """Have checkpoints hold `state()`, which must be consistent whenever the method calls `finished`."""
         self.state = state
+
+    def lasting(self) -> State:
+        """What a checkpoint holds beside the method's state."""
+        return self.model_state
 
     def count(self, name: str, amount: float = 1) -> None:
         self.counts[name] = self.counts.get(name, 0) + amount
@@ -128,6 +157,6 @@ class Search:
         return max(self.gap * abs(self.objective), _ROUNDING * max(1.0, abs(self.objective)))
 
     def _report(self) -> None:
-        progress = Progress(self.seconds, self.objective, self.bound)
+        progress = Progress(self.seconds, self.objective * self.cost_unit, self.bound * self.cost_unit)
         self.history.append(progress)
         self.on_progress(progress)

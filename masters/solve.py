@@ -12,11 +12,14 @@ A model's folder has a `model.py` with:
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from slotwright.distributed.shards import Shards
 from slotwright.masters.catalog import Chosen
+from slotwright.masters.cost_unit import cost_unit, in_unit
+from slotwright.masters.method_call import MethodCall
 from slotwright.masters.scoring import Score, holdout, score
 from slotwright.masters.search import Progress, Search, Status, StoppedBy
 from slotwright.problem.day import Day
@@ -52,19 +55,49 @@ def solve(day: Day, chosen: Chosen, shards: Shards, begin: Callable[[], Search],
     """Solve a day that has passed `check`. `begin` is called once the data is in place, and starts the clock."""
     model, method = chosen.modules()
     shards.drop(shards.build(_load_kernels, chosen))
-    instance = model.prepare(day, shards)
+    unit = cost_unit(day)
+    instance = model.prepare(in_unit(day, unit), shards)
     search = begin()
-    scored = model.solve(instance, partial(method.solve, **chosen.options), shards, search)
-    seconds, stopped_by = search.seconds, search.stopped_by
+    _adopt_unit(search, unit)
+    scored = model.solve(instance, MethodCall(chosen.method.name, method.solve, chosen.options), shards, search)
+    seconds = search.seconds
+    stopped_by = search.stopped_by
+    if scored is not None:
+        scored = replace(scored, objective=unit * scored.objective, error=unit * scored.error)
     if search.plan is not None:
         _verify(day, search.plan, search.objective, model.replay(instance, search.plan, shards))
-        scored = scored or holdout(day, search.plan, shards) or score(day, search.plan, day.scenarios, shards)
-    findings = tuple(model.explain(instance, shards, search)) if explain else ()
-    history = (*search.history, Progress(seconds, search.objective, search.bound))
+        scored = scored or holdout(day, search.plan, shards, deadline=search.final_deadline)
+        scored = scored or score(day, search.plan, day.scenarios, shards)
+    search.counts.update({name: unit * value for name, value in search.counts.items() if name.endswith("_bound")})
+    findings: list[Finding] = []
+    if explain:
+        findings += model.explain(instance if unit == 1 else model.prepare(day, shards), shards, search)
+    findings += search.findings
+    if search.warnings:
+        findings.append(Finding("run", "While it ran", " ".join(search.warnings), warning=True))
+    last = Progress(seconds, unit * search.objective, unit * search.bound)
     return Outcome(
-        search.status, stopped_by, search.plan, search.objective, search.bound, seconds, history, search.counts,
-        scored, findings,
-    )  # fmt: skip
+        status=search.status,
+        stopped_by=stopped_by,
+        plan=search.plan,
+        objective=last.objective,
+        bound=last.bound,
+        seconds=seconds,
+        history=(*search.history, last),
+        counts=search.counts,
+        score=scored,
+        findings=tuple(findings),
+    )
+
+
+def _adopt_unit(search: Search, unit: float) -> None:
+    """A checkpoint that does not name this unit was solved in the user's own, where no proof can be trusted."""
+    if unit == 1:
+        return
+    if "cost_unit" not in search.recalled:
+        search.forget_proof()
+    search.measure_in(unit)
+    search.model_state["cost_unit"] = np.array([unit])
 
 
 def _load_kernels(chosen: Chosen) -> None:

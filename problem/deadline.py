@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 _zero: dict[str, float] = {}  # by run: this process's monotonic time when the run's clock started
-_interrupted: set[str] = set()
+_interrupted: dict[str, float] = {}  # by run: this process's monotonic time when it heard of the interrupt
 
 
 @dataclass(frozen=True)
@@ -16,6 +16,7 @@ class Deadline:
 
     run: str
     at: float  # seconds on the run's clock
+    grace: float = 0.0  # seconds for which work may go on after an interrupt
 
     @staticmethod
     def after(seconds: float = math.inf) -> "Deadline":
@@ -27,7 +28,10 @@ class Deadline:
         return time.monotonic() - _zero[self.run]
 
     def left(self) -> float:
-        return 0.0 if self.interrupted() else max(0.0, self.at - self.elapsed())
+        left = self.at - self.elapsed()
+        if self.interrupted():
+            left = min(left, _interrupted[self.run] + self.grace - time.monotonic())
+        return max(0.0, left)
 
     def passed(self) -> bool:
         return self.left() <= 0
@@ -40,19 +44,23 @@ class Deadline:
         """`seconds` from now, even if this deadline is sooner. An interrupt ends both."""
         return replace(self, at=self.elapsed() + seconds)
 
+    def extended(self, seconds: float, after_interrupt: float) -> "Deadline":
+        """For the work that finishes a run: `seconds` later, and `after_interrupt` seconds after an interrupt."""
+        return replace(self, at=self.at + seconds, grace=after_interrupt)
+
     def interrupt(self) -> None:
         """End the run in this process. `Shards.notify` carries the call to the others."""
-        _interrupted.add(self.run)
+        _interrupted.setdefault(self.run, time.monotonic())
 
     def interrupted(self) -> bool:
         return self.run in _interrupted
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _arrive, (self.run, self.at, self.elapsed(), self.interrupted())
+        return _arrive, (self.run, self.at, self.grace, self.elapsed(), self.interrupted())
 
 
-def _arrive(run: str, at: float, elapsed: float, interrupted: bool) -> Deadline:
+def _arrive(run: str, at: float, grace: float, elapsed: float, interrupted: bool) -> Deadline:
     _zero[run] = min(_zero.get(run, math.inf), time.monotonic() - elapsed)
     if interrupted:
-        _interrupted.add(run)
-    return Deadline(run, at)
+        _interrupted.setdefault(run, time.monotonic())
+    return Deadline(run, at, grace)

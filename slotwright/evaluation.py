@@ -12,7 +12,7 @@ from slotwright.distributed.shards import Shards
 from slotwright.document import plain, reported
 from slotwright.given_schedule import read_schedule
 from slotwright.masters.catalog import choose
-from slotwright.masters.rooms.ambiguity import tightened
+from slotwright.masters.rooms.promise import over_limit
 from slotwright.masters.scoring import Score, holdout, score
 from slotwright.masters.solve import check
 from slotwright.outlook import outlook, setting
@@ -79,7 +79,7 @@ def evaluate(
         "workers": ran.workers,
         "objective": judged.objective,
         "broken_rules": broken,
-        "over_limit": _over_limit(day, judged.score) if day.model == "rooms" else None,
+        "over_limit": judged.over_limit,
         **setting(day),
         **outlook(day, plan, judged.score, problem.extras.to_pydict()),
         **reported(findings),
@@ -92,6 +92,7 @@ def evaluate(
 class _Judged:
     objective: float  # what `plan` minimises
     score: Score  # on fresh scenarios if they can be drawn, else on the listed ones
+    over_limit: bool | None  # None where the model has no risk limit
     broken_bounds: list[str]
     findings: list[Finding]
 
@@ -117,7 +118,8 @@ class _Job:
             for number, (bound, value) in enumerate(zip(day.bounds, bounded, strict=True), 1)
             if value > bound.at_most + 1e-6 * max(1.0, bound.at_most)
         ]
-        return _Judged(objective, scored, broken, self._comparison(scored, shards, run))
+        over = over_limit(day, sampled, scored) if day.model == "rooms" else None
+        return _Judged(objective, scored, over, broken, self._comparison(scored, shards, run))
 
     def _comparison(self, scored: Score, shards: Shards, run: Deadline) -> list[Finding]:
         day, findings = self.day, []
@@ -132,10 +134,3 @@ class _Job:
                 )
                 findings.append(Finding("no_plan", "There is no plan to compare with", text))
         return [*findings, beside_usual(day, plans, shards)]
-
-
-def _over_limit(day: Day, scored: Score) -> bool:
-    """Against the limits that a plan must keep, which [ambiguity] tightens."""
-    risks = list(zip(scored.risk_by_server, day.servers.risk_limit, strict=True))
-    risks += [(scored.any_risk, day.risk.limit)] if day.risk.scope == "joint" else []
-    return any(risk > tightened(day, limit) + 1e-9 for risk, limit in risks)

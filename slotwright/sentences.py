@@ -34,11 +34,19 @@ def details(result: Data) -> list[str]:
 def proof(result: Data) -> str:
     took = f"{result['seconds']:.2f} s"
     basis = "" if result["model"] == "robust" else f" on the {counted(result['scenarios'], 'scenario')}"
-    if "promise" in result["findings"]:
+    promise = result["findings"].get("promise")
+    if promise and "confidence" in promise:
+        basis = " within the risk limit"
+    elif promise:  # an early result of format 1
         basis += ", with the limit tightened to hold on fresh days"
     if result["status"] == "optimal":
         within = f" by more than {result['gap']:.2%}" if result["gap"] > 1e-4 else ""
         return f"No plan is cheaper{within}{basis}: proven in {took}."
+    if promise and result["stopped_by"] == "stalled":
+        return (
+            f"The search ended after {took} without a proof, since a cheaper plan could not be ruled out. "
+            f"No plan costs less than {amount(result['bound'])}{basis}, a gap of {result['gap']:.1%}."
+        )
     return (
         f"{_STOPPED[result['stopped_by']]} after {took}, before a proof. "
         f"No plan costs less than {amount(result['bound'])}{basis}, a gap of {result['gap']:.1%}."
@@ -102,7 +110,7 @@ def counted(count: int, noun: str) -> str:
 
 def amount(value: float) -> str:
     """Five digits, and never an exponent for a large one."""
-    return f"{value:,.0f}" if abs(value) >= 1e4 else f"{round(value, 9):,.5g}"
+    return f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:,.5g}"
 
 
 def percent(limit: float) -> str:

@@ -2,35 +2,28 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
-from slotwright.distributed.shards import Shards
 from slotwright.masters.rooms.room_choices import needed_hours, room_hours
-from slotwright.masters.scoring import Score, holdout, score
+from slotwright.masters.scoring import Score
 from slotwright.masters.search import StoppedBy
 from slotwright.problem.arrays import Ints
 from slotwright.problem.clock import time_of_day
-from slotwright.problem.day import SLACK
-from slotwright.problem.deadline import Deadline
+from slotwright.problem.day import SLACK, Day
 from slotwright.problem.findings import Finding
 from slotwright.problem.plan import Plan
 from slotwright.subproblems.recursion import unfold
-from slotwright.subproblems.rooms.columns.anneal import Attempt, anneal, steps_for
-from slotwright.subproblems.rooms.columns.shapes import shapes_of
-from slotwright.subproblems.rooms.instance import Rooms, minds_waiting, soonest_plan
+from slotwright.subproblems.rooms.instance import Rooms
 from slotwright.subproblems.rooms.packing import packing_of
-from slotwright.subproblems.rooms.retiming import Request, retime
 
 _SHOWN = 12
-_SECONDS = 3.0
 
 
-def diagnosis(rooms: Rooms, shards: Shards, stopped_by: StoppedBy) -> Finding:
+def diagnosis(rooms: Rooms, lowest: Score | None, stopped_by: StoppedBy) -> Finding:
+    """`lowest` is the score of the safest plan that was found with all rooms open."""
     proven = stopped_by == "infeasible"
     day, causes = rooms.day, [*_of_groups(rooms), *_of_room_time(rooms)]
-    lowest = _lowest_risk(rooms, shards)
     sentences = causes[:_SHOWN] + [f"There are {len(causes) - _SHOWN} more such causes."] * (len(causes) > _SHOWN)
     if not causes and proven:
         rules = " with their waiting limits" if np.isfinite(day.appointments.max_wait).any() else ""
@@ -41,16 +34,24 @@ def diagnosis(rooms: Rooms, shards: Shards, stopped_by: StoppedBy) -> Finding:
             f"With all rooms open, the lowest risk that was reached is {lowest.risk:.1%}{whose}, against a limit of "
             f"{100 * day.risk.limit:g}%."
         )
-        if proven and lowest.risk <= day.risk.limit:
-            sentences.append("But the limit on the sample is tighter, or a room has a limit of its own.")
-    if proven or causes:
+        if lowest.risk <= day.risk.limit:
+            sentences.append(_why_not_enough(day, lowest))
+    if stopped_by != "time_limit" or causes:
         sentences.append("Add a room or longer hours, move a case to another day, or raise [risk] limit.")
-    elif stopped_by == "time_limit":
+    else:
         sentences.append("The search had too little time: raise --time-limit.")
     values = {"causes": causes, "lowest_risk": lowest and lowest.risk}
     return Finding(
         "no_plan", "Why there is no plan" if proven else "What stands in the way", " ".join(sentences), values=values
     )
+
+
+def _why_not_enough(day: Day, lowest: Score) -> str:
+    if (lowest.risk_by_server > day.servers.risk_limit).any():
+        return "But a room is over its own limit."
+    if day.ambiguity:
+        return "But [ambiguity] tightens that limit."
+    return f"That is too near the limit for {lowest.scenarios:,} simulated days to confirm it."
 
 
 def _of_groups(rooms: Rooms) -> Iterator[str]:
@@ -107,18 +108,3 @@ def _of_room_time(rooms: Rooms) -> Iterator[str]:
             f"There is too little room time: within the risk limit the cases need {math.ceil(need):,} minutes, and all "
             f"rooms together have {held:,.0f}."
         )
-
-
-def _lowest_risk(rooms: Rooms, shards: Shards) -> Score | None:
-    count, day, deadline = rooms.durations.shape[1], rooms.day, Deadline.after(_SECONDS)
-    allowed = count if day.risk.scope == "each" else count - 1
-    shapes = shapes_of(replace(rooms, allowed=allowed, allowed_each=np.full(len(day.servers), allowed)))
-    shapes = shapes._replace(allowed_each=np.minimum(shapes.allowed_each, rooms.allowed_each.max()))
-    waiting = minds_waiting(day)
-    attempt = Attempt(np.arange(len(day.servers)), steps_for(shapes, 5), 0, safest=True, padded=waiting)
-    if (answer := anneal(attempt, shapes, deadline)) is None:
-        return None
-    plan = soonest_plan(rooms, answer.room_of[shapes.group_of])
-    if waiting:
-        plan = Plan(tuple(retime(Request(each, 1e7, True, True), [rooms], deadline).served for each in plan.lists))
-    return holdout(day, plan, shards) or score(day, plan, day.scenarios, shards)

@@ -1,28 +1,53 @@
 """Starts for people: of the plans that cost the same, one that spends what is left of the risk limit on short waits."""
 
+import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from slotwright.distributed.shards import Shards
-from slotwright.masters.rooms.promise import safest
+from slotwright.masters.rooms.promise import allowance_of, failures, with_allowance
+from slotwright.masters.rooms.repair import safest
 from slotwright.masters.rooms.retiming import retimed
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.plan import Plan
 from slotwright.subproblems.rooms.instance import Rooms, cost_if_safe, minds_waiting
 
+_SAME_COST = 1e-9  # relative: two plans whose costs differ by rounding alone
 
-def polished(plan: Plan, samples: Sequence[Rooms], shards: Shards, deadline: Deadline) -> Plan:
-    """Within the limits of every sample, and at the same cost on the first. The plan itself if nothing is better."""
-    day, cost = samples[0].day, cost_if_safe(samples[0], plan)
+
+def polished(
+    plan: Plan, samples: Sequence[Rooms], shards: Shards, deadline: Deadline, *, may_exceed: bool = False
+) -> Plan:
+    """Within the limits of every sample, and at the same cost on the first. The plan itself if nothing is better.
+
+    With `may_exceed`, the plan may be over the last sample's limits already. It then gets no riskier there.
+    """
+    day = samples[0].day
     if day.appointments.wait_cost.any() or day.appointments.idle_cost.any():
         return plan  # the user has said what waiting is worth
+    if deadline.passed():
+        return plan
+    cost = cost_if_safe(samples[0], plan)
 
-    def as_good(other: Plan | None) -> bool:
-        costs = [cost_if_safe(each, other) for each in samples] if other else [float("inf")]
-        return abs(costs[0] - cost) <= 1e-9 * max(1.0, cost) and max(costs) < float("inf")
+    def same_cost(other: Plan) -> bool:
+        return math.isclose(cost_if_safe(samples[0], other), cost, rel_tol=_SAME_COST, abs_tol=_SAME_COST)
 
-    if not minds_waiting(day) and as_good(safer := safest(plan, samples[-1], shards, deadline)):
-        plan = safer
+    *others, last = samples
+    failed = failures(last, plan)
+    if not minds_waiting(day):
+        safer = safest(plan, last, shards, deadline.within(deadline.left() / 2))
+        safer_failed = failures(last, safer)
+        allowance = allowance_of(last) + 1
+        if (safer_failed / allowance).max() <= max(1.0, (failed / allowance).max()) and same_cost(safer):
+            plan = safer
+            failed = safer_failed
+    if may_exceed:
+        last = with_allowance(last, np.maximum(allowance_of(last), failed))
+    samples = [*others, last]
     held = shards.share(samples)
     later = retimed(plan, samples, held, shards, deadline, for_people=True)
     shards.drop(held)
-    return later if later and as_good(later) else plan
+    if later is not None and same_cost(later) and cost_if_safe(last, later) < math.inf:
+        return later
+    return plan
