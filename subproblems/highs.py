@@ -1,6 +1,7 @@
 """The one wrapper around HiGHS. Every program is a minimisation."""
 
 import math
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -52,6 +53,29 @@ class Solution:
         if self.values is None:
             raise SolverError(f"HiGHS found no solution where there is one: it ended as {self.status}.")
         return self.values
+
+
+class _Scheduler(threading.local):
+    """Gives a run a task scheduler of its own, and leaves none behind.
+
+    HiGHS keeps one for each calling thread, and refuses a run that asks for another number of threads than it has. So
+    ours would fail after another user's run, and theirs after ours. A new scheduler costs microseconds.
+    """
+
+    _depth = 0  # a run within a callback must keep the scheduler of the run around it
+
+    def __enter__(self) -> None:
+        if self._depth == 0:
+            highspy.Highs.resetGlobalScheduler(False)
+        self._depth += 1
+
+    def __exit__(self, *error: object) -> None:
+        self._depth -= 1
+        if self._depth == 0:
+            highspy.Highs.resetGlobalScheduler(False)
+
+
+_scheduler = _Scheduler()
 
 
 class Program:
@@ -168,7 +192,11 @@ class Program:
     def infeasible_rows(self) -> Ints:
         """The rows of an irreducible infeasible subsystem of an infeasible LP."""
         self.set_options(iis_strategy=6)  # the default only finds single rows that cannot hold
-        return np.array(self._highs.getIis()[1].row_index_, np.int64)
+        with _scheduler:
+            status, subsystem = self._highs.getIis()
+        if status == highspy.HighsStatus.kError:
+            raise SolverError("HiGHS failed to find an infeasible subsystem.")
+        return np.array(subsystem.row_index_, np.int64)
 
     def solve(
         self, deadline: Deadline | None = None, *, gap: float = 0.0, start: Floats | None = None,
@@ -184,19 +212,28 @@ class Program:
                 self._call("setSolution", *_counted(np.arange(len(start))), np.asarray(start, np.float64))
         listening = self._listen(deadline, on_solution, on_bound)
         try:
-            highs.run()
+            status = self._run()
             for retry in _RETRIES:
-                if highs.getModelStatus() in _STATUS:
+                if status is not None:
                     break
                 before = {name: highs.getOptionValue(name)[1] for name in retry}
                 self.forget_basis()
                 self.set_options(**retry)
-                highs.run()
+                status = self._run()
                 self.set_options(**before)
         finally:
             if listening:
                 highs.clearCallbacks()
-        return self._solution()
+        if status is None:
+            raise SolverError(f"HiGHS failed, with the status {highs.modelStatusToString(highs.getModelStatus())}.")
+        return self._solution(status)
+
+    def _run(self) -> Status | None:
+        """None if it failed. A run that HiGHS refuses leaves the model's status as the run before set it."""
+        with _scheduler:
+            if self._highs.run() == highspy.HighsStatus.kError:
+                return None
+        return _STATUS.get(self._highs.getModelStatus())
 
     def _listen(
         self, deadline: Deadline | None, on_solution: Callable[[Floats], None] | None,
@@ -220,10 +257,8 @@ class Program:
             return False
         return True
 
-    def _solution(self) -> Solution:
+    def _solution(self, status: Status) -> Solution:
         highs, none = self._highs, np.zeros(0)
-        if (status := _STATUS.get(highs.getModelStatus())) is None:
-            raise SolverError(f"HiGHS failed: {highs.modelStatusToString(highs.getModelStatus())}.")
         info, solution = highs.getInfo(), highs.getSolution()
         work = max(0, info.mip_node_count), info.simplex_iteration_count
         if status in ("infeasible", "unbounded"):
