@@ -89,7 +89,12 @@ class Tree:
 
     def _restore(self, state: State) -> None:
         self._pool.restore(state)
-        self._floor = float(state["tree_floor"][0])
+        floor = float(state["tree_floor"][0])
+        if floor < self._search.cutoff:
+            # Some node was closed at a bound that proves too little, as under a wider gap. Closed nodes are not
+            # saved, so the search starts at the root again. The cuts still hold.
+            return
+        self._floor = floor
         for bound, box in zip(state["tree_bounds"], state["tree_boxes"], strict=True):
             self._keep(_Node(float(bound), box.copy()))
         self._current = heapq.heappop(self._open)[2] if self._open else None
