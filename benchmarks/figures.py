@@ -2,13 +2,12 @@
 
 import math
 import multiprocessing
-import resource
-import sys
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import asdict, dataclass
-from pathlib import Path
 from typing import Any, TypeVar
+
+from slotwright.distributed.memory import peak_memory as peak_memory
 
 R = TypeVar("R")
 
@@ -58,10 +57,3 @@ def with_peak_memory(function: Callable[..., R], *arguments: Any) -> tuple[R, fl
 
 def _measured(function: Callable[..., R], *arguments: Any) -> tuple[R, float]:
     return function(*arguments), peak_memory()
-
-
-def peak_memory() -> float:
-    """Of this process so far, in MB."""
-    if sys.platform == "linux":  # where ru_maxrss starts at the parent's peak
-        return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) / 1e3
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)

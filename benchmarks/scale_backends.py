@@ -11,7 +11,7 @@ from pathlib import Path
 
 from slotwright import running
 from slotwright.benchmarks.scale_study import Row, machines, study
-from slotwright.distributed import mpi
+from slotwright.distributed import launch, mpi
 from slotwright.distributed.backends import Where, cores_here
 from slotwright.distributed.ray_census import census
 from slotwright.problem.errors import InputError, SolverError
@@ -44,9 +44,9 @@ def series(backend: str, workers: int | None, address: str | None, counts: Seque
     workers = max(counts) if counts and workers is None else workers
     if counts and max(counts) > (workers or 0):
         raise InputError(f"--counts goes up to {max(counts)}, but there are {workers} workers. Ask for fewer.")
-    mpiexec = _mpiexec() if backend == "mpi" and mpi.launched() == 1 else None
+    mpiexec = _mpiexec() if backend == "mpi" and launch.launched() == 1 else None
     if mpiexec is not None:
-        where = Where("mpi", running.where("ray", workers).workers)  # this machine's limit is the same for both
+        where = Where("mpi", running.workers_here(workers))
     else:
         where = running.where(backend, 1 if backend == "local" else workers, address if backend == "ray" else None)
     most = where.workers or _all_there_are(where, mpiexec)

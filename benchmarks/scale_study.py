@@ -21,6 +21,8 @@ Row = dict[str, Any]
 @contextlib.contextmanager
 def machines(where: Where) -> Iterator[None]:
     """One Ray cluster serves every run in this block."""
+    if where.backend == "ray":
+        running.check_ray()
     with running.cluster_errors(), ray_client.kept(where) if where.backend == "ray" else contextlib.nullcontext():
         yield
 

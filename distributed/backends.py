@@ -1,10 +1,12 @@
 """Running a job on a back end: its coordinator is this process, a Ray actor or MPI rank 0."""
 
-import os
+import importlib.util
+import signal
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Generic, Literal, Protocol, TypeVar
 
+from slotwright.distributed.cores import cores_here as cores_here
 from slotwright.distributed.shards import Shards
 
 R = TypeVar("R")
@@ -45,11 +47,13 @@ class ClusterError(Exception):
     """The machines failed, not the job."""
 
 
-def cores_here() -> int:
-    """The cores that this process may use: in a batch job, those that it was given."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    given = (os.environ.get(name, "") for name in ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "NCPUS"))
-    return min([cores, *(int(each) for each in given if each.isdecimal() and int(each) > 0)])
+def why_no_ray() -> str | None:
+    """Why the Ray back end cannot run on this machine, as a clause. None if it can."""
+    if not hasattr(signal, "pthread_sigmask"):  # Ray's processes are contained by POSIX's signals and sessions
+        return "Slotwright does not run Ray on Windows"
+    if importlib.util.find_spec("ray") is None:
+        return "Ray is not installed (it comes with Slotwright on Linux and on ARM Macs, up to Python 3.14)"
+    return None
 
 
 def run(where: Where, job: Job[R], on_event: OnEvent) -> Ran[R]:

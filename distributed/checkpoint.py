@@ -4,6 +4,7 @@ Format 1 is a NumPy `.npz` archive, read without pickle. Its entry `header` is J
 `facts`, and `arrays`, the names of the entries `0`, `1`, and so on. The archive has a checksum for each entry.
 """
 
+import contextlib
 import json
 import os
 import uuid
@@ -35,6 +36,7 @@ def write(folder: Path, checkpoint: Checkpoint) -> None:
     header = json.dumps({"format": FORMAT, "facts": checkpoint.facts, "arrays": list(checkpoint.arrays)})
     entries = {"header": np.frombuffer(header.encode(), np.uint8)}
     entries |= {str(index): np.asarray(array) for index, array in enumerate(checkpoint.arrays.values())}
+    folder.mkdir(parents=True, exist_ok=True)
     unfinished = folder / _UNFINISHED.replace("*", uuid.uuid4().hex)
     try:
         with unfinished.open("xb") as file:
@@ -74,8 +76,9 @@ def read(folder: Path) -> Checkpoint | None:
 
 def sweep(folder: Path) -> None:
     """Remove what a run left that was killed while it wrote."""
-    for each in folder.glob(_UNFINISHED):
-        each.unlink(missing_ok=True)
+    for unfinished in folder.glob(_UNFINISHED):
+        with contextlib.suppress(OSError):
+            unfinished.unlink()
 
 
 def _entry(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:

@@ -1,16 +1,12 @@
 """Measuring a job from its coordinator: its rounds, what a message costs, and each process's memory."""
 
-import contextlib
-import re
-import resource
-import sys
 import time
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import Any
 
 from slotwright.distributed.calls import Round
 from slotwright.distributed.local import LocalShards
+from slotwright.distributed.memory import forget_peak, peak_memory
 from slotwright.distributed.remote import RemoteShards
 from slotwright.distributed.shards import R, Shards
 
@@ -53,13 +49,13 @@ def message_costs(shards: Shards) -> tuple[float, float]:
 
 def forget_peaks(shards: Shards) -> None:
     """Processes serve one job after another. Only Linux can forget: elsewhere a peak is that of all jobs so far."""
-    _forget_peak()
-    _on_every_shard(shards, _forget_peak)
+    forget_peak()
+    _on_every_shard(shards, forget_peak)
 
 
 def peaks(shards: Shards) -> tuple[float, float]:
     """The most resident memory of the coordinator, and of any shard, in MB."""
-    return _peak(), max(_on_every_shard(shards, _peak))
+    return peak_memory(), max(_on_every_shard(shards, peak_memory))
 
 
 def _on_every_shard(shards: Shards, function: Callable[[], R]) -> list[R]:
@@ -71,15 +67,3 @@ def _on_every_shard(shards: Shards, function: Callable[[], R]) -> list[R]:
 
 def _itself(value: R) -> R:
     return value
-
-
-def _forget_peak() -> None:
-    with contextlib.suppress(OSError):
-        Path("/proc/self/clear_refs").write_text("5")
-
-
-def _peak() -> float:
-    with contextlib.suppress(OSError):
-        if found := re.search(r"VmHWM:\s*(\d+) kB", Path("/proc/self/status").read_text()):
-            return int(found[1]) * 1024 / 1e6
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6

@@ -14,7 +14,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any, NoReturn
 
-from slotwright.distributed import local
+from slotwright.distributed import launch, local
 from slotwright.distributed.backends import ClusterError, Job, OnEvent, R, Ran
 from slotwright.distributed.interrupts import SIGNALS, Relay, caught
 from slotwright.distributed.orders import ONE_THREAD, Order, Reply, Shard
@@ -25,7 +25,6 @@ _ORDER, _REPLY, _NOTICE = 1, 2, 3  # tags
 _CLEAR, _EXIT = "clear", "exit"
 _FAILED = 3  # the exit status
 _SETTLING = 10.0  # seconds for ranks to drop the work of a job that failed
-_LAUNCHED = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
 
 
 class LaunchError(Exception):
@@ -131,22 +130,24 @@ class _Ranks:
                 self._post.send(notice, member, _NOTICE)
 
 
-def launched() -> int:
-    """How many processes a launcher started along with this one. Does not load MPI."""
-    return max((int(os.environ[name]) for name in _LAUNCHED if os.environ.get(name, "").isdecimal()), default=1)
-
-
 def join() -> int:
     """On rank 0, return how many ranks there are for shards. Any other rank serves, and then exits."""
     return len(_ranks().shards)
 
 
+def has_joined() -> bool:
+    """Whether the other ranks serve this one already."""
+    return _ranks.cache_info().currsize > 0
+
+
 @functools.cache
 def _ranks() -> _Ranks:
-    post = _Post()
-    if post.world.size == 1 and launched() > 1:
+    with launch.time_limit_on_joining():
+        post = _Post()
+    launch.joined()
+    if post.world.size == 1 and launch.launched() > 1:
         raise LaunchError(
-            f"{launched()} processes were started, but each is an MPI world of its own. Use `srun --mpi=pmi2`, "
+            f"{launch.launched()} processes were started, but each is an MPI world of its own. Use `srun --mpi=pmi2`, "
             "or the mpiexec of the MPI that mpi4py loads."
         )
     os.environ.update(ONE_THREAD)

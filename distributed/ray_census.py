@@ -2,17 +2,17 @@
 
 import os
 import pickle
+import shutil
 import socket
 import subprocess
 import sys
-import tempfile
 import threading
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
 from slotwright.distributed.backends import ClusterError
-from slotwright.distributed.ray_settings import Member, Node, environment, token_path
+from slotwright.distributed.ray_settings import Member, Node, environment, private_folder, token_path
 
 _CONNECTING = 8.0  # seconds
 _ANSWER = 8.0
@@ -45,16 +45,19 @@ def reach(address: str) -> tuple[str, str]:
 def census(address: str, nodes: int = 1, seconds: float = 0.0) -> list[Member]:
     """The cluster's nodes, once that many have joined or the seconds have passed. Another process asks."""
     here, head = reach(address)
-    with tempfile.TemporaryDirectory(prefix="slotwright-") as folder:
+    folder = private_folder()
+    try:
         asked = subprocess.run(
             [sys.executable, "-m", __name__],
             input=pickle.dumps((head, token_path(), nodes, seconds)), capture_output=True, cwd=folder,
-            env=environment(Node(here, 0, head), Path(folder)),
+            env=environment(Node(here, 0, head), folder),
         )  # fmt: skip
         try:
-            answer = pickle.loads(Path(folder, "answer").read_bytes())
+            answer = pickle.loads((folder / "answer").read_bytes())
         except OSError:
             raise ClusterError(f"Ray failed: {asked.stderr.decode(errors='replace').strip()[-600:]}") from None
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
     if isinstance(answer, ClusterError):
         raise answer
     return answer

@@ -6,12 +6,10 @@ import os
 import shutil
 import subprocess
 import sys
-import tempfile
 import threading
 import time
 from collections.abc import Iterator
 from multiprocessing import Pipe
-from pathlib import Path
 from typing import Any
 
 from slotwright.distributed.backends import ClusterError, Job, OnEvent, R, Ran, Where, cores_here
@@ -20,7 +18,7 @@ from slotwright.distributed.packets import Packet
 from slotwright.distributed.processes import end_session
 from slotwright.distributed.ray_census import reach
 from slotwright.distributed.ray_messages import Began, Done, Event, Failed, Interrupt, Message, Ready, Run, send
-from slotwright.distributed.ray_settings import LOOPBACK, Node, environment, token_path
+from slotwright.distributed.ray_settings import LOOPBACK, Node, environment, private_folder, token_path
 
 _STARTING = 180.0  # seconds for a node to start, on a busy machine or from a slow file system
 _kept: list[tuple[Where, "HostProcess"]] = []
@@ -30,7 +28,7 @@ class HostProcess:
     """A Ray node on this machine. Everything that it writes is in one folder that only this user can open."""
 
     def __init__(self, node: Node) -> None:
-        self.folder = Path(tempfile.mkdtemp(prefix="slotwright-", dir=_temporary_root()))
+        self.folder = private_folder()
         self.address: str | None = None
         self.busy = threading.Lock()
         self.running = False
@@ -153,9 +151,3 @@ def _node_for(where: Where) -> Node:
         return Node(LOOPBACK, (where.workers or cores_here()) + 1, private=True)
     here, head = reach(where.address)
     return Node(here, 0, head)  # a driver needs a node of the cluster on its own machine
-
-
-def _temporary_root() -> str:
-    """Ray's sockets go below it. Their paths hold about 100 bytes, and Ray splits its commands at spaces."""
-    root = tempfile.gettempdir()
-    return root if len(os.fsencode(root)) <= 50 and " " not in root else "/tmp"

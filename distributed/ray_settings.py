@@ -1,8 +1,10 @@
 """The environment of every Ray process that we start. Ray's own defaults reach outside the machine."""
 
 import os
+import re
 import secrets
 import sys
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -32,6 +34,9 @@ _WATCHFUL = {  # a cut link is otherwise unnoticed for 50 s, and a lost head for
     "RAY_health_check_failure_threshold": "5",
     "RAY_gcs_rpc_server_reconnect_timeout_s": "20",
 }
+# Ray's sockets go below its folder, and their paths hold about 100 bytes. It reads paths as ASCII, splits its commands
+# at spaces, and puts paths in lists and addresses unquoted.
+_FIT_FOR_RAY = re.compile(r"[A-Za-z0-9_./-]{1,50}")
 
 
 @dataclass(frozen=True)
@@ -53,6 +58,20 @@ class Member:
     name: str
     host: str
     cores: int
+
+
+def private_folder() -> Path:
+    """A new temporary folder that only this user can open, at a path that Ray can use."""
+    root = "/tmp"
+    try:
+        if _FIT_FOR_RAY.fullmatch(tempfile.gettempdir()):
+            root = tempfile.gettempdir()
+        return Path(tempfile.mkdtemp(prefix="slotwright-", dir=root))
+    except OSError as error:
+        raise ClusterError(
+            f"Ray needs a temporary folder, and none can be made in {root} ({error.strerror}). "
+            "Set TMPDIR to a short path of plain letters that has room."
+        ) from error
 
 
 def environment(node: Node, folder: Path) -> dict[str, str]:
@@ -96,16 +115,22 @@ def find_token() -> str | None:
 
 def ensure_token() -> None:
     if find_token() is None:
-        try:
-            token_path().parent.mkdir(0o700, parents=True, exist_ok=True)
-            _write_token(token_path(), secrets.token_hex(32))
-        except OSError as error:
-            raise ClusterError(f"A token cannot be written to {token_path()}: {error.strerror}.") from error
+        _write_token(token_path(), secrets.token_hex(32))
 
 
 def _write_token(path: Path, token: str) -> None:
-    with open(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
-        file.write(token)
+    """Whole or not at all: an empty file would stop every later run."""
+    try:
+        path.parent.mkdir(0o700, parents=True, exist_ok=True)
+        descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+        try:
+            with open(descriptor, "w") as file:
+                file.write(token)
+        except OSError:
+            path.unlink()
+            raise
+    except OSError as error:
+        raise ClusterError(f"A token cannot be written to {path}: {error.strerror}.") from error
 
 
 def _is_for_joining(name: str) -> bool:

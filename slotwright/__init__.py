@@ -13,6 +13,9 @@ __version__ = "0.1.0"
 if (Path(__file__).parent.parent / "masters" / "search.py").exists():
     __path__.append(str(Path(__file__).parent.parent))
 
+# At import, since a rank may fail before its first call: in reading a file that only another node has, say.
+importlib.import_module("slotwright.distributed.launch").end_job_on_error()
+
 if TYPE_CHECKING:
     from slotwright.backtesting import backtest
     from slotwright.evaluation import evaluate

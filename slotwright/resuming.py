@@ -11,12 +11,13 @@ from typing import Any
 
 import numpy as np
 
+from slotwright import outputs
 from slotwright.distributed import checkpoint
 from slotwright.distributed.checkpoint import Checkpoint
 from slotwright.masters.catalog import Chosen
 from slotwright.masters.search import Search
 from slotwright.problem.day import Day
-from slotwright.problem.errors import InputError, SolverError
+from slotwright.problem.errors import InputError
 from slotwright.problem.plan import Plan
 from slotwright.problem.scenarios import Listed
 
@@ -30,6 +31,8 @@ def check(folder: Path, day: Day) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
+        if outputs.disk_is_full(error):  # there may be room later, and a save that fails is only a warning
+            return
         cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
         raise InputError(f"{folder} cannot be the checkpoint's folder: {cause}. Choose another.") from error
     if not os.access(folder, os.W_OK | os.X_OK):
@@ -37,8 +40,11 @@ def check(folder: Path, day: Day) -> None:
     saved_for(folder, day)
 
 
-def attach(search: Search, folder: Path, day: Day, chosen: Chosen) -> Callable[[], None]:
-    """Restore what `folder` holds, and save there from now on. Returns the function for the final save."""
+def attach(search: Search, folder: Path, day: Day, chosen: Chosen) -> Callable[[], list[str]]:
+    """Restore what `folder` holds, and save there from now on. A save that fails adds to `search.warnings`.
+
+    Returns the function for the last save, which returns its own warnings.
+    """
     identity = {"problem": fingerprint(day), "method": chosen.method.name, "options": dict(chosen.options)}
     saved = saved_for(folder, day)
     checkpoint.sweep(folder)
@@ -46,7 +52,7 @@ def attach(search: Search, folder: Path, day: Day, chosen: Chosen) -> Callable[[
         _restore(search, saved, same_method=all(saved.facts[key] == identity[key] for key in identity))
     saver = _Saver(search, folder, identity)
     search.on_pause = saver.pause
-    return saver.save
+    return saver.save_last
 
 
 class _Saver:
@@ -65,6 +71,24 @@ class _Saver:
             self.save()
 
     def save(self) -> None:
+        """Save, or else warn and leave it for later."""
+        if cause := self._write():
+            self._rest = max(self._rest, INTERVAL)
+            warning = f"The checkpoint could not be saved in {self._folder} during the search ({cause}), which went on."
+            if warning not in self._search.warnings:
+                self._search.warnings.append(warning)
+
+    def save_last(self) -> list[str]:
+        """Returns the warnings."""
+        if cause := self._write():
+            return [
+                f"The last checkpoint could not be saved in {self._folder} ({cause}). This result is whole, but a "
+                "further run would start from an earlier save, or afresh. Make room there, or choose another folder."
+            ]
+        return []
+
+    def _write(self) -> str | None:
+        """Returns the cause of a failure."""
         search, began = self._search, time.monotonic()
         arrays: dict[str, Any] = {"objective": np.float64(search.objective), "bound": np.float64(search.bound)}
         if search.plan is not None:
@@ -72,12 +96,16 @@ class _Saver:
         # Until the method has state of its own, what it was given to start from is still the latest.
         state = search.recalled if search.state is dict else search.state()
         arrays |= {f"state/{key}": value for key, value in {**state, **search.lasting()}.items()}
+        cause = None
         try:
             checkpoint.write(self._folder, Checkpoint(self._identity, arrays))
         except OSError as error:
-            raise SolverError(f"The checkpoint could not be saved in {self._folder}: {error.strerror}.") from error
+            cause = error.strerror or str(error)
+        except MemoryError:
+            cause = "out of memory"
         self._plan, self._last = search.plan, time.monotonic()
         self._rest = (self._last - began) / _SHARE
+        return cause
 
 
 def _restore(search: Search, saved: Checkpoint, same_method: bool) -> None:

@@ -1,23 +1,32 @@
 """Where a command computes, and running its job there."""
 
+import functools
 import operator
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import cast
 
-from slotwright.distributed import backends
+from slotwright.distributed import backends, launch
 from slotwright.distributed.backends import Backend, ClusterError, Job, Link, OnEvent, R, Ran, Where, cores_here
 from slotwright.problem.errors import InputError, SolverError
+from slotwright.terminal.streams import note
 
 __all__ = ["Job", "Link", "Ran", "Where", "run", "where"]
 
 BACKENDS = ("local", "ray", "mpi")
 
 
+class NoRayError(InputError):
+    """Ray was asked for on a machine that cannot run it."""
+
+    reason = ""  # as a clause
+
+
 def where(backend: str | None = None, workers: int | None = None, address: str | None = None) -> Where:
     """Check the choice of machines. Call it before reading input: MPI ranks but the first serve here, then exit."""
     if backend is None:
+        _warn_if_launched()
         backend = "local" if workers is None and address is None else "ray"
     if backend not in BACKENDS:
         raise InputError(f'There is no back end "{backend}". Choose from: {", ".join(BACKENDS)}.')
@@ -25,11 +34,15 @@ def where(backend: str | None = None, workers: int | None = None, address: str |
     chosen = Where(cast(Backend, backend), None if workers is None else _whole(workers), address)
     if faults := list(_faults(chosen, ranks)):
         raise InputError(*faults)
+    if backend == "ray":
+        check_ray()
     return chosen
 
 
 def run(where: Where, job: Job[R], on_event: OnEvent | None = None) -> Ran[R]:
     """Run `job(shards, link)` on the coordinator. What it, or a shard, raises is raised here."""
+    if where.backend == "ray":
+        check_ray()
     with cluster_errors():
         return backends.run(where, job, on_event or (lambda event: None))
 
@@ -41,6 +54,21 @@ def cluster_errors() -> Iterator[None]:
         yield
     except ClusterError as error:
         raise SolverError(str(error)) from error
+
+
+def check_ray(remedy: str = "Leave out --workers and --address, and use the local back end.") -> None:
+    """Refuse if this machine cannot run Ray."""
+    if reason := backends.why_no_ray():
+        error = NoRayError(f"{reason}. {remedy}")
+        error.reason = reason
+        raise error
+
+
+def workers_here(asked: int | None) -> int | None:
+    """Check a number of workers that are all to start on this machine."""
+    if asked is not None and _whole(asked) > _most_here():
+        raise InputError(f"--workers is {asked}, but {_too_many()} Ask for fewer.")
+    return asked
 
 
 def node_cores(asked: int | None) -> int:
@@ -57,6 +85,24 @@ def check_address(address: object) -> None:
             f'The address "{address}" is not HOST:PORT. Give the one that `slotwright cluster head` printed, '
             "such as 10.0.0.1:6379."
         )
+
+
+def _warn_if_launched() -> None:
+    """No refusal, since a program may give each of its ranks a problem of its own."""
+    if launch.launched() == 1:
+        return
+    from slotwright.distributed import mpi
+
+    if not mpi.has_joined():
+        _warn_once(
+            f"This is one of {launch.launched()} processes that were started together, and it solves alone. To share "
+            'the work, give --backend mpi (in Python, backend="mpi"). To solve alone, give --backend local.'
+        )
+
+
+@functools.cache
+def _warn_once(text: str) -> None:
+    note(f"Warning: {text}")
 
 
 def _join_mpi() -> int:

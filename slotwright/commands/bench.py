@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from slotwright.commands import options, scale
+from slotwright.problem.errors import InputError
 
 app = typer.Typer(help="Run benchmarks and scale-out runs. With no command, the quick form of the main suites.")
 app.command("scale")(scale.command)
@@ -27,12 +28,19 @@ def run(
 ) -> None:
     """Run suites, and show each figure beside its target."""
     from slotwright.benchmarks import suites as known
+    from slotwright.running import NoRayError
     from slotwright.terminal.printing import complain, say, table
 
     results = {}
     for name in known.chosen(suites or [], full):
         complain(f"Running {name} ...")
-        results[name] = list(known.run(name, quick=not full))
+        try:
+            results[name] = list(known.run(name, quick=not full))
+        except NoRayError as error:
+            if suites:
+                raise InputError(f"The suite {name} needs Ray, but {error.reason}. Choose another.") from None
+            complain(f"Left out {name}: {error.reason}.")
+            continue
         if not json:
             say(name, "bold")
             table([each.row() for each in results[name]])

@@ -21,6 +21,7 @@ Cores = Annotated[int | None, typer.Option(metavar="N", min=0, help="Workers on 
 Foreground = Annotated[bool, typer.Option("--foreground", help="Stay, and end the node on Ctrl-C or SIGTERM.")]
 
 _JOINING = 180.0  # seconds
+_ELSEWHERE = "Run this on a Linux machine, or plan here on the local back end."
 
 
 @app.command("script", help="Write a batch script for the command after --, to read or edit.")
@@ -100,6 +101,7 @@ def head(
     from slotwright import running
     from slotwright.cluster import nodes
 
+    running.check_ray(_ELSEWHERE)
     address = nodes.own_address(host)
     if address is None:
         known = ", ".join(f"{name} ({addresses[0]})" for name, addresses in nodes.interfaces().items())
@@ -115,6 +117,7 @@ def worker(address: Head, cores: Cores = None, foreground: Foreground = False) -
     from slotwright.cluster import nodes
 
     running.check_address(address)
+    running.check_ray(_ELSEWHERE)
     with running.cluster_errors():
         _start(nodes.worker(address, running.node_cores(cores), not foreground))
 
@@ -139,6 +142,7 @@ def list_nodes(
         _show("nodes", rows, json, "You have no nodes on this machine.")
         return
     running.check_address(address)
+    running.check_ray(_ELSEWHERE)
     with running.cluster_errors():
         members = census(address, wait_for, _JOINING)
     _show("nodes", [asdict(each) for each in members], json, "")

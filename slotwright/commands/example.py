@@ -1,6 +1,8 @@
 """`slotwright example`"""
 
 import shlex
+import subprocess
+import sys
 from json import dumps
 from pathlib import Path
 from typing import Annotated
@@ -31,4 +33,11 @@ def command(
     if json:
         print(dumps({"problem": str(problem)}))
     else:
-        say(f"Wrote the example. Plan it with: slotwright plan {shlex.quote(str(problem))}")
+        say(f"Wrote the example. Plan it with: slotwright plan {_quoted(problem)}")
+
+
+def _quoted(path: Path) -> str:
+    """For this system's shell. Windows' cmd does not know single quotes."""
+    if sys.platform == "win32":
+        return subprocess.list2cmdline([path])
+    return shlex.quote(str(path))

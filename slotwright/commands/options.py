@@ -7,12 +7,24 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from slotwright.distributed import launch
 from slotwright.problem.errors import InputError
 
 if TYPE_CHECKING:
     from slotwright.document import Document
     from slotwright.problem.problem import Problem
     from slotwright.sentences import Data
+
+
+def refuse_once_a_rank(backend: str | None) -> str | None:
+    """Under `mpiexec` the back end must be named, or every rank would solve, print and write the same."""
+    if backend is None and launch.is_rank():
+        raise InputError(
+            f"{launch.launched()} processes were started together, and each would do the whole work. Add --backend mpi "
+            "to share it, or --backend local if each has a problem of its own."
+        )
+    return backend
+
 
 ProblemFile = Annotated[Path, typer.Argument(metavar="PROBLEM", help="The problem file (TOML).", show_default=False)]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on standard output.")]
@@ -23,7 +35,9 @@ Settings = Annotated[
 TimeLimit = Annotated[float, typer.Option(metavar="S", help="Seconds for a solve; then the best plan so far counts.")]
 Method = Annotated[str | None, typer.Option(metavar="NAME", help="See `slotwright methods`.")]
 MethodOptions = Annotated[list[str] | None, typer.Option(metavar="KEY=VALUE", help="An option of the method.")]
-Backend = Annotated[str | None, typer.Option(metavar="local|ray|mpi", help="The default is local.")]
+Backend = Annotated[
+    str | None, typer.Option(metavar="local|ray|mpi", callback=refuse_once_a_rank, help="The default is local.")
+]
 Workers = Annotated[int | None, typer.Option(metavar="N", help="Start a private Ray cluster with N workers.")]
 Address = Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Join a running Ray cluster.")]
 
@@ -42,8 +56,17 @@ def check_out(out: Path | None, kind: "type[Document]", *inputs: Path) -> None:
         outputs.check(out, kind.FILES, inputs)
 
 
-def deliver(document: "Document", show: "Callable[[Data], None]", json: bool, out: Path | None) -> None:
-    """Print the answer and write its files. If either fails, the other is still done."""
+def deliver(
+    document: "Document",
+    show: "Callable[[Data], None]",
+    json: bool,
+    out: Path | None,
+    write_new_file: Callable[[], Path] | None = None,
+) -> None:
+    """Print the answer and write its files. If either fails, the other is still done.
+
+    `write_new_file` makes one more file, which replaces none. It is kept only if those of `out` are written too.
+    """
     from slotwright.terminal.printing import complain
 
     for warning in document.warnings:
@@ -53,13 +76,21 @@ def deliver(document: "Document", show: "Callable[[Data], None]", json: bool, ou
             print(document.to_json(), flush=True)
         else:
             show(document.data)
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        raise InputError(f"Standard output cannot be written ({error.strerror}). Send it elsewhere.") from None
     finally:
-        if out is not None:
-            complain(f"Wrote {', '.join(map(str, document.write(out)))}.")
+        if written := _write_all_or_none(document, out, write_new_file):
+            complain(f"Wrote {', '.join(map(str, written))}.")
+
+
+def _write_all_or_none(document: "Document", out: Path | None, write_new_file: Callable[[], Path] | None) -> list[Path]:
+    new = [] if write_new_file is None else [write_new_file()]
+    if out is None:
+        return new
+    try:
+        return [*document.write(out), *new]
+    except BaseException:
+        for path in new:
+            path.unlink(missing_ok=True)
+        raise
 
 
 def pairs(words: list[str] | None, flag: str) -> dict[str, str]:

@@ -29,10 +29,14 @@ def command(
 ) -> None:
     """Measure strong and weak scaling, and project them to large clusters."""
     from slotwright import outputs, running
-    from slotwright.distributed import mpi
+    from slotwright.distributed import launch
+    from slotwright.distributed.backends import why_no_ray
 
+    options.refuse_once_a_rank(backend)
+    if backend is None and workers is None and address is None and counts is None and why_no_ray():
+        backend = "local"
     backends = _listed(backend or "ray")
-    if "mpi" in backends and mpi.launched() > 1:
+    if "mpi" in backends and launch.launched() > 1:
         running.where("mpi")
 
     from slotwright.benchmarks.scale_backends import series

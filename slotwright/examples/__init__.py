@@ -3,6 +3,7 @@
 import difflib
 from pathlib import Path
 
+from slotwright import outputs
 from slotwright.problem.errors import InputError
 
 _HERE = Path(__file__).parent
@@ -16,17 +17,17 @@ def summaries() -> dict[str, str]:
 
 
 def write(name: str, folder: Path) -> Path:
-    """Copy an example's files, never over a file that differs. Returns the problem file."""
+    """Copy all of an example's files or none, and never over a file that differs. Returns the problem file."""
     if name not in (known := list(summaries())):
         guess = "".join(f'Did you mean "{each}"? ' for each in difflib.get_close_matches(name, known, 1))
         raise InputError(f'There is no example "{name}". {guess}Choose from: {", ".join(known)}.')
-    files = {folder / source.name: source.read_bytes() for source in sorted((_HERE / name).iterdir())}
+    files = {source.name: source.read_bytes() for source in sorted((_HERE / name).iterdir())}
     try:
-        if taken := [path for path, content in files.items() if path.exists() and path.read_bytes() != content]:
-            raise InputError(*(f"{path} exists and would be overwritten. Name another folder." for path in taken))
-        folder.mkdir(parents=True, exist_ok=True)
-        for path, content in files.items():
-            path.write_bytes(content)
+        present = [file for file in files if (folder / file).exists()]
+        edited = [folder / file for file in present if (folder / file).read_bytes() != files[file]]
     except OSError as error:
         raise InputError(f"{error.filename}: cannot write there ({error.strerror}). Name another folder.") from None
+    if edited:
+        raise InputError(*(f"{path} exists and would be overwritten. Name another folder." for path in edited))
+    outputs.write(folder, {file: content for file, content in files.items() if file not in present}, ())
     return folder / "problem.toml"

@@ -11,6 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from slotwright.sentences import cell, holds_figures
+from slotwright.terminal.streams import note
 
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _PIPED_WIDTH = 120
@@ -22,7 +23,7 @@ def say(text: str = "", style: str = "") -> None:
 
 def complain(text: str) -> None:
     """On standard error, unwrapped, so that a path or a value can be copied."""
-    print(_plain(text), file=sys.stderr, flush=True)
+    note(_plain(text))
 
 
 def table(rows: Sequence[Mapping[str, Any]]) -> None:

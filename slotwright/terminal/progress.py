@@ -5,7 +5,9 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TextIO, cast
+
+from slotwright.terminal.streams import Forgiving, note
 
 if TYPE_CHECKING:
     from slotwright.masters.search import Progress
@@ -34,12 +36,12 @@ class _Logged(Display):
 
     def count(self, done: int, total: int, noun: str) -> None:
         if done:
-            print(f"{done:,} of {total:,} {noun} done", file=sys.stderr, flush=True)
+            note(f"{done:,} of {total:,} {noun} done")
 
     def update(self, progress: "Progress") -> None:
         if math.isfinite(progress.objective) and progress.seconds - self._shown >= _LOG_INTERVAL:
             self._shown = progress.seconds
-            print(_line(progress, progress.seconds), file=sys.stderr, flush=True)
+            note(_line(progress, progress.seconds))
 
 
 class _Live(Display):
@@ -64,14 +66,17 @@ class _Live(Display):
 
 @contextmanager
 def progress_display(wanted: bool) -> Iterator[Display]:
-    if not (wanted and sys.stderr.isatty()):
+    """On a terminal a live line, and elsewhere a line now and then. What cannot be shown is dropped."""
+    stream = Forgiving(sys.stderr)
+    if not (wanted and stream.isatty()):
         yield _Logged() if wanted else Display()
         return
     from rich.console import Console
     from rich.live import Live
 
     display = _Live()
-    with Live(display, console=Console(stderr=True, highlight=False), transient=True, redirect_stdout=False):
+    console = Console(file=cast(TextIO, stream), highlight=False)
+    with Live(display, console=console, transient=True, redirect_stdout=False):
         yield display
 
 

@@ -1,0 +1,79 @@
+"""Being one of several processes that `mpiexec` or `srun` started. Nothing here loads MPI.
+
+MPI's start waits for every rank, and a launcher does not always end the job when a rank exits before that start.
+"""
+
+import atexit
+import contextlib
+import os
+import signal
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+_SIZES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+_RANKS = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "SLURM_PROCID")
+_WAIT = "SLOTWRIGHT_MPI_WAIT"
+_DEFAULT_WAIT = 300  # seconds: enough for many ranks to load Python from a slow file system
+
+
+def launched() -> int:
+    """How many processes a launcher started along with this one, or with one that this one descends from."""
+    return max((int(os.environ[name]) for name in _SIZES if os.environ.get(name, "").isdecimal()), default=1)
+
+
+def is_rank() -> bool:
+    """Whether the launcher started this very process as one of several.
+
+    What a rank's script or an interactive shell starts inherits the launcher's variables, and may well run alone.
+    """
+    if launched() == 1:
+        return False
+    import psutil
+
+    try:
+        inherited = psutil.Process(os.getppid()).environ()
+    except (psutil.Error, OSError):  # a scheduler's daemon belongs to another user
+        return True
+    return any(inherited.get(name) != os.environ.get(name) for name in (*_SIZES, *_RANKS))
+
+
+def end_job_on_error() -> None:
+    """If this rank ends by an uncaught error, have the launcher end the others, which may be waiting for it."""
+    if is_rank():
+        atexit.register(_die_after_error)
+
+
+def joined() -> None:
+    """From here on, the MPI back end itself passes errors on and dismisses the ranks."""
+    atexit.unregister(_die_after_error)
+
+
+@contextlib.contextmanager
+def time_limit_on_joining() -> Iterator[None]:
+    """End the job if the block waits too long for the other ranks: one may have left without an error."""
+    if launched() == 1:
+        yield
+        return
+    given = os.environ.get(_WAIT, "")
+    seconds = int(given) if given.isdecimal() else _DEFAULT_WAIT
+    message = (
+        f"Not every MPI rank joined within {seconds} s, so the job is ended. Each rank must reach the first call "
+        f'with backend="mpi". If they need longer, set {_WAIT} to more seconds.'
+    )
+    # A process, since no thread of Python's runs while MPI starts. Leaving the block closes its input.
+    watchdog = [sys.executable, "-I", "-S", str(Path(__file__).with_name("watchdog.py"))]
+    with subprocess.Popen([*watchdog, str(os.getpid()), str(seconds), message], stdin=subprocess.PIPE):
+        yield
+
+
+def _die_after_error() -> None:
+    """Every launcher ends the job when a rank dies by a signal."""
+    if not hasattr(sys, "last_value"):  # Python sets it when it prints an uncaught error
+        return
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(AttributeError, OSError, ValueError):
+            stream.flush()
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    signal.raise_signal(signal.SIGTERM)
