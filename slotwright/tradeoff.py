@@ -140,7 +140,7 @@ def _never_dearer(points: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
     """A plan that keeps one limit keeps every looser one, where a search that ran out of time may have done worse."""
     kept = list(points[:1])
     for point in points[1:]:
-        if kept[-1]["objective"] < point["objective"] - 1e-9:
+        if kept[-1]["objective"] < point["objective"] * (1 - 1e-9):
             bound = min(point["bound"], kept[-1]["objective"])
             point = kept[-1] | {"step": point["step"], "status": "feasible", "bound": bound}
         kept.append(point)
@@ -160,7 +160,7 @@ def _in_words(points: Sequence[Data], rooms: bool) -> list[str]:
     savings = [
         f"Accepting {percent(after['step'])} rather than {percent(before['step'])} brings it to {_needs(after)}."
         for before, after in pairwise(points)
-        if after["objective"] < before["objective"] - 1e-9
+        if after["objective"] < before["objective"] * (1 - 1e-9)
     ]
     first = f"A risk limit of {percent(low['step'])} takes {_needs(low)}"
     if low is high:

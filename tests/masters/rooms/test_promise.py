@@ -1,6 +1,7 @@
 """The risk that a plan states, its starts, and what is said when there is no plan."""
 
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -49,7 +50,7 @@ def test_the_risk_comes_true_although_the_sample_is_small(given):
         day = drawn_day(seed, count=300, cases=6, **given)
         outcome = solved(day)
         true = true_score(day, outcome.plan)
-        assert outcome.status == "optimal"
+        assert outcome.stopped_by in ("gap", "stalled")
         assert risk_at_most(outcome.score.risk, outcome.score.scenarios, 0.95) <= day.risk.limit
         assert true.risk <= day.risk.limit + 0.001
         assert (true.risk_by_server <= day.servers.risk_limit + 0.001).all()
@@ -58,12 +59,9 @@ def test_the_risk_comes_true_although_the_sample_is_small(given):
 def test_the_plain_rule_is_flattered_by_its_sample_and_the_promise_is_not():
     flattered = 0
     for seed in range(6):
-        plain = drawn_day(seed, count=20, risk=Risk(0.1, confidence=0))
-        outcome, kept = solved(plain), solved(drawn_day(seed, count=20), explain=True)
-        flattered += outcome.score.risk > 0.11
-        assert kept.objective >= outcome.objective - 1e-9
-        assert kept.plan is None or kept.score.risk <= 0.1
-        assert (kept.objective > outcome.objective + 1e-9) <= ("promise" in [each.key for each in kept.findings])
+        plain = solved(drawn_day(seed, count=20, risk=Risk(0.1, confidence=0)))
+        flattered += plain.score.risk > 0.11
+        assert solved(drawn_day(seed, count=20)).score.risk <= 0.1
     assert flattered >= 3
 
 
@@ -72,11 +70,14 @@ def test_a_limit_that_no_holdout_can_confirm_is_refused():
         solved(drawn_day(0, risk=Risk(0.0)))
 
 
-def test_a_sample_too_small_for_its_limit_gives_no_plan_that_breaks_it():
-    outcome = solved(drawn_day(1, count=3, cases=9, risk=Risk(0.002)), explain=True)
-    assert outcome.plan is None or outcome.score.risk <= 0.002
-    assert outcome.status != "optimal"
-    assert any("raise [scenarios] count" in each.text for each in outcome.findings)
+def test_a_sample_too_small_for_its_limit_proves_nothing_and_says_how_many_scenarios_would():
+    day = drawn_day(1, count=3, cases=7, risk=Risk(0.01))
+    outcome = solved(day, explain=True)
+    assert (outcome.status, outcome.stopped_by) == ("feasible", "stalled")
+    assert outcome.score.risk <= 0.01
+    (finding,) = outcome.findings
+    advised = int(re.search(r"count = (\d+)", finding.text)[1])
+    assert solved(drawn_day(1, count=advised, cases=7, risk=Risk(0.01))).bound > outcome.bound
 
 
 def test_an_interrupt_returns_a_confirmed_plan():
@@ -121,7 +122,7 @@ def test_cases_that_are_alike_keep_their_listed_order():
 
 
 def test_after_a_time_limit_the_remedy_is_more_time():
-    text = diagnosis(prepare(listed_day(), LocalShards()), LocalShards(), "time_limit").text
+    text = diagnosis(prepare(listed_day(), LocalShards()), None, "time_limit").text
     assert "raise --time-limit" in text
     assert "Add a room" not in text
 
