@@ -1,5 +1,6 @@
 """Saving, refusing and resuming."""
 
+import errno
 import multiprocessing
 import random
 import shutil
@@ -134,3 +135,26 @@ def test_kills_at_random_moments_lose_no_saved_plan_and_yield_no_wrong_one(tmp_p
     result = slotwright.plan(problem, method=method, checkpoint=tmp_path)
     assert (result.status, result.objective) == ("optimal", pytest.approx(untroubled.objective, rel=2e-4))
     assert [path.name for path in tmp_path.iterdir()] == [NAME]
+
+
+@pytest.mark.parametrize("failing", ["the first save", "every save", "the folder too"])
+def test_a_save_that_fails_is_a_warning_and_is_tried_again(tmp_path, monkeypatch, failing):
+    problem = spread.problem("timing")
+    optimum = slotwright.plan(problem).objective
+    attempts = []
+
+    def no_room(*arguments, **keywords):
+        attempts.append(arguments)
+        if failing != "the first save" or len(attempts) == 1:
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(resuming, "INTERVAL", 0.0)
+    monkeypatch.setattr(resuming, "_SHARE", np.inf)
+    monkeypatch.setattr("pathlib.Path.mkdir" if failing == "the folder too" else "os.fsync", no_room)
+    result = slotwright.plan(problem, checkpoint=tmp_path)
+    assert (result.status, result.objective) == ("optimal", optimum)
+    assert len(attempts) > 2
+    said = " ".join(result.warnings)
+    assert said.count("during the search (No space left on device)") == 1
+    assert ("The last checkpoint could not be saved" in said) == (failing != "the first save")
+    assert [path.name for path in tmp_path.iterdir()] == ([NAME] if failing == "the first save" else [])

@@ -1,4 +1,4 @@
-import errno
+import contextlib
 import json
 import os
 import pty
@@ -13,7 +13,8 @@ from support import hospital
 from support.command_line import slotwright
 from support.machines import SLOTWRIGHT
 
-from slotwright import SolverError, examples
+from slotwright import SolverError, examples, load, plan
+from slotwright.cli import main
 
 DAY = """
 model = "rooms"
@@ -46,7 +47,8 @@ def test_plan_prints_the_answer_the_risk_and_each_list():
 def test_json_is_all_that_is_printed_and_is_what_is_written():
     ran = slotwright("plan", "day.toml", "--json", "--out", "out", "--set", "risk.limit=20%")
     assert ran.json == json.loads(Path("out/result.json").read_text())
-    assert sorted(path.name for path in Path("out").iterdir()) == ["report.html", "result.json", "schedule.csv"]
+    written = sorted(path.name for path in Path("out").iterdir())
+    assert written == ["report.html", "result.json", "schedule.csv", "schedule.xlsx"]
     expected = {"format": 1, "backend": "local", "status": "optimal", "stopped_by": "gap", "risk_limit": 0.2}
     assert expected.items() <= ran.json.items()
 
@@ -70,7 +72,7 @@ def test_no_plan_is_exit_1_and_leaves_no_earlier_schedule_behind():
         ("plan day.toml --time-limit soon", "--time-limit"),
         ("plan day.toml --method colums", 'Did you mean "columns"'),
         ("plan day.toml --out cases.csv", "is a file"),
-        ("evaluate day.toml cases.csv", "--column start=HEADING"),
+        ("evaluate day.toml cases.csv", "--column server=HEADING"),
         ("backtest day.toml", "--from"),
         ("backtest day.toml --from yesterday", "year-month-day"),
         ("frontier day.toml --steps 1,x", '"x" is not a number'),
@@ -87,7 +89,13 @@ def test_bad_input_is_exit_2_with_a_message_alone(arguments, said):
 
 @pytest.mark.parametrize(
     ("error", "said"),
-    [(SolverError("HiGHS failed."), "HiGHS failed."), (MemoryError(), "memory"), (KeyError(), "fault")],
+    [
+        (SolverError("HiGHS failed."), "HiGHS failed."),
+        (MemoryError(), "memory"),
+        (KeyError(), "fault"),
+        (EOFError("Ran out of input"), "Ran out of input"),
+        (BrokenPipeError(32, "Broken pipe"), "Broken pipe"),
+    ],
 )
 def test_a_failure_is_exit_3(monkeypatch, error, said):
     def fail(*arguments):
@@ -99,15 +107,52 @@ def test_a_failure_is_exit_3(monkeypatch, error, said):
     assert said in ran.err
 
 
-def test_the_files_are_written_even_if_nothing_can_be_printed(monkeypatch):
-    def full(data):
-        raise OSError(errno.ENOSPC, "No space left on device")
+def closed_pipe():
+    reading, writing = os.pipe()
+    os.close(reading)
+    return open(writing, "w")
 
-    monkeypatch.setattr("slotwright.terminal.schedule.show", full)
-    ran = slotwright("plan", "day.toml", "--out", "out")
-    assert ran.status == 2
-    assert "Standard output cannot be written (No space left on device)" in ran.err
-    assert Path("out/report.html").exists()
+
+def full_disk():
+    if not Path("/dev/full").exists():
+        pytest.skip("needs /dev/full")
+    return open("/dev/full", "w")
+
+
+@pytest.mark.parametrize("form", [[], ["--json"]])
+@pytest.mark.parametrize(
+    ("name", "broken", "status"),
+    [
+        ("stdout", closed_pipe, 141),
+        ("stdout", full_disk, 2),
+        ("stdout", contextlib.nullcontext, 0),
+        ("stderr", closed_pipe, 0),
+        ("stderr", full_disk, 0),
+        ("stderr", contextlib.nullcontext, 0),
+    ],
+)
+def test_the_files_are_written_even_if_nothing_can_be_printed(monkeypatch, capsys, name, broken, status, form):
+    """Closing the stream fails if text is left in it, as Python's exit would."""
+    with broken() as stream, monkeypatch.context() as patch:
+        patch.setattr(sys, name, stream)
+        patch.setattr(sys, "argv", ["slotwright", "plan", "day.toml", "--out", "out", *form])
+        with pytest.raises(SystemExit) as ended:
+            main()
+    assert ended.value.code == status
+    assert json.loads(Path("out/result.json").read_text())["status"] == "optimal"
+    assert ("Standard output cannot be written (No space left" in capsys.readouterr().err) == (status == 2)
+
+
+@pytest.mark.parametrize(("arguments", "status"), [("methods", 141), ("--help", 141), ("plan", 2), ("plan no.toml", 2)])
+def test_a_closed_pipe_never_gives_the_status_of_no_plan(arguments, status):
+    with closed_pipe() as pipe:
+        assert subprocess.run([*SLOTWRIGHT, *arguments.split()], stdout=pipe, stderr=pipe).returncode == status
+
+
+def test_progress_that_cannot_be_shown_does_not_end_a_program_s_solve():
+    with contextlib.suppress(BrokenPipeError), closed_pipe() as pipe, contextlib.redirect_stderr(pipe):
+        Path("status").write_text(plan(load("day.toml"), progress=True).status)
+    assert Path("status").read_text() == "optimal"
 
 
 def test_a_terminal_shows_live_progress_on_one_line():
