@@ -41,7 +41,8 @@ class Sample:
     minutes: Floats  # of those that took place, sorted
     no_show: float  # the share that did not
     own: int  # how many records of the appointment's own type took place
-    fallback: str | None = None  # the broader name whose records these are, if not the type's own
+    fallback: str | None  # the broader name whose records these are, if not the type's own
+    size: int  # how many records there are, with the no-shows
 
 
 @dataclass(frozen=True)
@@ -51,10 +52,11 @@ class History:
     name: str
     types: Labels  # all "" if the history has no column of types
     broader: Labels  # by the `fallback` column
-    minutes: Floats  # 0 for a no-show
+    minutes: Floats  # 0 for a no-show; nan for the others, if the history is not `timed`
     dates: NDArray[np.datetime64]  # days; NaT where unknown
-    starts: Floats  # minutes since midnight; nan where unknown
+    starts: Floats  # they order a day; minutes since midnight if written as times, and nan where unknown
     min_records: int = FEW_RECORDS
+    timed: bool = True  # false for a history of attendance, which has no durations
 
     def __len__(self) -> int:
         return len(self.minutes)
@@ -106,4 +108,4 @@ class History:
 
 
 def _sample_of(minutes: Floats, own: int, fallback: str | None) -> Sample:
-    return Sample(np.sort(minutes[minutes > 0]), float(np.mean(minutes == 0)), own, fallback)
+    return Sample(np.sort(minutes[minutes > 0]), float(np.mean(minutes == 0)), own, fallback, len(minutes))

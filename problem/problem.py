@@ -12,13 +12,14 @@ from slotwright.problem.errors import InputError
 from slotwright.problem.history import History
 from slotwright.problem.reading.appointments import extras_of, read_appointment_entries
 from slotwright.problem.reading.assembly import assemble
+from slotwright.problem.reading.conditions import with_conditions_by_column
 from slotwright.problem.reading.document import checked_settings, overridden, read_document
-from slotwright.problem.reading.doubts import doubts
 from slotwright.problem.reading.history_settings import HistorySettings
 from slotwright.problem.reading.honoured import refusals
 from slotwright.problem.reading.intake import Intake
 from slotwright.problem.reading.recorded import Records
 from slotwright.problem.reading.records import history_table, read_records
+from slotwright.problem.reading.remarks import Remarks
 from slotwright.problem.reading.servers import Site, read_servers
 from slotwright.problem.reading.settings import Listing
 from slotwright.problem.tables.files import name_of
@@ -115,8 +116,10 @@ def load(path: str | os.PathLike[str], *, overrides: Mapping[str, object] | None
 
 
 def _read_history(intake: Intake, settings: HistorySettings) -> History:
-    ledger = read_records(history_table(intake, settings), settings)
-    intake.reported += [ledger.finding(), *doubts(ledger.history, settings.unit)]
+    table = history_table(intake, settings)
+    remarks = Remarks()
+    ledger = read_records(table, with_conditions_by_column(table, settings, remarks), remarks)
+    intake.reported += [ledger.finding(), *remarks.findings]
     if not ledger.history.typed:
         intake.assumed.append(
             f"[history] names no `type`, so all of {ledger.history.name} stands for each appointment."

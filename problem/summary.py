@@ -35,14 +35,14 @@ class Summary:
 
 
 def summarise(samples: Sequence[Floats]) -> list[Summary]:
-    """A duration of 0 is a no-show."""
-    return [_summary(np.sort(each[each > 0]), int(np.count_nonzero(each == 0))) for each in samples]
+    """A duration of 0 is a no-show, and nan is a patient who came and was not timed."""
+    return [_summary(np.sort(minutes[minutes != 0]), int(np.count_nonzero(minutes == 0))) for minutes in samples]
 
 
 def _summary(minutes: Floats, no_shows: int) -> Summary:
     count = len(minutes)
-    if not count:
-        return Summary(0, no_shows)
+    if not count or np.isnan(minutes[-1]):
+        return Summary(count, no_shows)
     mean, sd = float(minutes.mean()), float(minutes.std(ddof=1)) if count > 1 else None
     low, p10, p25, median, p75, p90, p95, high = np.quantile(minutes, _SHOWN).tolist()
     best = _nearest(minutes, mean, sd) if sd is not None and count >= LEAST_TO_FIT else (None, None)

@@ -12,10 +12,11 @@ from slotwright import running
 from slotwright.batch import Batch, Solver
 from slotwright.distributed.local import LocalShards
 from slotwright.document import Document, plain, reported
-from slotwright.masters.catalog import choose
+from slotwright.masters.catalog import Chosen, choose
 from slotwright.masters.scoring import score
 from slotwright.masters.solve import check
 from slotwright.planning import check_limits, check_problem
+from slotwright.problem import limits
 from slotwright.problem.arrays import Floats, Ints
 from slotwright.problem.day import Day
 from slotwright.problem.errors import InputError
@@ -73,11 +74,11 @@ def backtest(
     first, history = _date(start), _dated_history(problem)
     past = _Past(problem, history, history.before(first))
     dates, light = _dates(history, first, None if until is None else _date(until), min_cases)
+    dates, crowded = _within_limit(problem, history, dates)
     chosen = choose(problem.model, method, options)
     with progress_display(progress) as display:
         display.stage("Loading the solver (a first run compiles it, which takes a while)")
-        busiest, _ = past.day(max(dates, key=lambda date: np.count_nonzero(history.dates == date)))
-        check(busiest, chosen)
+        busiest = _checked_busiest(past, dates, chosen)
         began = time.perf_counter()
         job = Batch(_replayed_day, dates, past, chosen, time_limit)
         ran = running.run(where, job, lambda done: display.count(done, len(dates), "days"))
@@ -94,7 +95,7 @@ def backtest(
         "interrupted": len(ran.value) < len(dates),
         "seconds": time.perf_counter() - began - ran.startup_seconds,
         **record,
-        **reported([*findings, *caveats(ran.value, len(dates), history), *_about_the_input(problem)]),
+        **reported([*findings, *crowded, *caveats(ran.value, len(dates), history), *_about_the_input(problem)]),
         "by_day": ran.value,
     }
     return Backtest(plain(data), problem.inputs)
@@ -123,6 +124,39 @@ class _Past:
         if self.problem.model in ("timing", "robust"):
             return rows[np.argsort(self.history.starts[rows], kind="stable")]
         return rows
+
+
+def _within_limit(
+    problem: Problem, history: History, dates: list[np.datetime64]
+) -> tuple[list[np.datetime64], list[Finding]]:
+    """The days that are not too large to plan, and a warning if others are."""
+    most = limits.ROBUST_APPOINTMENTS if problem.model == "robust" else limits.APPOINTMENTS
+    cases = dict(zip(*np.unique(history.dates, return_counts=True), strict=True))
+    crowded = [date for date in dates if cases[date] > most]
+    if not crowded:
+        return dates, []
+    text = (
+        f"{crowded[0]} has {cases[crowded[0]]:,} records, and a day may have {most:,}. "
+        "Set [history] `where` to keep the rows of one clinic or site."
+    )
+    if len(crowded) == len(dates):
+        raise InputError(f"{history.name}: every day is too large to plan. {text}")
+    text = f"The figures leave out {counted(len(crowded), 'day')} of {history.name} as too large to plan. {text}"
+    finding = Finding("large_days", "Days too large", text, values={"dates": list(map(str, crowded))}, warning=True)
+    return [date for date in dates if cases[date] <= most], [finding]
+
+
+def _checked_busiest(past: _Past, dates: list[np.datetime64], chosen: Chosen) -> Day:
+    """The day with most cases. Its faults say which day it is, since the user never wrote its list."""
+    date = max(dates, key=lambda date: np.count_nonzero(past.history.dates == date))
+    try:
+        day, _ = past.day(date)
+        check(day, chosen)
+    except InputError as error:
+        cases = counted(int(np.count_nonzero(past.history.dates == date)), "case")
+        context = f"This was in planning {date} of {past.history.name}, the busiest day, which has {cases}."
+        raise InputError(*error.faults, context) from None
+    return day
 
 
 def _replayed_day(date: np.datetime64, past: _Past, solver: Solver) -> dict[str, Any]:
@@ -158,13 +192,18 @@ def _about_the_input(problem: Problem) -> list[Finding]:
     except InputError:
         return list(problem.findings)
     text = f"Each day's list comes from the history, so the problem's {counted(count, 'appointment')} had no part."
-    kept = [each for each in problem.findings if each.key not in ("fallback", "few_records", "ranges")]
+    kept = [each for each in problem.findings if each.key not in ("fallback", "few_records", "no_show_rates", "ranges")]
     return [*kept, Finding("own_list", "The problem's own list", text)]
 
 
 def _dated_history(problem: Problem) -> History:
     if problem.history is None:
         raise InputError(f'{problem.name}, key "history": a backtest replays past days. Add a [history] with dates.')
+    if not problem.history.timed:
+        raise InputError(
+            f'{problem.name}, key "history": a backtest replays past durations, and this history is of attendance. '
+            "Name its `duration`, or its `start` and `end`."
+        )
     if np.isnat(problem.history.dates).all():
         raise InputError(
             f'{problem.name}, key "history.date": no record has a date. Name the column of dates, such as 2025-01-31.'
@@ -188,8 +227,15 @@ def _dates(
         raise InputError(f"The least number of cases is {min_cases!r}. Give a whole number, 1 or more.")
     dates, cases = np.unique(history.dates[~np.isnat(history.dates)], return_counts=True)
     span = f"Its records run from {dates[0]} to {dates[-1]}"
+    if len(dates) == 1:
+        raise InputError(
+            f"{history.name}: every record is of {dates[0]}, but a backtest learns from some days and plans others. "
+            "Give a longer history."
+        )
     if first <= dates[0]:
-        raise InputError(f"{history.name}: there is nothing to learn from before {first}. {span}: start later.")
+        raise InputError(
+            f"{history.name}: there is nothing to learn from before {first}. {span}: start on {dates[1]} or later."
+        )
     within = (dates >= first) & (dates <= (dates[-1] if last is None else last))
     if not within.any():
         period = f"from {first} {'on' if last is None else f'to {last}'}"

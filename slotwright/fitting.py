@@ -17,12 +17,13 @@ from slotwright.problem.arrays import Floats
 from slotwright.problem.errors import InputError
 from slotwright.problem.findings import Cell, Finding
 from slotwright.problem.history import History
+from slotwright.problem.reading.conditions import shortest_form, with_conditions_by_column
 from slotwright.problem.reading.document import validated
-from slotwright.problem.reading.doubts import doubts
 from slotwright.problem.reading.history_settings import HistorySettings
 from slotwright.problem.reading.intake import Intake
 from slotwright.problem.reading.proposal import propose
 from slotwright.problem.reading.records import history_table, read_records
+from slotwright.problem.reading.remarks import Remarks
 from slotwright.problem.summary import Summary, summarise
 from slotwright.problem.tables.words import counted, listed
 
@@ -46,6 +47,12 @@ class Fit(Document):
         """Rows that could not be used. `findings["history"]` says why."""
         return self.data["skipped"]
 
+    def to_html(self) -> str:
+        """The report: one page that needs no other file."""
+        if self.data["overall"]["mean"] is not None:
+            return super().to_html()
+        return Document({**self.data, "types": [], "attendance": self.types}).to_html()
+
     def write_starter(self, path: str | os.PathLike[str]) -> Path:
         """Write a problem file that plans a made-up day from this history. Refuses to replace a file."""
         if not self.inputs:
@@ -61,8 +68,8 @@ def fit(
 ) -> Fit:
     """Describe each type in a history: a file, a data frame, an Arrow table or lists.
 
-    The other keywords are the keys of [history], such as `type`, `duration` and `where`. Columns that are not named are
-    proposed.
+    The other keywords are the keys of [history], such as `type`, `duration` and `where`. Unless `duration` or `end` is
+    given, the columns that are not named are proposed.
     """
     where = running.where(backend, workers, address)
     intake = Intake("fit")
@@ -70,18 +77,23 @@ def fit(
     settings = validated(HistorySettings, intake.name, {**given, "file": history}, intake.faults)
     intake.faults.raise_any()
     table = history_table(intake, settings)
+    remarks = Remarks(flags=True)
+    settings = with_conditions_by_column(table, settings, remarks)
     proposal = propose(table, settings)
     settings = settings.model_copy(update=proposal.keys)
-    ledger = read_records(table, settings)
+    ledger = read_records(table, settings, remarks)
     records = ledger.history
     samples = _by_type(records)
     *summaries, overall = running.run(where, partial(_summaries, [*samples.values(), records.minutes])).value
     types = sorted(zip(samples, summaries, strict=True), key=lambda each: -each[1].count)
     findings = [
-        *proposal.findings(), ledger.finding(), *doubts(records, settings.unit), *_rare(records, dict(types)),
+        *proposal.findings(remarks),
+        ledger.finding(),
+        *remarks.findings,
+        *_rare(records, dict(types)),
         *intake.findings(),
-    ]  # fmt: skip
-    used = settings.model_dump(exclude_defaults=True, exclude={"file"})
+    ]
+    used = _keys(settings)
     data = {
         "format": FORMAT,
         "command": "fit",
@@ -94,6 +106,17 @@ def fit(
         **reported(findings),
     }
     return Fit(plain(data), tuple(intake.inputs), used)
+
+
+def _keys(settings: HistorySettings) -> dict[str, Any]:
+    """The keys with which a problem file reads the history in the same way."""
+    keys = settings.model_dump(exclude_defaults=True, exclude={"file"})
+    if settings.gives("unit") and settings.end:  # even "minutes" says how to read starts that are numbers
+        keys["unit"] = settings.unit
+    for key in ("where", "no_show"):
+        if isinstance(keys.get(key), dict):
+            keys[key] = shortest_form(keys[key])
+    return keys
 
 
 def _by_type(history: History) -> dict[str, Floats]:
@@ -114,6 +137,11 @@ def _summaries(samples: Sequence[Floats], shards: Shards, link: running.Link) ->
 
 def _sentence(name: str, history: History, overall: Summary, types: int) -> str:
     of_types = f" of {counted(types, 'type')}" if history.typed else ""
+    if not history.timed:
+        return (
+            f"{name} holds {counted(len(history), 'appointment')}{of_types}, and no durations. "
+            f"{overall.no_shows / len(history):.1%} were no-shows."
+        )
     return (
         f"{name} holds {counted(overall.count, 'duration')}{of_types}. "
         f"The mean is {overall.mean:,.1f} minutes, and one in ten is over {overall.p90:,.1f}."
@@ -124,15 +152,18 @@ def _rare(history: History, types: Mapping[str, Summary]) -> Iterator[Finding]:
     rare = {name: each.count for name, each in types.items() if each.count < history.min_records}
     if not rare:
         return
-    text = (
-        f"Fewer than {history.min_records} records may miss the long cases: {listed([each or 'all' for each in rare])}."
-    )
+    danger = "may miss the long cases" if history.timed else "give only a rough rate"
+    text = f"Fewer than {history.min_records} records {danger}: {listed([name or 'all' for name in rare])}."
     rows: list[dict[str, Cell]] = []
     if any(history.broader.names):
         text += " A plan draws on their broader group, where that has more."
         for name in list(rare)[:_MOST_LISTED]:
             sample = history.sample(name)
-            broader, records = (sample.fallback, len(sample.minutes)) if sample else (None, 0)
+            broader = None
+            records = 0
+            if sample:
+                broader = sample.fallback
+                records = len(sample.minutes) if history.timed else sample.size
             rows.append({"type": name, "own records": rare[name], "planned as": broader, "records": records})
     elif history.typed:
         text += " `fallback` can name a broader column to draw on."

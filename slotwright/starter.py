@@ -14,6 +14,7 @@ from slotwright.problem.tables.words import printable
 _CASES = 10
 _OPENS, _HOURS = 8 * 60, 8
 _LONGEST_VISIT = 30  # minutes; a history with a longer median is taken for surgery
+_MADE_UP_VISIT = {"mean": 15, "sd": 5}  # for a history of attendance, which has no durations
 
 
 def check_new(path: Path) -> None:
@@ -36,13 +37,20 @@ def write(path: Path, history: Path, keys: Mapping[str, Any], fitted: Mapping[st
 
 
 def _lines(keys: Mapping[str, Any], fitted: Mapping[str, Any]) -> Iterator[str]:
-    cases, surgery = _cases(fitted), fitted["overall"]["median"] > _LONGEST_VISIT
+    cases = _cases(fitted)
+    timed = fitted["overall"]["mean"] is not None
+    surgery = timed and fitted["overall"]["median"] > _LONGEST_VISIT
     yield '# A made-up day. Put your own appointments and hours here, or name tables: appointments = "cases.csv".'
     yield from (f"# Warning: {printable(warning)}" for warning in fitted["warnings"])
     yield f'model = "{"rooms" if surgery else "timing"}"'
     yield "\nappointments = ["
     for number, case in enumerate(cases, 1):
-        yield f"  {_toml({'id': f'a{number}', **({'type': case['type']} if case['type'] else {})})},"
+        row: dict[str, Any] = {"id": f"a{number}"}
+        if case["type"]:
+            row["type"] = case["type"]
+        if not timed:
+            row |= _MADE_UP_VISIT
+        yield f"  {_toml(row)},"
     yield "]\n\nservers = ["
     if surgery:
         # Generous, so that the first run has a plan. It opens only the rooms that it needs.
@@ -50,7 +58,8 @@ def _lines(keys: Mapping[str, Any], fitted: Mapping[str, Any]) -> Iterator[str]:
         rooms = min(len(cases), 1 + math.ceil(1.5 * sum(case["p95"] for case in cases) / minutes))
         names = [f"Room {number + 1}" for number in range(rooms)]
     else:
-        minutes, names = 1.1 * sum(case["mean"] for case in cases), ["Clinic"]
+        minutes = 1.1 * sum(case["mean"] or _MADE_UP_VISIT["mean"] for case in cases)
+        names = ["Clinic"]
     hours = {"opens": time_of_day(_OPENS), "closes": time_of_day(_OPENS + 15 * math.ceil(minutes / 15))}
     yield from (f"  {_toml({'id': name, **hours})}," for name in names)
     yield "]\n\n[history]"

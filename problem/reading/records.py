@@ -1,4 +1,4 @@
-"""Reading a history: which rows count, and how long each took."""
+"""Reading a history: which rows count, and what becomes of the others."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,19 +10,22 @@ from slotwright.problem.arrays import Flags, Floats, Ints
 from slotwright.problem.errors import InputError
 from slotwright.problem.findings import Cell, Finding
 from slotwright.problem.history import History, Labels
+from slotwright.problem.reading.conditions import headings_in
+from slotwright.problem.reading.doubts import note_doubts
 from slotwright.problem.reading.history_settings import HistorySettings
 from slotwright.problem.reading.intake import Intake
-from slotwright.problem.reading.matching import matching, yes_or_no
+from slotwright.problem.reading.lengths import Lengths, Reasons, from_durations, from_start_and_end, holds_numbers
+from slotwright.problem.reading.matching import Filter, yes_or_no
+from slotwright.problem.reading.remarks import Remarks
+from slotwright.problem.reading.totals import total_rows
 from slotwright.problem.tables.faults import Faults
-from slotwright.problem.tables.numbers import durations
+from slotwright.problem.tables.numbers import numbers
 from slotwright.problem.tables.table import Column, Table
 from slotwright.problem.tables.times import Moments, moments
-from slotwright.problem.tables.words import clean, counted, fold, is_missing, is_total, listed
+from slotwright.problem.tables.words import clean, counted, fold, is_missing, listed, quoted
 
 _ROLES = ("type", "duration", "start", "end", "date", "fallback")
-_LONGEST_NIGHT = 16 * 60  # an end before the start means the next day, unless the case would last longer than this
-
-Reasons = list[tuple[str, Flags]]
+_ROWS_NAMED = 5  # for each reason
 
 
 @dataclass(frozen=True)
@@ -35,82 +38,191 @@ class Ledger:
     skipped: dict[str, Ints]  # the rows' numbers, by reason
 
     def finding(self) -> Finding:
+        """The counts, and the first rows that were skipped for each reason."""
         count = sum(map(len, self.skipped.values()))
         text = f"Of {counted(self.rows, 'row')} in {self.history.name}, {len(self.history):,} were used"
         text += f", {self.filtered:,} did not match `where`" * bool(self.filtered)
         reasons = "; ".join(f"{len(rows):,} {reason}" for reason, rows in self.skipped.items())
         text += f" and {count:,} could not be used: {reasons}." if count else "."
         table: tuple[dict[str, Cell], ...] = tuple(
-            {"skipped": reason, "count": len(rows), "first rows": ", ".join(map(str, rows[:5]))}
-            for reason, rows in self.skipped.items()
+            {"skipped": reason, "count": len(rows), "first rows": _first(rows)} for reason, rows in self.skipped.items()
         )
         values = {"rows": self.rows, "used": len(self.history), "filtered": self.filtered, "skipped": count}
         return Finding("history", "The history", text, table, values, warning=count > 0)
 
 
 def history_table(intake: Intake, settings: HistorySettings) -> Table:
+    """Open the history's file."""
     if settings.file is None:
         raise InputError(f'{intake.name}, key "history.file": it is missing. Name the file of past durations.')
     named = [getattr(settings, role) for role in _ROLES if getattr(settings, role)]
-    no_show = [settings.no_show] if isinstance(settings.no_show, str) else list(settings.no_show or ())
-    return intake.table(settings, "history", [*named, *settings.where, *no_show], limits.DATA_FILE)
+    expected = [*named, *headings_in(settings.where), *headings_in(settings.no_show)]
+    return intake.table(settings, "history", expected, limits.DATA_FILE)
 
 
-def read_records(table: Table, settings: HistorySettings) -> Ledger:
-    columns, kept = _columns_and_rows(table, settings)
-    absent, unclear = (each[kept] for each in _no_shows(table, settings.no_show))
-    dated = [role for role in ("date", "start", "end") if role in columns]
-    read = moments(*(columns[role] for role in dated)) if dated else []  # rows left out may show the order of a date
-    when: dict[str, Moments] = {
-        role: Moments(*(part[kept] for part in vars(each).values())) for role, each in zip(dated, read, strict=True)
-    }
-    if "date" in when and np.isnan(when["date"].days).all():
-        raise InputError(
-            columns["date"].fault(0, "is not a date, nor is any other cell. Name another `date`, or none.")
-        )
+def read_records(table: Table, settings: HistorySettings, remarks: Remarks) -> Ledger:
+    """The settings' conditions must be by column. Whatever was assumed or looks wrong goes to `remarks`."""
+    whole_columns, kept = _columns_and_rows(table, settings, remarks)
+    absent, unclear = (flags[kept] for flags in _no_shows(table, settings, remarks))
+    when = _moments(whole_columns, kept)
+    columns = whole_columns
     if len(kept) < len(table):
-        columns = {role: column.take(kept) for role, column in columns.items()}
-    minutes, faulty = _timed(columns, settings) if "duration" in columns else _between(columns, when)
-    types, broader = (_labels(columns.get(role), len(kept)) for role in ("type", "fallback"))
-    nameless = types.having("") & broader.having("") if "type" in columns else np.zeros(len(kept), bool)
+        columns = {role: column.take(kept) for role, column in whole_columns.items()}
+    timed = "duration" in columns or "end" in columns
+    lengths = _lengths(columns, when, settings, remarks) if timed else Lengths(np.full(len(kept), np.nan))
+    minutes = lengths.minutes
+    all_minutes = np.full(len(table), np.nan)
+    all_minutes[kept] = minutes
+    types = _labels(columns.get("type"), len(kept))
+    broader = _labels(columns.get("fallback"), len(kept))
     reasons: Reasons = [
         ("with more cells than headings", table.overflowing[kept]),
-        ("with a total", np.isin(types.codes, [at for at, name in enumerate(types.names) if is_total(name)])),
+        ("with a total", total_rows(table, whole_columns, all_minutes, remarks)[kept]),
+        ("with the headings again", _repeated_headings(table, settings)[kept]),
         ("with neither yes nor no for a no-show", unclear),
-        *((reason, flags & ~absent) for reason, flags in faulty),
+        *((reason, flags & ~absent) for reason, flags in lengths.faulty),
         ("with a negative duration", (minutes < 0) & ~absent),
         ("with a duration of 0", (minutes == 0) & ~absent),
         ("with an impossibly long duration", (minutes > limits.MINUTES) & ~absent),
-        ("with no type", nameless),
+        ("with no type", types.having("") & broader.having("") & ("type" in columns)),
     ]
-    usable, skipped = np.ones(len(kept), bool), {}
-    for reason, flags in reasons:
-        if (flags & usable).any():
-            skipped[reason] = table.origin.rows[kept[flags & usable]]
-        usable &= ~flags
-    days, starts = _dates_and_starts(when, len(kept))
-    minutes = np.where(absent, 0.0, minutes)
-    history = History(table.name, types, broader, minutes, days.astype("datetime64[D]"), starts, settings.min_records)
+    row_numbers = table.origin.rows[kept]
+    usable, skipped = _sift(reasons, row_numbers)
+    days, starts = _dates_and_starts(columns, when, lengths)
+    history = History(
+        table.name,
+        types,
+        broader,
+        np.where(absent, 0.0, minutes),
+        days.astype("datetime64[D]"),
+        starts,
+        settings.min_records,
+        timed,
+    )
     order = _in_order(history, days)
     ledger = Ledger(history.take(order[usable[order]]), len(table), len(table) - len(kept), skipped)
     if not ledger.history.minutes.any():
-        raise InputError(f"{table.name}: no row gives a duration. {ledger.finding().text} Check the columns' names.")
+        raise _nothing_to_learn(ledger, columns, absent)
+    assumed = [(what, flags & ~absent) for what, flags in lengths.assumed]
+    assumed += _unread_moments(columns, days, starts)
+    assumed.append(("a no-show has a duration, which was not used", absent & (minutes > 0)))
+    _note_assumed(table.name, [(what, row_numbers[flags & usable]) for what, flags in assumed], remarks)
+    _note_most_are_absent(ledger.history, table, settings, remarks)
+    if timed:
+        note_doubts(ledger.history, columns, settings, remarks)
     return ledger
+
+
+def _first(rows: Ints) -> str:
+    return ", ".join(map(str, rows[:_ROWS_NAMED]))
+
+
+def _sift(reasons: Reasons, row_numbers: Ints) -> tuple[Flags, dict[str, Ints]]:
+    """Which rows are usable, and the numbers of the others under the first reason that each has."""
+    usable = np.ones(len(row_numbers), bool)
+    skipped = {}
+    for reason, flags in reasons:
+        if (flags & usable).any():
+            skipped[reason] = row_numbers[flags & usable]
+        usable &= ~flags
+    return usable, skipped
+
+
+def _moments(columns: Mapping[str, Column], kept: Ints) -> dict[str, Moments]:
+    dated = [role for role in ("date", "start", "end") if role in columns]
+    if not dated:
+        return {}
+    read = moments(*(columns[role] for role in dated))  # rows left out may show the order of a date
+    when = {
+        role: Moments(whole.days[kept], whole.minutes[kept], whole.ahead[kept])
+        for role, whole in zip(dated, read, strict=True)
+    }
+    if "date" in when and np.isnan(when["date"].days).all():
+        complaint = "is not a date, nor is any other cell. Name another `date`, or none."
+        raise InputError(columns["date"].fault(int(kept[0]), complaint))
+    return when
+
+
+def _lengths(
+    columns: Mapping[str, Column], when: Mapping[str, Moments], settings: HistorySettings, remarks: Remarks
+) -> Lengths:
+    if "duration" in columns:
+        return from_durations(columns["duration"], settings, remarks)
+    return from_start_and_end(columns, when, settings, remarks)
+
+
+def _nothing_to_learn(ledger: Ledger, columns: Mapping[str, Column], absent: Flags) -> InputError:
+    name = ledger.history.name
+    if absent.all():
+        return InputError(f"{name}: every row is a no-show. In `no_show`, name what marks those who did not come.")
+    timing = [role for role in ("duration", "start", "end") if role in columns]
+    if "duration" in timing:
+        timing = ["duration"]
+    if not timing:
+        return InputError(f"{name}: no row is of a patient who came. {ledger.finding().text}")
+    row = int(absent.argmin())
+    cells = " and ".join(f"{quoted(columns[role].text(row))} under {quoted(columns[role].heading)}" for role in timing)
+    wanted = "A duration is written as 95 or 1:35"
+    if timing != ["duration"]:
+        wanted = "A start or an end is written as 08:30 or 2025-01-31 08:30"
+    number = columns[timing[0]].origin.rows[row]
+    return InputError(
+        f"{name}: no row gives a duration. {ledger.finding().text} Row {number} has {cells}. "
+        f"{wanted}: correct the cells, or name other columns."
+    )
+
+
+def _unread_moments(columns: Mapping[str, Column], days: Floats, starts: Floats) -> Reasons:
+    """Dates and starts matter to a backtest alone, so a row is used without them."""
+    reasons = []
+    if "date" in columns:
+        reasons.append(("the date is blank or unreadable, so a backtest leaves the row out", np.isnan(days)))
+    if "start" in columns and "end" not in columns:
+        unread = np.isnan(starts) & np.isnan(days if "date" not in columns else starts)
+        if unread.any():
+            unread[unread] = ~columns["start"].take(np.flatnonzero(unread)).missing()
+        reasons.append(("the start is unreadable, so a backtest puts the row last in its day", unread))
+    return reasons
+
+
+def _note_assumed(name: str, assumed: Sequence[tuple[str, Ints]], remarks: Remarks) -> None:
+    sentences = [
+        f"In {counted(len(rows), 'row')} of {name}, {what} (first: {_first(rows)})."
+        for what, rows in assumed
+        if len(rows)
+    ]
+    if sentences:
+        remarks.warn("history_assumed", "Assumed in reading the history", " ".join(sentences))
+
+
+def _note_most_are_absent(history: History, table: Table, settings: HistorySettings, remarks: Remarks) -> None:
+    """A column such as `Attended` says yes for those who came."""
+    share = float(np.mean(history.minutes == 0))
+    if share <= 0.5:
+        return
+    text = f"By `no_show`, {share:.0%} of the patients in {history.name} did not come."
+    if isinstance(settings.no_show, str):
+        heading = table.require(settings.no_show).heading
+        text += f" If {quoted(heading)} marks those who came, set {remarks.setting('no_show', f'{heading}=false')}."
+    else:
+        text += " Check that it names those who did not, and not those who did."
+    remarks.warn("no_show", "Is `no_show` as meant?", text)
 
 
 def _in_order(history: History, days: Floats) -> Ints:
     """Few and narrow keys, since sorting is the slowest step for a million rows. Unknown dates and starts go last."""
     moment = 1e5 * np.nan_to_num(days, nan=1e7) + np.nan_to_num(history.starts, nan=9e4)
     broader, types = (
-        each.codes.astype(np.min_scalar_type(len(each.names))) for each in (history.broader, history.types)
+        labels.codes.astype(np.min_scalar_type(len(labels.names))) for labels in (history.broader, history.types)
     )
     return np.lexsort([broader, history.minutes, types, moment])
 
 
-def _columns_and_rows(table: Table, settings: HistorySettings) -> tuple[dict[str, Column], Ints]:
+def _columns_and_rows(table: Table, settings: HistorySettings, remarks: Remarks) -> tuple[dict[str, Column], Ints]:
     if not len(table):
         raise InputError(f"{table.name}: the table has no rows. Export it again.")
-    faults, columns = Faults(), {}
+    faults = Faults()
+    columns = {}
     for role in _ROLES:
         with faults.gathered():
             if heading := getattr(settings, role):
@@ -119,9 +231,10 @@ def _columns_and_rows(table: Table, settings: HistorySettings) -> tuple[dict[str
                 columns[role] = column
     faults.add(*(f"{table.name}: {fault}" for fault in _key_faults(table, settings, columns)))
     kept = np.ones(len(table), bool)
-    for heading, wanted in settings.where.items():
+    assert isinstance(settings.where, dict)
+    for heading, comparisons in settings.where.items():
         with faults.gathered():
-            kept &= matching(table.require(heading), wanted, "where")
+            kept &= Filter(table.require(heading), "where", remarks).meeting(comparisons)
     faults.raise_any()
     if not kept.any():
         raise InputError(f"{table.name}: no row matches all of `where`. Loosen it.")
@@ -129,15 +242,18 @@ def _columns_and_rows(table: Table, settings: HistorySettings) -> tuple[dict[str
 
 
 def _key_faults(table: Table, settings: HistorySettings, columns: Mapping[str, Column]) -> Sequence[str]:
-    timed = settings.duration or "duration" in columns
+    has_duration = settings.duration or "duration" in columns
+    timed = has_duration or (settings.start and settings.end)
+    of_attendance = settings.no_show and not timed and not settings.end
     checks = (
         (
-            not timed and not (settings.start and settings.end),
-            f"name the column of its `duration`, or its `start` and `end`. The columns are {listed(table.headings)}.",
+            not timed and not of_attendance,
+            "name the column of its `duration`, or its `start` and `end`, or for attendance alone `no_show`. "
+            f"The columns are {listed(table.headings, 30)}.",
         ),
-        (timed and settings.end, "both `duration` and `end` are given. Keep `duration`, or `start` and `end`."),
-        (not timed and settings.unit != "minutes", "`unit` applies to a `duration` column alone. Remove it."),
-        (not timed and settings.missing, "`missing` applies to a `duration` column alone. Remove it."),
+        (has_duration and settings.end, "both `duration` and `end` are given. Keep `duration`, or `start` and `end`."),
+        (of_attendance and settings.gives("unit"), "`unit` applies to durations. Name their column, or remove it."),
+        (of_attendance and settings.missing, "`missing` applies to durations. Name their column, or remove it."),
         (
             settings.fallback and not settings.type and "type" not in columns,
             "`fallback` needs a `type`. Name its column.",
@@ -146,57 +262,46 @@ def _key_faults(table: Table, settings: HistorySettings, columns: Mapping[str, C
     return [fault for wrong, fault in checks if wrong]
 
 
-def _no_shows(table: Table, given: str | Mapping[str, Sequence[str]] | None) -> tuple[Flags, Flags]:
+def _no_shows(table: Table, settings: HistorySettings, remarks: Remarks) -> tuple[Flags, Flags]:
     """Which rows are no-shows, and which do not say."""
+    if isinstance(settings.no_show, str):
+        return yes_or_no(table.require(settings.no_show), remarks)
     absent, unclear = np.zeros((2, len(table)), bool)
-    if isinstance(given, str):
-        return yes_or_no(table.require(given))
-    for heading, wanted in (given or {}).items():
-        absent |= matching(table.require(heading), wanted, "no_show")
+    if isinstance(settings.no_show, dict):
+        for heading, comparisons in settings.no_show.items():
+            absent |= Filter(table.require(heading), "no_show", remarks).meeting(comparisons)
     return absent, unclear
 
 
-def _missing_among(column: Column, suspects: Flags) -> Flags:
-    missing = np.zeros(len(column), bool)
-    missing[suspects] = column.take(np.flatnonzero(suspects)).missing()
-    return missing
+def _repeated_headings(table: Table, settings: HistorySettings) -> Flags:
+    """Their unreadable duration gives such rows away, but a no-show or a history of attendance needs none."""
+    repeated = np.zeros(len(table), bool)
+    if isinstance(settings.no_show, dict) and settings.no_show:
+        column = table.require(next(iter(settings.no_show)))
+        rows = np.flatnonzero(column.each(clean, object) == column.heading)
+        repeats = sum(other.take(rows).each(clean, object) == other.heading for other in table.columns)
+        repeated[rows] = repeats > 1
+    return repeated
 
 
-def _timed(columns: Mapping[str, Column], settings: HistorySettings) -> tuple[Floats, Reasons]:
-    column = columns["duration"]
-    minutes = durations(column, settings.unit)
-    marked = matching(column, settings.missing) if settings.missing else np.zeros(len(column), bool)
-    return minutes, [
-        ("with no duration", marked | _missing_among(column, np.isnan(minutes))),
-        ("with an unreadable duration", np.isnan(minutes)),
-    ]
+def _dates_and_starts(
+    columns: Mapping[str, Column], when: Mapping[str, Moments], lengths: Lengths
+) -> tuple[Floats, Floats]:
+    unknown = Moments(*np.full((3, len(lengths.minutes)), np.nan))
+    date = when.get("date", unknown)
+    start = when.get("start", unknown)
+    if lengths.starts is not None:  # 30600 seconds would also pass for a workbook's date
+        return date.days if "date" in when else _serial_days(columns["start"], start, lengths.starts), lengths.starts
+    if "start" in columns and np.isnan(start.minutes).all() and "date" in when and holds_numbers(columns["start"]):
+        return date.days, numbers(columns["start"])  # in any unit, they give the order of the day
+    days = np.where(np.isnan(date.days), start.days, date.days)
+    return days, np.where(np.isnan(start.minutes), date.minutes, start.minutes)
 
 
-def _between(columns: Mapping[str, Column], when: Mapping[str, Moments]) -> tuple[Floats, Reasons]:
-    start, end = when["start"], when["end"]
-    days = end.days - start.days
-    undated = np.isnan(days)
-    # A workbook shows midnight as a bare date.
-    first, last = (np.where(np.isnan(each.minutes) & ~undated, 0.0, each.minutes) for each in (start, end))
-    minutes = np.round(1440 * np.nan_to_num(days) + (last - end.ahead) - (first - start.ahead), 9)
-    minutes[np.isnan(start.minutes) & np.isnan(end.minutes)] = np.nan
-    has_evenings = (first >= 13 * 60).any()  # else it may be a 12-hour clock without AM and PM
-    minutes[undated & has_evenings & (minutes < 0) & (minutes + 1440 <= _LONGEST_NIGHT)] += 1440
-    unread = np.isnan(minutes)
-    return minutes, [
-        ("with no start or no end", _missing_among(columns["start"], unread) | _missing_among(columns["end"], unread)),
-        ("with an unreadable start or end", unread),
-        ("with the end before the start", minutes < 0),
-    ]
-
-
-def _dates_and_starts(when: Mapping[str, Moments], size: int) -> tuple[Floats, Floats]:
-    unknown = Moments(*np.full((3, size), np.nan))
-    date, start = when.get("date", unknown), when.get("start", unknown)
-    return (
-        np.where(np.isnan(date.days), start.days, date.days),
-        np.where(np.isnan(start.minutes), date.minutes, start.minutes),
-    )
+def _serial_days(column: Column, read: Moments, starts: Floats) -> Floats:
+    """The dates, if the starts count days as a workbook does."""
+    in_days = np.abs(starts - 1440 * numbers(column)) < 1
+    return np.where(in_days, read.days, np.nan)
 
 
 def _labels(column: Column | None, size: int) -> Labels:

@@ -17,6 +17,8 @@ _TOTAL = (
     r"|(?:zwischen|gesamt|end)summe|(?:gesamt|teil)?ergebnis|(?:ins)?gesamt|eindtotaal|totale complessivo"
     r"|(?:del|total)sum(?:ma)?|i alt|yhteensä|razem|celkem|итого|всего|合計|合计|小計|小计|総計|总计"
 )
+TOTAL_STEMS = "tota|sum|som|average|count|ergebnis|gesamt|i alt|yhteens|razem|celkem|итого|всего|計|计"
+"""A pattern that every label of a total contains, for a quick search among many cells."""
 _BARE_TOTAL = re.compile(rf"\W*(?:{_TOTAL})(?: ?\(.*\)|:? \d[\d,. ]*(?: \w+)?)?\W*")
 _GROUP_TOTAL = re.compile(
     rf"\W*(?:{_TOTAL})(?: (?:for|of|für|pour|de)\b)?[ :-]+(.+?)[ :*]*|(.*?[^ ,:-])[ :-]+(?:{_TOTAL})\W*"

@@ -6,8 +6,11 @@ from typing import Annotated
 import typer
 
 from slotwright.commands import options
+from slotwright.problem.errors import InputError
 
 _COLUMN = "COLUMN"
+_DAY_FIRST = ("`day_first` to true or false", "`day_first` to true or false (--day-first or --month-first)")
+"""The one key whose flags cannot be told from its name, as a message has it and with the flags."""
 
 
 def command(
@@ -17,12 +20,20 @@ def command(
     start: Annotated[str | None, typer.Option(metavar=_COLUMN, help="When it began.")] = None,
     end: Annotated[str | None, typer.Option(metavar=_COLUMN, help="When it ended, in place of --duration.")] = None,
     date: Annotated[str | None, typer.Option(metavar=_COLUMN, help="Its day.")] = None,
-    unit: Annotated[str | None, typer.Option(metavar="seconds|minutes|hours", help="Of --duration.")] = None,
+    unit: Annotated[
+        str | None,
+        typer.Option("--unit", metavar="UNIT", help="Of bare numbers: seconds, minutes, hours, days, or hhmm for 830."),
+    ] = None,
     where: Annotated[
-        list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Keep only these rows. Several values: 2024|2025.")
+        list[str] | None,
+        typer.Option(
+            metavar="CONDITION",
+            help='Keep only these rows, as "Year=2024|2025" or "Date>=2025-03-01". Also !=, <, <= and >.',
+        ),
     ] = None,
     no_show: Annotated[
-        list[str] | None, typer.Option(metavar="COLUMN[=VALUE]", help="What marks a patient who did not come.")
+        list[str] | None,
+        typer.Option(metavar="COLUMN|CONDITION", help='What marks a patient who did not come, as "Status!=Seen".'),
     ] = None,
     missing: Annotated[list[str] | None, typer.Option(metavar="VALUE", help='It stands for "not recorded".')] = None,
     fallback: Annotated[str | None, typer.Option(metavar=_COLUMN, help="A broader type, for rare types.")] = None,
@@ -44,7 +55,7 @@ def command(
 ) -> None:
     """Show what a history of durations holds.
 
-    Columns that are not named are proposed.
+    Unless --duration or --end is given, the columns that are not named are proposed.
     """
     from slotwright import running
 
@@ -58,22 +69,16 @@ def command(
     options.check_out(out, Fit, history)
     if starter:
         check_new(starter)
-    marks = no_show[0] if no_show and len(no_show) == 1 and "=" not in no_show[0] else _values(no_show, "--no-show")
-    found = fit(
-        history, type=of_type, duration=duration, start=start, end=end, date=date, unit=unit,
-        where=_values(where, "--where"), no_show=marks, missing=missing, fallback=fallback, min_records=min_records,
-        sheet=sheet, header=header, encoding=encoding, separator=separator, decimal=decimal, day_first=day_first,
-        backend=backend, workers=workers, address=address,
-    )  # fmt: skip
+    marks = no_show[0] if no_show and len(no_show) == 1 else no_show
+    try:
+        found = fit(
+            history, type=of_type, duration=duration, start=start, end=end, date=date, unit=unit, where=where,
+            no_show=marks, missing=missing, fallback=fallback, min_records=min_records, sheet=sheet, header=header,
+            encoding=encoding, separator=separator, decimal=decimal, day_first=day_first, backend=backend,
+            workers=workers, address=address,
+        )  # fmt: skip
+    except InputError as error:
+        raise InputError(*(fault.replace(*_DAY_FIRST) for fault in error.faults)) from None
     options.deliver(found, show, json, out)
     if starter:
         complain(f"Wrote {found.write_starter(starter)}. Put your own day in it, then give it to `slotwright plan`.")
-
-
-def _values(words: list[str] | None, flag: str) -> dict[str, list[str]] | None:
-    """A column that is named twice may have either value."""
-    values: dict[str, list[str]] = {}
-    for word in words or []:
-        for column, text in options.pairs([word], flag).items():
-            values.setdefault(column, []).extend(text.split("|"))
-    return values or None
