@@ -47,7 +47,7 @@ class Document:
         """Write what `--out` writes, and return the paths."""
         return outputs.write(Path(folder), self._files(), self.inputs)
 
-    def _files(self) -> dict[str, str]:
+    def _files(self) -> dict[str, str | bytes]:
         return {"result.json": self.to_json() + "\n", "report.html": self.to_html()}
 
     def _repr_html_(self) -> str:

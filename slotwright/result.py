@@ -11,6 +11,7 @@ import pyarrow as pa
 from slotwright import sentences, spreadsheet
 from slotwright.document import FORMAT, Document, plain, reported, stored
 from slotwright.problem.errors import InputError
+from slotwright.schedule_workbook import to_xlsx
 
 if TYPE_CHECKING:
     from slotwright.masters.catalog import Chosen
@@ -33,7 +34,7 @@ _KEYS_OF = {
 class Scored(Document):
     """A schedule with its score."""
 
-    FILES = (*Document.FILES, "schedule.csv")
+    FILES = (*Document.FILES, "schedule.csv", "schedule.xlsx")
     _STORED_BY: ClassVar[tuple[str, ...]] = ("plan", "evaluate")
 
     @classmethod
@@ -67,8 +68,9 @@ class Scored(Document):
         own = spreadsheet.own_columns(slots, list(ours))
         return pa.table(ours | {name: pa.array(cells, pa.string()) for name, cells in own.items()})
 
-    def _files(self) -> dict[str, str]:
-        return super()._files() | {"schedule.csv": spreadsheet.to_csv(self.data["schedule"])}
+    def _files(self) -> dict[str, str | bytes]:
+        slots = self.data["schedule"]
+        return super()._files() | {"schedule.csv": spreadsheet.to_csv(slots), "schedule.xlsx": to_xlsx(slots)}
 
 
 class Result(Scored):

@@ -1,6 +1,7 @@
 """The table of appointments, but for their durations."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -9,11 +10,14 @@ from slotwright.problem import limits
 from slotwright.problem.arrays import FlagMatrix, Ints
 from slotwright.problem.clock import time_of_day
 from slotwright.problem.day import SLACK, Appointments, Day, Servers
+from slotwright.problem.history import History
+from slotwright.problem.reading.clock_times import Hours
 from slotwright.problem.reading.entries import Entries, Known, read_entries
 from slotwright.problem.reading.intake import Intake
+from slotwright.problem.reading.servers import Site
 from slotwright.problem.reading.settings import Listing, Settings
 from slotwright.problem.tables.arrow import text_array
-from slotwright.problem.tables.kinds import COST, DURATION, SHARE, TIME
+from slotwright.problem.tables.kinds import COST, DURATION, SHARE
 from slotwright.problem.tables.words import Names, fold, quoted, suggestion, unguarded
 
 COLUMNS: Known = {
@@ -42,10 +46,29 @@ def read_appointment_entries(intake: Intake, settings: Settings, listing: Listin
     return entries
 
 
-def appointments_of(entries: Entries, settings: Settings, servers: Servers | None) -> Appointments:
+def with_rivals_settled(entries: Entries, history: History | None) -> Entries:
+    """Of a column under our heading and one under the history's, that which the history knows better is read."""
+    columns = dict(entries.columns)
+    for name, rival in entries.rivals.items():
+        if history is None or rival.texts() == columns[name].texts():
+            continue
+        known = Names((history.types if name == "type" else history.broader).names)
+        candidates = [columns[name], rival] if columns[name].heading == name else [rival, columns[name]]
+        hits = [sum(bool(text) and known.find(text) is not None for text in column.texts()) for column in candidates]
+        columns[name] = candidates.pop(int(np.argmax(hits)))
+        entries.notes.append(
+            f"{columns[name].place()} was read as the {name}, and not {quoted(candidates[0].heading)}. "
+            f"For that one, write {entries.advice.as_ours(name, candidates[0].heading)}."
+        )
+    return replace(entries, columns=columns)
+
+
+def appointments_of(entries: Entries, settings: Settings, site: Site | None) -> Appointments:
     """With the rows' own no-show rates only."""
     wait, idle = (np.nan if isinstance(rate, list) else rate for rate in map(settings.rate, ("wait", "idle")))
-    earliest, latest = entries.values("earliest", TIME, -np.inf), entries.values("latest", TIME, np.inf)
+    hours = Hours.of(site.servers, site.clock) if site else None
+    earliest = entries.times("earliest", hours, -np.inf)
+    latest = entries.times("latest", hours, np.inf)
     for row in np.flatnonzero(latest < earliest):
         entries.complain(int(row), "latest", "is before `earliest`. Swap them, or widen the window.")
     return Appointments(
@@ -58,7 +81,7 @@ def appointments_of(entries: Entries, settings: Settings, servers: Servers | Non
         no_show=entries.values("no_show", SHARE, 0.0),
         wait_cost=entries.values("wait_cost", COST, wait),
         idle_cost=entries.values("idle_cost", COST, idle),
-        allowed=_allowed(entries, servers) if servers else np.ones((len(entries), 1), bool),
+        allowed=_allowed(entries, site.servers) if site else np.ones((len(entries), 1), bool),
         group=_groups(entries.texts("group")),
     )
 
@@ -84,9 +107,8 @@ def _allowed(entries: Entries, servers: Servers) -> FlagMatrix:
         allowed[row] = not names
         for name in names:
             if (server := known.find(name)) is None:
-                entries.fault(
-                    row, "servers", f"{quoted(name)} is not a server. {suggestion(name, servers.ids, 'servers')}"
-                )
+                remedy = suggestion(name, servers.ids, "servers") + entries.way_out("servers")
+                entries.fault(row, "servers", f"{quoted(name)} is not a server. {remedy}")
             else:
                 allowed[row, server] = True
     return allowed

@@ -6,7 +6,7 @@ import numpy as np
 
 from slotwright.problem.arrays import Floats
 from slotwright.problem.day import Ambiguity, Appointments, Bound, Costs, Day, Risk
-from slotwright.problem.reading.appointments import appointments_of, check_windows
+from slotwright.problem.reading.appointments import appointments_of, check_windows, with_rivals_settled
 from slotwright.problem.reading.durations import read_drawn
 from slotwright.problem.reading.entries import Entries
 from slotwright.problem.reading.intake import Intake
@@ -22,7 +22,8 @@ from slotwright.problem.tables.words import listed
 
 def assemble(intake: Intake, settings: Settings, entries: Entries, site: Site | None, records: Records | None) -> Day:
     """Raises every fault so far. `site` or `records` is None if it could not be read."""
-    appointments = appointments_of(entries, settings, site.servers if site else None)
+    entries = with_rivals_settled(entries, records.history if records else None)
+    appointments = appointments_of(entries, settings, site)
     scenarios: Scenarios = Listed.of(np.zeros((1, 1)))  # stands in after a fault, so that the checks can go on
     support = None
     if settings.scenarios.file is not None and settings.model != "robust":
@@ -60,7 +61,9 @@ def assemble(intake: Intake, settings: Settings, entries: Entries, site: Site | 
 
 def _note_unused_beside_file(intake: Intake, settings: Settings, entries: Entries) -> None:
     read_parameters(entries)  # a negative duration is bad input even where it has no effect
+    given = settings.appointments
     unused = [name for name in ("distribution", *NUMBERS, "shift", "no_show") if entries.given(name).any()]
+    unused += [f"appointments.{key}" for key in ("distribution", "sd") if given and given.gives(key)]
     unused += ["[history]"] * (settings.history is not None)
     unused += ["scenarios.seed"] * settings.scenarios.gives("seed")
     unused += ["risk.confidence"] * bool(settings.risk.gives("confidence") and settings.risk.confidence)
@@ -107,14 +110,10 @@ def _ambiguity(settings: Settings) -> Ambiguity | None:
 def _note_hours_for_minutes(intake: Intake, day: Day) -> None:
     """8 to 16, 8.30 to 16.30 and a workbook's 0.33 to 0.67 are all valid minutes, but hardly what was meant."""
     closes = day.servers.closes.max()
-    if day.clock and (early := day.appointments.latest < min(24, day.servers.opens.min())).any():
-        names = [name for name, wrong in zip(day.appointments.ids, early, strict=True) if wrong]
-        intake.assumed.append(
-            f"The window of {listed(names)} was read as minutes after midnight. Write 8:30, not 8.30."
-        )
     if not 0 < closes <= 24:
         return
     scenarios = day.scenarios
     sample = scenarios.between(0, min(100, scenarios.count)) if isinstance(scenarios, Drawn) else scenarios.whole()
-    if sample.sum(axis=0).mean() > 3 * (day.servers.closes - day.servers.opens).sum():
+    is_overfull = sample.sum(axis=0).mean() > 3 * (day.servers.closes - day.servers.opens).sum()
+    if is_overfull or (day.servers.opens > 0).all():
         intake.assumed.append(f"Times are minutes, so the day ends at minute {closes:g}. Write times of day as 16:00.")

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from slotwright.problem import limits
 from slotwright.problem.errors import InputError
 from slotwright.problem.reading.sections import Section
-from slotwright.problem.reading.settings import FORMAT, SECTIONS, Listing, Settings
+from slotwright.problem.reading.settings import FORMAT, SECTIONS, AppointmentListing, Listing, Settings
 from slotwright.problem.tables.faults import Faults
 from slotwright.problem.tables.files import as_utf8, name_of, read_bytes
 from slotwright.problem.tables.words import nearest, printable, quoted, suggestion
@@ -19,7 +19,7 @@ from slotwright.problem.tables.words import nearest, printable, quoted, suggesti
 S = TypeVar("S", bound=Section)
 Location = tuple[str | int, ...]
 
-_LISTINGS = ("appointments", "servers", "assignment", "pairs")
+_LISTINGS = {"appointments": AppointmentListing, "servers": Listing, "assignment": Listing, "pairs": Listing}
 _SLIPS = (
     (r"[“”‘’]", 'Use straight quotation marks (").'),
     (r'"[^"]*\\', "Write a path with / in place of \\, or in single quotes."),
@@ -164,7 +164,7 @@ def _complaint(section: type[Section], location: Location, errors: Sequence[Any]
 def _where_it_belongs(section: type[Section], location: Location) -> str:
     key = str(location[-1])
     if len(location) > 1:
-        section = Listing if location[-2] in _LISTINGS else SECTIONS[str(location[0])]
+        section = _LISTINGS.get(str(location[-2])) or SECTIONS[str(location[0])]
     known = list(section.model_fields)
     if nearest(key, known, 0.75) is None:
         if key in Settings.model_fields:

@@ -8,7 +8,7 @@ from slotwright.problem.distributions import Distribution, Recorded
 from slotwright.problem.findings import Cell, Finding
 from slotwright.problem.reading.entries import Entries
 from slotwright.problem.reading.intake import Intake
-from slotwright.problem.reading.parameters import CellError, parametric, read_parameters
+from slotwright.problem.reading.parameters import CellError, Parameters, parametric, read_list_wide, read_parameters
 from slotwright.problem.reading.ranges import Range, needs_history, range_and_assumed
 from slotwright.problem.reading.recorded import Records, from_records, record_findings
 from slotwright.problem.reading.settings import Settings
@@ -27,7 +27,9 @@ def read_drawn(
     no_show, has_own = appointments.no_show.copy(), entries.given("no_show")
     distributions: list[Distribution] = []
     ranges: list[Range] = []
-    for row, (own, broader) in enumerate(zip(read_parameters(entries), entries.texts("fallback"), strict=True)):
+    for row, (own, broader) in enumerate(
+        zip(_own_parameters(intake, settings, entries), entries.texts("fallback"), strict=True)
+    ):
         from_history = own is not None and (needs_history(own) if robust else not own.given)
         if own is None or (records is None and from_history):
             continue
@@ -55,12 +57,41 @@ def read_drawn(
     return drawn, _support(intake, settings, appointments, ranges) if robust else None
 
 
+def _own_parameters(intake: Intake, settings: Settings, entries: Entries) -> list[Parameters | None]:
+    list_wide = read_list_wide(intake, settings.appointments)
+    written = read_parameters(entries)
+    rows = [own and list_wide.filled_in(own) for own in written]
+    if list_wide.sd is not None and [own and own.sd for own in written] == [own and own.sd for own in rows]:
+        intake.unused.append("No row has a `mean` that lacks its `sd`, so appointments.sd had no effect.")
+    return rows
+
+
 def _report(entries: Entries, row: int, error: CellError) -> None:
     name, complaint = error.args
-    if name:
+    if entries.table.origin.path and name not in entries.columns and (fault := _absent_column(entries, name)):
+        entries.faults.add(fault)
+    elif name in ("low", "high") and entries.given(name)[row]:
+        entries.complain(row, name, complaint + entries.way_out(name))
+    elif name:
         entries.complain(row, name, complaint)
     else:
         entries.fault(row, next(each for each in ("mean", "low", "high") if not entries.given(each)[row]), complaint)
+
+
+def _absent_column(entries: Entries, name: str) -> str | None:
+    """One fault for the whole file, in place of one for each row. `name` is "" if the row has no duration at all."""
+    if name == "sd":
+        spread = entries.advice.adding(sd="25%")
+        return (
+            f'{entries.table.name}: there is no column "sd", for the standard deviation of each duration. Add it, or '
+            f"give one for the whole list, in minutes or as a share of each mean: {spread}. "
+            'With distribution = "fixed" in its place, each takes exactly its mean.'
+        )
+    if name:
+        return entries.lacks(name)
+    if "mean" in entries.columns:
+        return None
+    return f"{entries.lacks('mean')} Without a `mean`, durations need a [history] of types or a [scenarios] file."
 
 
 def _checked_count(intake: Intake, settings: Settings, size: int) -> int:

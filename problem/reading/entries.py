@@ -1,33 +1,32 @@
 """A table whose headings are ours: appointments, servers or pairs."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from slotwright.problem.arrays import Flags, Floats
 from slotwright.problem.errors import InputError
+from slotwright.problem.reading.clock_times import Hours, as_meant
+from slotwright.problem.reading.headings import Advice, check_near_miss, notes_on_meaning, unit_of
 from slotwright.problem.reading.honoured import only_in
 from slotwright.problem.reading.intake import Intake
 from slotwright.problem.reading.settings import Listing
+from slotwright.problem.tables.asides import without_asides
 from slotwright.problem.tables.faults import Faults
-from slotwright.problem.tables.kinds import MOST_A_COLUMN, Kind, checked
+from slotwright.problem.tables.kinds import DURATION, MOST_A_COLUMN, SHARE, TIME, Kind, check_formulas, checked
+from slotwright.problem.tables.numbers import durations
+from slotwright.problem.tables.places import rows_named
 from slotwright.problem.tables.table import Column, Table
 from slotwright.problem.tables.words import fold, heading_key, is_missing, listed, quoted, suggestion
 
 Known = Mapping[str, tuple[str, ...]]
 """Our headings, each with the models that honour it; () for all."""
 
-_SYNONYMS = {
-    "sd": ("std", "stdev", "stddev", "sigma", "standarddeviation"),
-    "mean": ("avg", "average"),
-    "low": ("min", "minimum"),
-    "high": ("max", "maximum"),
-    "distribution": ("dist",),
-    "opens": ("opening", "start", "from"),
-    "closes": ("closing", "end", "until"),
-    "turnover": ("turnaround", "cleaning"),
-}
+_TEXTS = ("id", "type", "fallback", "group")  # any text will do for these, so nothing else would refuse an error
+_ROWS_PER_ENTRY = 3  # a list that is longer than its limit by this factor is too long even without its subtotals
+_BLANK_MARKS = ("", "-", "--", ".")
 
 
 @dataclass(frozen=True)
@@ -36,6 +35,9 @@ class Entries:
     columns: dict[str, Column]  # by our heading
     others: tuple[Column, ...]  # the user's own
     faults: Faults
+    notes: list[str]  # what was assumed, which is added to as columns are read
+    advice: Advice
+    rivals: dict[str, Column] = field(default_factory=dict)  # under the history's heading, where ours is there too
     _complaints: dict[str, int] = field(default_factory=dict)
 
     def __len__(self) -> int:
@@ -44,11 +46,43 @@ class Entries:
     def values(self, name: str, kind: Kind, default: float = np.nan, *, required: bool = False) -> Floats:
         if name not in self.columns:
             if required:
-                hint = f"Add it. The columns are {listed(self.table.headings)}."
-                self.faults.add(f"{self.table.name}: there is no column {quoted(name)}. {hint}")
+                self.faults.add(self.lacks(name))
             return np.full(len(self), default)
-        values = checked(self.columns[name], kind, self.faults, required=required)
+        column = self.columns[name]
+        if kind is DURATION and (unit := unit_of(column.heading)) != "minutes":
+            kind = replace(kind, read=partial(durations, unit=unit))
+            self.notes.append(f"{column.place()} was read in {unit}, as its heading says.")
+        found = Faults()
+        values = checked(column, kind, found, required=required)
+        faults = list(found)
+        if faults and not required and np.isnan(values).all() and not check_formulas(column, Faults()).any():
+            faults[0] += self.way_out(name)
+        self.faults.add(*faults)
+        if kind is SHARE and "%" in column.heading and (values > 0).any() and "%" not in "".join(column.texts()):
+            self.notes.append(f"{column.place()} was read as shares, so 0.5 is 50%. Write half a percent as 0.5%.")
         return np.where(np.isnan(values), default, values)
+
+    def times(self, name: str, hours: Hours | None, default: float = np.nan, *, required: bool = False) -> Floats:
+        """Minutes after midnight. The working `hours`, if they are known, tell what a bare number means."""
+        minutes = self.values(name, TIME, required=required)
+        if hours is not None and name in self.columns:
+            minutes = as_meant(self.columns[name], minutes, hours, self.faults, self.notes)
+        return np.where(np.isnan(minutes), default, minutes)
+
+    def lacks(self, name: str) -> str:
+        """The fault that a column is absent."""
+        remedy = f", or name yours: {self.advice.as_ours(name, 'HEADING')}" if self.table.origin.path else ""
+        return (
+            f"{self.table.name}: there is no column {quoted(name)}. Add it{remedy}. "
+            f"The columns are {listed(self.table.headings)}."
+        )
+
+    def way_out(self, name: str) -> str:
+        """To end the first fault of a file's column that was taken for ours by its heading alone."""
+        is_guess = name in self.columns and name not in self.advice.listing.columns
+        if not is_guess or self.table.origin.path is None or name in self._complaints:
+            return ""
+        return f" {self.advice.as_own(self.columns[name])}"
 
     def texts(self, name: str) -> list[str]:
         """With "" for a missing cell."""
@@ -61,10 +95,14 @@ class Entries:
     def ids(self) -> tuple[str, ...]:
         written = self.columns["id"].texts() if "id" in self.columns else [""] * len(self)
         ids = tuple(text or str(number) for number, text in enumerate(written, 1))
+        if "id" in self.columns and self.table.origin.path and not all(written):
+            rows = rows_named(row for row, text in zip(self.table.origin.rows, written, strict=True) if not text)
+            self.notes.append(f"In {self.table.name}, a blank id was replaced by its number in the list: {rows}.")
         first: dict[str, int] = {}
         for row, name in enumerate(ids):
             if (other := first.setdefault(fold(name), row)) != row:
-                self.complain(row, "id", f"is also the id in row {self.table.origin.rows[other]}. Give each its own.")
+                remedy = f"Give each its own.{self.way_out('id')}"
+                self.complain(row, "id", f"is also the id in row {self.table.origin.rows[other]}. {remedy}")
         return ids
 
     def complain(self, row: int, name: str, complaint: str) -> None:
@@ -93,65 +131,79 @@ def read_entries(
 ) -> Entries:
     """`also` gives a second heading to look for, where ours is absent."""
     also = also or {}
+    advice = Advice(key, listing)
     table = intake.table(listing, key, [*known, *listing.columns.values(), *also.values()])
+    if len(table) <= _ROWS_PER_ENTRY * most:
+        table = _only_entries(intake, table, listing, known, also)
     if not 0 < len(table) <= most:
         problem = f"{len(table):,} rows are over the limit of {most:,}. Split the problem" if len(table) else ""
         raise InputError(f"{table.name}: {problem or f'the table has no rows. List the {key} below the headings'}.")
     intake.faults.add(*table.overflow_faults())
     for name in listing.columns.keys() - known.keys():
         intake.refuse(f"{key}.columns.{name}", f"there is no such column. {suggestion(name, list(known), 'columns')}")
-    own = {id(table.require(heading)) for heading in listing.extra}
-    columns = {name: table.require(heading) for name, heading in listing.columns.items() if name in known}
-    taken = own | {id(column) for column in columns.values()}
-    for name in known:
-        column = table.find(name) or (table.find(also[name]) if name in also else None)
-        if column and name not in columns and id(column) not in taken:
-            columns[name] = column
-    ours = {id(column) for name, column in columns.items() if name not in also or table.find(name) is column}
+    columns, rivals = _our_columns(table, listing, known, also)
+    ours = {id(column) for name, column in columns.items() if not _passes_through(name, column, also, rivals)}
     others = tuple(column for column in table.columns if id(column) not in ours)
+    placed = {id(column) for column in (*columns.values(), *rivals.values(), *map(table.require, listing.extra))}
     absent = [name for name, models in known.items() if name not in columns and model in (models or (model,))]
     for column in others:
-        if id(column) not in own and all(column is not each for each in columns.values()):
-            _check_near_miss(intake, column, absent, key)
-    return Entries(table, _honoured(intake, columns, known, model), others, intake.faults)
+        if id(column) not in placed:
+            check_near_miss(intake, column, absent, advice)
+    entries = Entries(table, columns, others, intake.faults, intake.assumed, advice, rivals)
+    entries = _honoured(entries, known, model)
+    intake.assumed += notes_on_meaning(table, entries.columns, advice)
+    _check_cells(entries)
+    return entries
 
 
-def _honoured(intake: Intake, columns: dict[str, Column], known: Known, model: str) -> dict[str, Column]:
-    refused = [name for name in columns if model not in (known[name] or (model,))]
+def _only_entries(intake: Intake, table: Table, listing: Listing, known: Known, also: Mapping[str, str]) -> Table:
+    columns, _ = _our_columns(table, listing, known, also)
+    table = without_asides(table, list(columns.values()), columns.get("id") or columns.get("before"))
+    intake.assumed += table.notes
+    return table
+
+
+def _our_columns(
+    table: Table, listing: Listing, known: Known, also: Mapping[str, str]
+) -> tuple[dict[str, Column], dict[str, Column]]:
+    """By our heading; and those under their second heading, where both are there."""
+    columns = {name: table.require(heading) for name, heading in listing.columns.items() if name in known}
+    taken = {id(column) for column in (*columns.values(), *map(table.require, listing.extra))}
+    rivals = {}
+    for name in known:
+        if name in columns:
+            continue
+        headings = [name, also[name]] if name in also else [name]
+        found = [column for column in map(table.find, headings) if column and id(column) not in taken]
+        if found:
+            columns[name] = found[0]
+        if found and found[-1] is not found[0]:
+            rivals[name] = found[-1]
+    return columns, rivals
+
+
+def _passes_through(name: str, column: Column, also: Mapping[str, str], rivals: Mapping[str, Column]) -> bool:
+    """Whether a column that is read is one of the user's own too, since it has, or may lose to, a second heading."""
+    return name in rivals or (name in also and heading_key(column.heading) != heading_key(name))
+
+
+def _honoured(entries: Entries, known: Known, model: str) -> Entries:
+    """Without the columns that belong to other models."""
+    refused = [name for name in entries.columns if model not in (known[name] or (model,))]
     for name in refused:
-        column = columns[name]
+        column = entries.columns[name]
         harmless = ("1", "1.0", "100%") if name == "request" else ()
         if any(not is_missing(text) and text not in harmless for text in column.texts()):
-            intake.faults.add(f"{column.place()}: {only_in(known[name], model, 'this column')}")
-    return {name: column for name, column in columns.items() if name not in refused}
+            entries.faults.add(f"{column.place()}: {only_in(known[name], model, 'this column')}{entries.way_out(name)}")
+    return replace(entries, columns={name: column for name, column in entries.columns.items() if name not in refused})
 
 
-def _check_near_miss(intake: Intake, column: Column, absent: list[str], key: str) -> None:
-    """A slip of the keyboard is a fault. A heading that may mean one of ours, or may not, gets a warning."""
-    written = heading_key(column.heading)
-    for name in absent:
-        ours = heading_key(name)
-        if len(ours) > 2 and _one_slip_apart(written, ours):
-            intake.faults.add(
-                f"{column.place()}: there is no such column. Did you mean {quoted(name)}? If it is a column of your "
-                f"own, say so: {key} = {{ file = ..., extra = [{quoted(column.heading)}] }}."
-            )
-            return
-    for name in absent:
-        ours = heading_key(name)
-        if written in _SYNONYMS.get(name, ()) or (len(ours) > 3 and ours in written):
-            intake.unused.append(f"{column.place()} has no effect on the plan. If it means {quoted(name)}, rename it.")
-            return
-
-
-def _one_slip_apart(written: str, ours: str) -> bool:
-    """A letter added, dropped or changed, or two swapped. In a short word that too often gives another word."""
-    same = next(
-        (at for at, (a, b) in enumerate(zip(written, ours, strict=False)) if a != b), min(len(written), len(ours))
-    )
-    rest, our_rest = written[same:], ours[same:]
-    swapped = rest[:2] == our_rest[1::-1] and rest[2:] == our_rest[2:]
-    changed = rest[1:] == our_rest[1:] and len(ours) > 4
-    return bool(rest or our_rest) and (
-        swapped or changed or (len(ours) > 3 and (rest[1:] == our_rest or rest == our_rest[1:]))
-    )
+def _check_cells(entries: Entries) -> None:
+    """An error is no name. A failed look-up counts as a blank, and so does a group called "NA": both are said."""
+    for name, column in entries.columns.items():
+        if name in _TEXTS:
+            check_formulas(column, entries.faults)
+        blanks = [text for text in column.texts() if is_missing(text) and text not in _BLANK_MARKS]
+        doubtful = [text for text in blanks if text.startswith(("#", "?")) or name in ("group", "servers")]
+        if doubtful and name != "id":
+            entries.notes.append(f"{column.place()}: {listed(sorted(set(doubtful)))} counted as a blank cell.")

@@ -9,31 +9,39 @@ from slotwright.problem.arrays import Matrix
 from slotwright.problem.day import Appointments, Servers
 from slotwright.problem.errors import InputError
 from slotwright.problem.reading.entries import Entries, read_entries
+from slotwright.problem.reading.headings import Advice
 from slotwright.problem.reading.intake import Intake
 from slotwright.problem.reading.sections import Source
 from slotwright.problem.reading.settings import Listing
 from slotwright.problem.scenarios import Listed
+from slotwright.problem.tables.asides import without_asides, without_summaries
 from slotwright.problem.tables.kinds import COST, DURATION, Kind, checked
 from slotwright.problem.tables.table import Column, Table
 from slotwright.problem.tables.words import Names, fold, listed, nearest, quoted, suggestion
 
+_MOST_PRICED = 3 * limits.APPOINTMENTS  # rows among which totals and notes are looked for
+
 
 def read_scenarios(intake: Intake, source: Source, ids: Sequence[str]) -> Listed:
     table = intake.table(source, "scenarios", ids, limits.DATA_FILE)
+    known = Names(ids)
+    labels = [column for column in table.columns if known.find(column.heading) is None]
+    table = without_summaries(table, labels)
+    intake.assumed += table.notes
     if not len(table):
         raise InputError(f"{table.name}: the table has no rows. Give a row of minutes for each scenario.")
     return Listed.of(_by_heading(intake, table, ids, "appointment", DURATION))
 
 
 def _by_heading(
-    intake: Intake, table: Table, ids: Sequence[str], noun: str, kind: Kind, beside: Column | None = None
+    intake: Intake, table: Table, ids: Sequence[str], noun: str, kind: Kind, beside: Sequence[Column] = ()
 ) -> Matrix:
     """By (id, row)."""
     intake.faults.add(*table.overflow_faults())
     known, columns = Names(ids), dict[int, Column]()
     exact = {fold(heading) for heading in table.headings}
     spare = []
-    for column in (each for each in table.columns if each is not beside):
+    for column in (each for each in table.columns if all(each is not other for other in beside)):
         at = known.find(column.heading)
         if at is None or (fold(ids[at]) in exact and fold(ids[at]) != fold(column.heading)):
             spare.append(column.heading)
@@ -57,9 +65,17 @@ def _by_heading(
 def read_assignment(intake: Intake, listing: Listing, appointments: Appointments, servers: Servers) -> Matrix:
     heading = listing.columns.get("id", "id")
     table = intake.table(listing, "costs.assignment", [heading, *servers.ids])
-    names = table.require(heading)
-    prices = _by_heading(intake, table, servers.ids, "server", COST, names).T
+    for name in listing.columns.keys() - {"id"}:
+        intake.refuse(f"costs.assignment.columns.{name}", "only `id` can be named here. Head the rest by servers' ids.")
+    if table.find(heading) is None and table.origin.path and table.columns and not listing.columns:
+        remedy = Advice("costs.assignment", listing).as_ours("id", table.headings[0])
+        raise InputError(f'{table.name}: there is no column "id". Add it, or name yours: {remedy}.')
     known, rows, spare = Names(appointments.ids), dict[int, int](), []
+    if len(table) <= _MOST_PRICED:
+        table = without_asides(table, [], table.require(heading), lambda name: known.find(name) is not None)
+        intake.assumed += table.notes
+    names = table.require(heading)
+    prices = _by_heading(intake, table, servers.ids, "server", COST, [names, *map(table.require, listing.extra)]).T
     for row, name in enumerate(names.texts()):
         if (at := known.find(name)) is None:
             spare.append(name)
@@ -80,8 +96,8 @@ def read_pairs(intake: Intake, listing: Listing, appointments: Appointments) -> 
     """Waiting and idle rates by (before, after). A cell names an id or a type, and the more specific row holds."""
     known = dict.fromkeys(("before", "after", "wait", "idle"), ())
     entries = read_entries(intake, listing, "costs.pairs", known, "sequence", limits.PAIRS)
-    for name in known.keys() - entries.columns.keys() - {"wait", "idle"}:
-        entries.table.require(name)
+    for name in sorted(known.keys() - entries.columns.keys() - {"wait", "idle"}):
+        raise InputError(entries.lacks(name))
     if not entries.columns.keys() & {"wait", "idle"}:
         raise InputError(f'{entries.table.name}: there is no column "wait" or "idle". Add the costs per minute.')
     if entries.others:
@@ -96,9 +112,24 @@ def read_pairs(intake: Intake, listing: Listing, appointments: Appointments) -> 
     wait, idle = np.full((2, len(appointments), len(appointments)), np.nan)
     broadest_first = sorted(first, key=lambda pair: (-len(pair[0]) * len(pair[1]), pair))
     for rates, values in ((wait, entries.values("wait", COST)), (idle, entries.values("idle", COST))):
+        breadth = np.zeros(rates.shape, np.int64)  # how many pairs are named by the row that has set each rate
+        disputed = np.zeros(rates.shape, bool)
         for pair in broadest_first:
-            if not np.isnan(values[first[pair]]):
-                rates[np.ix_(*pair)] = values[first[pair]]
+            value = values[first[pair]]
+            if np.isnan(value):
+                continue
+            cells = np.ix_(*pair)
+            size = len(pair[0]) * len(pair[1])
+            disputed[cells] = (breadth[cells] == size) & (disputed[cells] | (rates[cells] != value))
+            rates[cells] = value
+            breadth[cells] = size
+        np.fill_diagonal(disputed, False)
+        for before, after in np.argwhere(disputed)[:1]:
+            intake.assumed.append(
+                f"In {entries.table.name}, two rows that are as specific as each other name "
+                f"{quoted(appointments.ids[before])} before {quoted(appointments.ids[after])}, and "
+                f"{rates[before, after]:g} was taken. A row with both ids settles such a pair."
+            )
     return wait, idle
 
 

@@ -1,13 +1,16 @@
 """A distribution from the parameters in an appointment's own row."""
 
 import math
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from typing import cast, get_args
 
 from slotwright.problem.distributions import Family, Parametric
 from slotwright.problem.reading.entries import Entries
+from slotwright.problem.reading.intake import Intake
+from slotwright.problem.reading.settings import AppointmentListing
 from slotwright.problem.tables.kinds import DURATION
-from slotwright.problem.tables.words import heading_key, suggestion
+from slotwright.problem.tables.words import heading_key, quoted, suggestion
 
 FAMILIES: tuple[Family, ...] = get_args(Family)
 NUMBERS = ("mean", "sd", "low", "high")
@@ -35,6 +38,40 @@ class Parameters:
         return any(getattr(self, name) is not None for name in NUMBERS)
 
 
+@dataclass(frozen=True)
+class ListWide:
+    """What stands for a blank `distribution` or `sd` in every row."""
+
+    family: Family | None = None
+    sd: float | None = None
+    is_relative: bool = False  # whether `sd` is a share of each row's mean, and not minutes
+
+    def filled_in(self, own: Parameters) -> Parameters:
+        """The spread goes only to a row with a mean of its own, whose distribution still needs one."""
+        family = own.family or self.family
+        is_ranged = family in ("uniform", "triangular") and own.low is not None
+        if self.sd is None or own.mean is None or own.sd is not None or is_ranged or family in ("exponential", "fixed"):
+            return replace(own, family=family)
+        return replace(own, family=family, sd=self.sd * own.mean if self.is_relative else self.sd)
+
+
+def read_list_wide(intake: Intake, listing: AppointmentListing | None) -> ListWide:
+    """The keys `distribution` and `sd` beside the appointments' `file`."""
+    if listing is None:
+        return ListWide()
+    if listing.sd is None:
+        return ListWide(listing.distribution)
+    written = re.fullmatch(r"(\d{1,6}(?:[.,]\d+)?) ?(%?)", listing.sd.strip())
+    figure = float(written[1].replace(",", ".")) if written else 0.0
+    is_relative = bool(written and written[2])
+    if not written or (not is_relative and 0 < figure < 1):
+        remedy = 'Write a share of each mean as "25%", or minutes as 15.'
+        intake.refuse("appointments.sd", f"{quoted(listing.sd)} is neither a percentage nor a minute or more. {remedy}")
+    elif listing.distribution in ("exponential", "fixed"):
+        intake.refuse("appointments.sd", f"the distribution {quoted(listing.distribution)} takes none. Remove one key.")
+    return ListWide(listing.distribution, figure / 100 if is_relative else figure, is_relative)
+
+
 def read_parameters(entries: Entries) -> list[Parameters | None]:
     """None for a row with a cell that could not be read."""
     values = {name: entries.values(name, DURATION) for name in NUMBERS}
@@ -44,7 +81,8 @@ def read_parameters(entries: Entries) -> list[Parameters | None]:
     for row, written in enumerate(entries.texts("distribution")):
         family = heading_key(written)
         if written and family not in FAMILIES:
-            entries.complain(row, "distribution", f"is not a distribution. {suggestion(written, FAMILIES)}")
+            remedy = suggestion(written, FAMILIES) + entries.way_out("distribution")
+            entries.complain(row, "distribution", f"is not a distribution. {remedy}")
         own = {name: float(values[name][row]) for name in NUMBERS if given[name][row]}
         readable = (not written or family in FAMILIES) and not any(map(math.isnan, own.values()))
         rows.append(Parameters(cast(Family, family) or None, shift=float(shifts[row]), **own) if readable else None)

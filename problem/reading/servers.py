@@ -5,12 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from slotwright.problem import limits
+from slotwright.problem.clock import time_of_day
 from slotwright.problem.day import Servers
 from slotwright.problem.errors import InputError
+from slotwright.problem.reading.clock_times import ANY_DAY, is_dotted, without_colon
 from slotwright.problem.reading.entries import Entries, Known, read_entries
 from slotwright.problem.reading.intake import Intake
 from slotwright.problem.reading.settings import Settings
-from slotwright.problem.tables.kinds import COST, DURATION, SHARE, TIME
+from slotwright.problem.tables.kinds import COST, DURATION, SHARE
 from slotwright.problem.tables.times import shows_clock
 from slotwright.problem.tables.words import listed, suggestion
 
@@ -23,6 +25,7 @@ COLUMNS: Known = {
     "overtime_cost": (),
     "risk_limit": ("rooms",),
 }
+_QUARTER = 15  # minutes; servers open and close on the quarter hour
 
 
 @dataclass(frozen=True)
@@ -43,10 +46,12 @@ def read_servers(intake: Intake, settings: Settings) -> Site:
             f'{entries.table.name}: there are {len(entries)} servers, but the model "{model}" takes exactly one. '
             'Keep one, or use the model "rooms".'
         )
+    clock = _is_by_the_clock(entries)
+    hours = ANY_DAY if clock else None
     servers = Servers(
         ids=entries.ids(),
-        opens=entries.values("opens", TIME, 0.0),
-        closes=entries.values("closes", TIME, required=True),
+        opens=entries.times("opens", hours, 0.0),
+        closes=entries.times("closes", hours, required=True),
         cost=entries.values("cost", COST, 1.0 if model == "rooms" else 0.0),
         turnover=entries.values("turnover", DURATION, 0.0),
         overtime_cost=entries.values("overtime_cost", COST, float(np.max(settings.rate("overtime")))),
@@ -56,12 +61,31 @@ def read_servers(intake: Intake, settings: Settings) -> Site:
         remedy = "Write afternoons as 16:00 or 4:00 PM, and 2:00 the next morning as 26:00."
         entries.complain(int(row), "closes", f"is not after the opening time. {remedy}")
     _account_for_others(intake, entries, settings)
-    clock = any(shows_clock(entries.columns[name]) for name in ("opens", "closes") if name in entries.columns)
+    if not clock:
+        _note_lost_colons(entries, servers)
     if clock and not entries.given("opens").all():
         intake.assumed.append(f"In {entries.table.name}, a server without `opens` opens at 00:00.")
     if entries.given("cost").any() and not entries.given("cost").all():
         intake.assumed.append(f"In {entries.table.name}, a server without a `cost` costs 1 to open.")
     return Site(servers, clock)
+
+
+def _is_by_the_clock(entries: Entries) -> bool:
+    """Whether any time is written as 8:30, or all of them as 8.30."""
+    columns = [entries.columns[name] for name in ("opens", "closes") if name in entries.columns]
+    return any(map(shows_clock, columns)) or (len(columns) == 2 and all(map(is_dotted, columns)))
+
+
+def _note_lost_colons(entries: Entries, servers: Servers) -> None:
+    """800 to 1600 are valid minutes, but would be a working day as times too."""
+    opens = without_colon(servers.opens)
+    closes = without_colon(servers.closes)
+    if (ANY_DAY.hold(opens) & (opens % _QUARTER == 0) & (closes % _QUARTER == 0)).all():
+        entries.notes.append(
+            f"In {entries.table.name}, {servers.opens[0]:g} to {servers.closes[0]:g} was read as minutes after "
+            f"midnight, which is {time_of_day(servers.opens[0])} to {time_of_day(servers.closes[0])}. "
+            f'If it means "{time_of_day(opens[0])}" to "{time_of_day(closes[0])}", write it so.'
+        )
 
 
 def _account_for_others(intake: Intake, entries: Entries, settings: Settings) -> None:

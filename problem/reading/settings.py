@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from slotwright.problem import limits
 from slotwright.problem.day import Measure, Model
+from slotwright.problem.distributions import Family
 from slotwright.problem.reading.history_settings import HistorySettings
 from slotwright.problem.reading.sections import (
     FIGURE,
@@ -33,6 +34,13 @@ class Listing(Source):
     @classmethod
     def _bare_table(cls, value: Any) -> Any:
         return value if isinstance(value, Mapping) and "file" in value else {"file": value}
+
+
+class AppointmentListing(Listing):
+    """With what stands for a blank or absent `distribution` and `sd` in every row."""
+
+    distribution: Annotated[Family | None, WORD] = None
+    sd: Annotated[str, Field(coerce_numbers_to_str=True)] | None = None  # minutes, or a percentage of the row's mean
 
 
 class ScenarioSettings(FileSection):
@@ -89,7 +97,7 @@ class ScheduleSettings(Section):
 class Settings(Section):
     format: Count = FORMAT
     model: Annotated[Model, WORD]
-    appointments: Listing | None = None
+    appointments: AppointmentListing | None = None
     servers: Listing | None = None
     history: HistorySettings | None = None
     scenarios: ScenarioSettings = Field(default_factory=ScenarioSettings)

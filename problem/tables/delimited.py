@@ -15,7 +15,7 @@ from slotwright.problem.errors import InputError
 from slotwright.problem.limits import MEGABYTE
 from slotwright.problem.tables.files import name_of
 from slotwright.problem.tables.grid import Block, blocks_of, check_size, table_of
-from slotwright.problem.tables.header import Header, find_header
+from slotwright.problem.tables.header import Header, find_header, notes_above
 from slotwright.problem.tables.table import Dialect, Origin, Table
 
 _SEPARATORS = ("\t", ";", ",", "|")
@@ -41,7 +41,7 @@ def read_delimited(path: Path, data: bytes, dialect: Dialect, expected: Sequence
         blocks = blocks_of(islice(_records(name, data, separator), header.end, None), len(header.headings))
     rows = header.end + 1 + np.arange(sum(len(block[0]) for block in blocks))
     origin = Origin(name, rows, dialect, path, separator=separator, sample=tuple(first_rows[header.end :]))
-    return table_of(origin, header.headings, blocks, notes)
+    return table_of(origin, header.headings, blocks, [*notes, *notes_above(name, first_rows, header)])
 
 
 def _reader(data: bytes, separator: str, strict: bool = False) -> Iterator[list[str]]:

@@ -15,6 +15,9 @@ class Faults:
     def __len__(self) -> int:
         return len(self._found)
 
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._found)
+
     def add(self, *faults: str) -> None:
         self._found.update(dict.fromkeys(faults))
 

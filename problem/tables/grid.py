@@ -1,7 +1,6 @@
 """From rows of text to a Table."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from itertools import islice, zip_longest
 
 import numpy as np
@@ -11,9 +10,11 @@ import pyarrow.compute as pc
 from slotwright.problem import limits
 from slotwright.problem.arrays import Flags
 from slotwright.problem.errors import InputError
-from slotwright.problem.tables.arrow import index_array, text_array, to_flags
+from slotwright.problem.tables.arrow import text_array, to_flags
+from slotwright.problem.tables.asides import is_bare_total
+from slotwright.problem.tables.places import rows_named
 from slotwright.problem.tables.table import Column, Origin, Table
-from slotwright.problem.tables.words import is_missing, is_total
+from slotwright.problem.tables.words import is_missing
 
 Block = dict[int, pa.Array | pa.ChunkedArray]
 """Consecutive rows, by the number of the column. A column that is left out is blank, but column 0 never is."""
@@ -41,39 +42,44 @@ def check_size(name: str, rows: int, columns: int, most_cells: int = limits.CELL
 
 
 def table_of(origin: Origin, headings: Sequence[str], blocks: Sequence[Block], notes: Sequence[str] = ()) -> Table:
-    """Without blank rows or a last row of totals, and without blank columns that have no heading."""
+    """Without blank rows, notes under no heading or a last row of totals, or blank columns that have no heading."""
     numbers = sorted({at for at, heading in enumerate(headings) if heading}.union(*blocks))
     check_size(origin.name, len(origin.rows), len(numbers))
-    used, overflowing = np.zeros((2, len(origin.rows)), bool)
+    used, beside, overflowing = np.zeros((3, len(origin.rows)), bool)
     kept = []
+    unheaded = {}
     for at in numbers:
         cells = _column(blocks, at)
-        heading = headings[at] if at < len(headings) else ""
-        if heading and used.all():
-            kept.append((heading, cells))
+        if at < len(headings) and headings[at]:
+            kept.append(Column(headings[at], cells, origin, at))
+            if not used.all():
+                used |= _filled(cells)
             continue
         filled = _filled(cells)
-        used |= filled
+        beside |= filled
         if at >= len(headings):
             overflowing |= filled
-        elif heading or filled.any():
-            kept.append((heading or f"column {at + 1}", cells))
+        else:
+            unheaded[at] = filled
+            kept.append(Column(f"column {at + 1}", cells, origin, at))
+    if not used.any():
+        used = beside
+    if (beside & ~used).any():
+        rows = rows_named(origin.rows[beside & ~used])
+        notes = [*notes, f"In {origin.name}, rows with nothing under any heading were left out: {rows}."]
     if origin.path and used.sum() > 1 and _holds_totals(kept, last := int(np.flatnonzero(used)[-1])):
         used[last] = False
         notes = [*notes, f"{origin.name}, row {origin.rows[last]} holds totals, and was left out."]
-    if not used.all():
-        rows = index_array(np.flatnonzero(used))
-        kept = [(heading, cells.take(rows)) for heading, cells in kept]
-        origin = replace(origin, rows=origin.rows[used])
-    columns = tuple(Column(heading, cells, origin) for heading, cells in kept)
-    return Table(origin, columns, overflowing[used], tuple(notes))
+    kept = [column for column in kept if column.number not in unheaded or unheaded[column.number][used].any()]
+    table = Table(origin, tuple(kept), overflowing, tuple(notes))
+    return table if used.all() else table.take(np.flatnonzero(used))
 
 
-def _holds_totals(columns: Sequence[tuple[str, pa.Array | pa.ChunkedArray]], row: int) -> bool:
+def _holds_totals(columns: Sequence[Column], row: int) -> bool:
     """Whether the row's only word says so."""
-    cells = (str(cells[row].as_py() or "") for _, cells in columns)
+    cells = (str(column.cells[row].as_py() or "") for column in columns)
     words = [cell for cell in cells if not is_missing(cell) and any(map(str.isalpha, cell))]
-    return len(words) == 1 and is_total(words[0])
+    return len(words) == 1 and is_bare_total(words[0])
 
 
 def _column(blocks: Sequence[Block], at: int) -> pa.Array | pa.ChunkedArray:

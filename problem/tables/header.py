@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
+from slotwright.problem.tables.places import rows_named
 from slotwright.problem.tables.words import clean, figure_key, heading_key, is_missing
 
 MOST_ROWS = 40  # that are not blank, above the headings
@@ -17,6 +18,7 @@ class Header:
     headings: tuple[str, ...]  # "" where a column has none
     end: int  # how many rows there are down to the last row of headings
     matches: int  # how many of the expected headings it has
+    top: int  # how many rows there are above it
 
     @property
     def filled(self) -> int:
@@ -33,7 +35,7 @@ def find_header(rows: Rows, expected: Sequence[str], at_row: int | None = None) 
 
     def header(top: int, depth: int) -> Header:
         headings = tuple(map(clean, rows[top])) if depth == 1 else _joined(rows[top], rows[top + 1], wanted)
-        return Header(headings, top + depth, len(wanted & {_key(each) for each in headings if each}))
+        return Header(headings, top + depth, len(wanted & {_key(each) for each in headings if each}), top)
 
     singles = [header(top, 1) for top in tops]
     best = max(singles, key=lambda each: each.matches)
@@ -48,6 +50,21 @@ def find_header(rows: Rows, expected: Sequence[str], at_row: int | None = None) 
     if top + 1 in filled and _continues_headings(rows[top + 1], below):
         return header(top, 2)
     return best if best.matches else header(top, 1)
+
+
+def notes_above(name: str, rows: Rows, header: Header) -> list[str]:
+    """A title is left out in silence, but not a row with figures that is as full as the headings."""
+    full = [
+        number
+        for number, row in enumerate(rows[: header.top], 1)
+        if sum(bool(clean(cell)) for cell in row) >= max(2, header.filled) and not _only_words(row)
+    ]
+    if not full:
+        return []
+    return [
+        f"In {name}, the headings were found in row {header.top + 1}, and what is above them was left out: "
+        f"{rows_named(full)}. Move any entries below the headings."
+    ]
 
 
 def _key(heading: str) -> str:

@@ -9,6 +9,7 @@ from slotwright.problem import limits
 from slotwright.problem.arrays import Flags, Floats
 from slotwright.problem.tables.faults import Faults
 from slotwright.problem.tables.numbers import durations, numbers, shares
+from slotwright.problem.tables.spoilt import spoilt_complaint
 from slotwright.problem.tables.table import Column
 from slotwright.problem.tables.times import times
 
@@ -37,7 +38,8 @@ def checked(column: Column, kind: Kind, faults: Faults, *, required: bool = Fals
         values = kind.read(column)
         if np.isnan(values).any():
             missing = column.missing()
-            complain(column, np.isnan(values) & ~missing, f"is not {kind.noun}. {kind.remedy}", faults)
+            unread = np.isnan(values) & ~missing & ~check_formulas(column, faults)
+            complain(column, unread, f"is not {kind.noun}. {kind.remedy}", faults)
             complain(column, missing & required, f"gives no value, but {kind.noun} is needed. {kind.remedy}", faults)
         low, high = values < kind.least, values > kind.most
         bottom = f"less than {kind.least:,.0f}" if kind.least else "negative"
@@ -45,6 +47,14 @@ def checked(column: Column, kind: Kind, faults: Faults, *, required: bool = Fals
         complain(column, high, f"is over {kind.most:,.0f}, which {kind.noun} cannot be. {kind.remedy}", faults)
         values[low | high] = np.nan
     return values
+
+
+def check_formulas(column: Column, faults: Faults) -> Flags:
+    """Adds a fault for each cell such as #REF!, and gives those cells."""
+    complaints = column.each(lambda text: spoilt_complaint(text.strip()) or "", object)
+    for complaint in sorted(set(complaints) - {""}):
+        complain(column, complaints == complaint, complaint, faults)
+    return complaints != ""
 
 
 def complain(column: Column, wrong: Flags, complaint: str, faults: Faults) -> None:

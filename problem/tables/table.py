@@ -43,6 +43,7 @@ class Column:
     heading: str
     cells: pa.Array | pa.ChunkedArray  # text, or numbers where the source stores them as such
     origin: Origin
+    number: int = 0  # its place in the file, where blank columns count too
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -77,7 +78,7 @@ class Column:
 
     def take(self, rows: Ints) -> "Column":
         origin = replace(self.origin, rows=self.origin.rows[rows])
-        return Column(self.heading, self.cells.take(index_array(rows)), origin)
+        return Column(self.heading, self.cells.take(index_array(rows)), origin, self.number)
 
     def place(self, row: int | None = None) -> str:
         """Where a fault is, for a row counted from 0."""
@@ -107,6 +108,13 @@ class Table:
     def headings(self) -> list[str]:
         return [column.heading for column in self.columns]
 
+    def take(self, rows: Ints) -> "Table":
+        """With only these rows, counted from 0."""
+        origin = replace(self.origin, rows=self.origin.rows[rows])
+        indices = index_array(rows)
+        columns = tuple(replace(column, cells=column.cells.take(indices), origin=origin) for column in self.columns)
+        return Table(origin, columns, self.overflowing[rows], self.notes)
+
     @cached_property
     def _spellings(self) -> dict[Callable[[str], str], dict[str, list[Column]]]:
         spellings: dict[Callable[[str], str], dict[str, list[Column]]] = {}
@@ -122,7 +130,8 @@ class Table:
             if key is clean and len(self._spellings[fold].get(fold(heading), [])) > 1:
                 continue
             if len(found) > 1:
-                raise InputError(f"{self.name}: {len(found)} columns are headed {quoted(heading)}. Keep one of them.")
+                remedy = "Keep one of them, and rename or remove the rest."
+                raise InputError(f"{self.name}: {len(found)} columns are headed {quoted(heading)}. {remedy}")
             if found:
                 return found[0]
         return None

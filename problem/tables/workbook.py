@@ -4,10 +4,12 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
+from xml.etree.ElementTree import ParseError
 
 import numpy as np
 
@@ -15,12 +17,14 @@ from slotwright.problem import limits
 from slotwright.problem.errors import InputError
 from slotwright.problem.tables.files import check_bytes, name_of
 from slotwright.problem.tables.grid import blocks_of, check_size, table_of
-from slotwright.problem.tables.header import find_header
-from slotwright.problem.tables.stored import cell_text
+from slotwright.problem.tables.header import find_header, notes_above
+from slotwright.problem.tables.markup import column_number, markup_of
+from slotwright.problem.tables.sheet import Body, plain_rows
 from slotwright.problem.tables.table import Dialect, Origin, Table
 from slotwright.problem.tables.words import Names, listed, printable, quoted, suggestion
 
 _FIRST_ROWS = 200
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ParseError, KeyError)
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>')
 
 
@@ -35,17 +39,21 @@ def read_workbook(path: Path, data: bytes, dialect: Dialect, expected: Sequence[
         sheet, notes = _chosen_sheet(name, book, dialect, expected)
         if len(book.sheet_names) > 1:
             name = f"{name}, sheet {quoted(sheet.name)}"
-        header = find_header(_first_rows(sheet, dialect), expected, dialect.header)
+        first_rows = _first_rows(sheet, dialect)
+        header = find_header(first_rows, expected, dialect.header)
         if header is None:
             raise InputError(f"{name}: no headings were found. It needs a row of them, and a row for each entry.")
-        blocks = blocks_of(islice(_rows(sheet), header.end, None), sheet.width)
-    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError) as error:
+        body = Body(sheet, header, markup_of(data, sheet))
+        blocks = blocks_of(body.rows(), sheet.width)
+    except (CalamineError, *_DAMAGE) as error:
         raise InputError(
             f"{name}: this is not a workbook that can be read ({printable(str(error)[:80])}). "
             "Save it again as xlsx or CSV, without a password."
         ) from None
     rows = header.end + 1 + np.arange(sum(len(block[0]) for block in blocks))
-    return table_of(Origin(name, rows, dialect, path, typed=True), header.headings, blocks, notes)
+    notes += notes_above(name, first_rows, header)
+    table = table_of(Origin(name, rows, dialect, path, typed=True), header.headings, blocks, notes)
+    return replace(table, notes=(*table.notes, *body.notes(table, expected)))
 
 
 def _check_unpacked(name: str, data: bytes, most: int) -> None:
@@ -61,26 +69,17 @@ def _extent(archive: zipfile.ZipFile, member: str) -> tuple[int, int]:
     with archive.open(member) as file:
         stated = re.search(rb'dimension ref="\w+:([A-Z]{1,3})(\d+)"', file.read(4096))
     slow_to_scan = archive.getinfo(member).file_size > limits.LIST_FILE
-    if slow_to_scan and stated and int(stated[2]) * _column_number(stated[1]) <= limits.SHEET_CELLS:
-        return int(stated[2]), _column_number(stated[1])
+    if slow_to_scan and stated and int(stated[2]) * column_number(stated[1]) <= limits.SHEET_CELLS:
+        return int(stated[2]), column_number(stated[1])
     row, letters = 0, {b"A"}  # the stated extent may be wrong, or take in cells that are only formatted
     for cell in _FILLED_CELL.finditer(archive.read(member)):
         row = max(row, int(cell[2]))
         letters.add(cell[1])
-    return row, max(map(_column_number, letters))
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
-
-
-def _rows(sheet: Any) -> Iterator[list[str]]:
-    if sheet.start is not None:  # the reader panics on iterating over an empty sheet
-        yield from ([cell_text(cell) for cell in row] for row in sheet.iter_rows())
+    return row, max(map(column_number, letters))
 
 
 def _first_rows(sheet: Any, dialect: Dialect) -> list[list[str]]:
-    return list(islice(_rows(sheet), (sheet.start or (0,))[0] + _FIRST_ROWS + (dialect.header or 0)))
+    return list(islice(plain_rows(sheet), (sheet.start or (0,))[0] + _FIRST_ROWS + (dialect.header or 0)))
 
 
 def _chosen_sheet(name: str, book: Any, dialect: Dialect, expected: Sequence[str]) -> tuple[Any, list[str]]:
@@ -101,6 +100,9 @@ def _chosen_sheet(name: str, book: Any, dialect: Dialect, expected: Sequence[str
     if len(rivals) > 1:
         raise InputError(f"{name}: the table could be on any of the sheets {listed(rivals)}. Name one with `sheet`.")
     note = f"Of {name}, the sheet {quoted(best.name)} was read. Set `sheet` to read another."
+    hidden = [about.name for about in book.sheets_metadata if about.visible == SheetVisibleEnum.Hidden]
+    if hidden:
+        return best, [f"{note} Hidden, and not read: {listed(hidden)}."]
     return best, [note] if len(matches) > 1 else []
 
 

@@ -11,7 +11,7 @@ from slotwright.commands import options
 def command(
     problem: options.ProblemFile,
     schedule: Annotated[
-        Path, typer.Argument(metavar="SCHEDULE", help="A table of id, server and start, or a result.json.")
+        Path, typer.Argument(metavar="SCHEDULE", help="A table of id, server and start or order, or a result.json.")
     ],
     json: options.Json = False,
     out: options.Out = None,

@@ -14,7 +14,7 @@ from slotwright import InputError, Problem
 from slotwright.problem import limits
 from slotwright.problem.reading.appointments import COLUMNS
 from slotwright.problem.reading.servers import COLUMNS as SERVER_COLUMNS
-from slotwright.problem.reading.settings import SECTIONS
+from slotwright.problem.reading.settings import SECTIONS, AppointmentListing
 
 ROW = {"mean": 30, "sd": 10}
 FILES = {
@@ -210,6 +210,7 @@ def test_any_slip_of_the_keyboard_gives_a_day_or_a_message(tmp_path, name, at, c
 
 
 def test_every_key_and_column_is_in_the_reference():
-    page = (Path(__file__).parents[2] / "docs" / "files.md").read_text("utf-8")
-    keys = {key for section in SECTIONS.values() for key in section.model_fields}
+    docs = Path(__file__).parents[2] / "docs"
+    page = (docs / "files.md").read_text("utf-8") + (docs / "history.md").read_text("utf-8")
+    keys = {key for section in (*SECTIONS.values(), AppointmentListing) for key in section.model_fields}
     assert [key for key in (*keys, *COLUMNS, *SERVER_COLUMNS) if f"`{key}`" not in page] == []
