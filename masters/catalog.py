@@ -3,11 +3,16 @@
 import difflib
 import importlib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from types import ModuleType
+from typing import TYPE_CHECKING
 
 from slotwright.masters.method import Choice, Method
 from slotwright.problem.errors import InputError
+
+if TYPE_CHECKING:
+    from slotwright.problem.day import Day
+    from slotwright.subproblems.compiled import Kernel
 
 QUESTIONS = {
     "rooms": "Which rooms to open, who goes where and when, under a limit on the risk of running over",
@@ -22,11 +27,34 @@ class Chosen:
     model: str
     method: Method
     options: Mapping[str, Choice]  # every option of the method
+    unused: tuple[str, ...] = field(default=(), compare=False)  # kernels, or their modules, within `subproblems`
 
     def modules(self) -> tuple[ModuleType, ModuleType]:
-        """The model's and the method's. Importing them compiles their kernels."""
-        folder = f"slotwright.masters.{self.model}"
-        return importlib.import_module(f"{folder}.model"), importlib.import_module(f"{folder}.{self.method.module}")
+        """The model's and the method's. Importing them reads their kernels from the cache, and compiles none."""
+        return self._module("model"), self._module(self.method.module)
+
+    def for_day(self, day: "Day") -> "Chosen":
+        """The same choice, without the kernels that this day, or another sample of it, does not call."""
+        if self.method.kernel_needs is None:
+            return self
+        return replace(self, unused=self._module(self.method.kernel_needs).unused(day))
+
+    def kernels(self) -> list["Kernel"]:
+        """Those that a solve may call."""
+        from slotwright.subproblems.compilers import kernels_of
+
+        unused = tuple(f"slotwright.subproblems.{name}." for name in self.unused)
+        reached = kernels_of(self.modules())
+        return [kernel for kernel in reached if not f"{kernel.__module__}.{kernel.__name__}.".startswith(unused)]
+
+    def load_kernels(self) -> None:
+        """Make them ready in this process, on one core. `warm_up.load_kernels` uses all."""
+        from slotwright.subproblems.compilers import compile_missing
+
+        compile_missing(self.kernels(), cores=1)
+
+    def _module(self, name: str) -> ModuleType:
+        return importlib.import_module(f"slotwright.masters.{self.model}.{name}")
 
 
 def methods_of(model: str) -> tuple[Method, ...]:

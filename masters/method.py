@@ -24,3 +24,4 @@ class Method:
     module: str  # within the model's folder
     summary: str
     options: Mapping[str, Option] = field(default_factory=dict)
+    kernel_needs: str | None = None  # a module whose `unused(day)` names the kernels that a day does not call

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
+from slotwright import warm_up
 from slotwright.distributed.backends import Link
 from slotwright.distributed.shards import Shards
 from slotwright.masters.catalog import Chosen
@@ -33,6 +34,7 @@ class Batch(Generic[R]):
         run = Deadline.after()
         link.on_interrupt(run.interrupt)
         link.on_interrupt(lambda: shards.notify(run.interrupt))
+        shards.drop(shards.build(_load_kernels, self.chosen, run))  # off the first item's clock
         common, size = shards.share(self.common), _PER_SHARD * shards.count
         done: list[R] = []
         for first in range(0, len(self.items), size):
@@ -46,11 +48,14 @@ class Batch(Generic[R]):
         return done
 
 
+def _load_kernels(chosen: Chosen, run: Deadline) -> None:
+    warm_up.load_kernels(chosen, run.interrupted)
+
+
 def _unless_interrupted(
     item: Any, work: Callable[[Any, Any, Solver], R], common: Any, chosen: Chosen, time_limit: float, run: Deadline
 ) -> R | None:
     if run.interrupted():
         return None
-    chosen.modules()  # so that loading kernels is not on the first item's clock
     result = work(item, common, lambda day: solve_here(day, run.renewed(time_limit), chosen))
     return None if run.interrupted() else result

@@ -2,12 +2,13 @@
 
 import math
 import os
+import sys
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from slotwright import resuming, running
+from slotwright import resuming, running, warm_up
 from slotwright.distributed.backends import Link
 from slotwright.distributed.local import LocalShards
 from slotwright.distributed.shards import Shards
@@ -17,9 +18,11 @@ from slotwright.masters.solve import Outcome, check, solve
 from slotwright.problem.day import Day
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.errors import InputError
+from slotwright.problem.findings import Finding
 from slotwright.problem.problem import Problem
 from slotwright.result import Result, Run, describe
 from slotwright.terminal.progress import progress_display
+from slotwright.terminal.streams import Forgiving, note
 from slotwright.usual_practice import beside_usual
 
 _EVENT_INTERVAL = 0.05  # seconds between reports of a better bound alone
@@ -48,11 +51,17 @@ def plan(
     check_problem(problem, "plan")
     check_limits(time_limit, gap)
     folder = None if checkpoint is None else Path(checkpoint).absolute()
-    job = _Job(problem.day, choose(problem.day.model, method, options), time_limit, gap, folder, replications)
+    chosen = choose(problem.day.model, method, options).for_day(problem.day)
+    job = _Job(problem.day, chosen, time_limit, gap, folder, replications)
     with progress_display(progress) as display:
         began = time.perf_counter()
-        display.stage("Loading the solver (a first run compiles it, which takes a while)")
+        display.stage("Loading the solver")
         job.check()
+        if notice := warm_up.notice(chosen):
+            display.stage(notice)
+            if progress and not Forgiving(sys.stderr).isatty():  # a log shows no stages
+                note(f"{notice}.")
+        warm_up.load_kernels(chosen)
         compiled = time.perf_counter() - began
         display.stage("Starting")
         ran = running.run(where, job, display.update)
@@ -106,7 +115,7 @@ class _Job:
         run = Deadline.after()
         link.on_interrupt(run.interrupt)
         link.on_interrupt(lambda: shards.notify(run.interrupt))
-        last_saves: list[Callable[[], None]] = []
+        last_saves: list[Callable[[], list[str]]] = []
 
         def begin() -> Search:
             search = Search(run.renewed(self.time_limit), self.gap)
@@ -116,13 +125,16 @@ class _Job:
             link.emit(Progress(0.0, search.objective, search.bound))
             return search
 
+        shards.drop(shards.build(warm_up.load_kernels, self.chosen))  # a node may have a cache of its own
         outcome = solve(self.day, self.chosen, shards, begin)
         for save in last_saves:
-            save()
+            if warnings := save():
+                unsaved = Finding("checkpoint", "The checkpoint", " ".join(warnings), warning=True)
+                outcome = replace(outcome, findings=(*outcome.findings, unsaved))
         if outcome.plan is None or outcome.score is None:
             return outcome
         findings = list(outcome.findings)
-        if not any(each.key == "comparison" for each in findings):
+        if not (run.interrupted() or any(finding.key == "comparison" for finding in findings)):
             findings.append(beside_usual(self.day, {"This plan": (outcome.plan, outcome.score)}, shards))
         if self.replications is not None:
             from slotwright.replications import replicate

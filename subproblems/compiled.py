@@ -1,25 +1,36 @@
-"""Compiling kernels from their type annotations.
+"""Kernels: functions that numba compiles from their type annotations.
 
-A kernel is compiled, or read from numba's disk cache, when its module is imported. So compilation never falls inside
-a solve, and a read-only array from Ray or Arrow does not call for a second version.
-
-The cache misses a change in a function that another file inlines: keep a kernel and its helpers in one file.
+A kernel has one signature, so a read-only array from Ray or Arrow does not call for a second version. It is read from
+the disk cache when its module is imported. If it is not there, `compilers.compile_missing` compiles it before a solve's
+clock starts; failing that, its first call does.
 """
 
 import inspect
+import pickle
 import typing
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.compiler import CompileResult
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import CPUDispatcher
+from numba.core.serialize import dumps
 
 from slotwright.problem.arrays import Layout
+from slotwright.subproblems import kernel_cache
+from slotwright.subproblems.kernel_sources import fingerprint
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 _SCALARS = {int: numba.int64, float: numba.float64, bool: numba.boolean}
-# Sums may be reordered, which vectorises them. Infinities keep their meaning, since they stand for "no limit".
-_FAST = {"reassoc", "contract", "nsz", "arcp"}
+_OPTIONS = {
+    "nogil": True,
+    # Sums may be reordered, which vectorises them. Infinities keep their meaning, since they stand for "no limit".
+    "fastmath": {"reassoc", "contract", "nsz", "arcp"},
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
 
 
 def kernel(function: F) -> F:
@@ -27,11 +38,11 @@ def kernel(function: F) -> F:
 
     The arrays in a named tuple must match their annotations exactly, in being writable or not.
     """
-    hints = typing.get_type_hints(function, include_extras=True)
-    signature = tuple(_numba_type(hints[name]) for name in inspect.signature(function).parameters)
-    compiled = numba.njit(signature, cache=True, nogil=True, fastmath=_FAST, error_model="numpy")(function)
-    compiled.__reduce_ex__ = lambda protocol: function.__name__  # by name: a shard would compile numba's own pickle
-    return compiled
+    if numba.config.DISABLE_JIT:
+        return function
+    made = Kernel(function)
+    made.read_cache()
+    return cast(F, made)
 
 
 def inner(function: F) -> F:
@@ -39,7 +50,75 @@ def inner(function: F) -> F:
 
     That lets it go without numba's reference counts, whose atomic updates can cost as much as a short loop.
     """
-    return numba.njit(nogil=True, fastmath=_FAST, error_model="numpy", no_cpython_wrapper=True, _nrt=False)(function)
+    return numba.njit(**_OPTIONS, no_cpython_wrapper=True, _nrt=False)(function)
+
+
+class Kernel(CPUDispatcher):  # type: ignore[misc]
+    """numba's dispatcher, held to one signature, with `kernel_cache` in place of numba's own cache.
+
+    That one ends a run if it is damaged or cannot be written, hangs on a folder that Windows denies, and misses a
+    change in a function that is inlined from another file.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function, locals={}, targetoptions={**_OPTIONS, "nopython": True})
+        hints = typing.get_type_hints(function, include_extras=True)
+        self.declared = tuple(_numba_type(hints[name]) for name in inspect.signature(function).parameters)
+        self.entry = kernel_cache.Entry(function, fingerprint(self, self.declared))
+        self.sealed = b""  # the machine code as the cache holds it, if this process compiled it
+
+    @property
+    def ready(self) -> bool:
+        """Whether a call would run at once."""
+        return bool(self.overloads)
+
+    def read_cache(self) -> bool:
+        """Take the machine code from the disk, if it is there and sound. Returns whether the kernel is ready."""
+        return self.ready or any(self.adopt(sealed) for sealed in self.entry.stored())
+
+    def adopt(self, sealed: bytes) -> bool:
+        """Take machine code that any process compiled, unless it is damaged or of other sources."""
+        code = self.entry.unseal(sealed)
+        if code is None:
+            return False
+        with global_compiler_lock:
+            if self.ready:
+                return True
+            self.targetctx.refresh()
+            try:
+                result = CompileResult._rebuild(self.targetctx, *pickle.loads(code))
+            except Exception:  # whatever is wrong with it, compiling mends
+                return False
+            self.targetctx.insert_user_function(result.entry_point, result.fndesc, [result.library])
+            self.add_overload(result)
+            self.disable_compile()
+        return True
+
+    def load(self) -> None:
+        """Make the kernel ready: from the cache, or else by compiling it in this process."""
+        with global_compiler_lock:
+            if self.read_cache():
+                return
+            self.compile(self.declared)
+            self.disable_compile()
+            result = self.overloads[self.declared]
+            if not result.library.has_dynamic_globals:  # which are addresses in this process
+                self.sealed = self.entry.seal(dumps(result._reduce()))
+                self.entry.store(self.sealed)
+
+    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
+        """numba calls this when it compiles another kernel that calls this one."""
+        self.load()
+        return super().get_call_template(arguments, keywords)
+
+    def _compile_for_args(self, *arguments: Any, **keywords: Any) -> "Kernel":
+        """numba calls this at a call of a kernel that is not ready, and passes the call on to what it returns."""
+        self.load()
+        return self
+
+    def __reduce_ex__(self, protocol: Any) -> str:
+        """By name: a shard would compile numba's own pickle."""
+        return str(self.__name__)
 
 
 def _numba_type(hint: Any) -> Any:
@@ -47,6 +126,6 @@ def _numba_type(hint: Any) -> Any:
         return _SCALARS[hint]
     if hasattr(hint, "_fields"):
         fields = typing.get_type_hints(hint, include_extras=True).values()
-        return numba.types.BaseTuple.from_types([_numba_type(each) for each in fields], hint)
+        return numba.types.BaseTuple.from_types([_numba_type(field) for field in fields], hint)
     layout: Layout = hint.__metadata__[0]
     return numba.types.Array(getattr(numba, layout.dtype), layout.dimensions, "C", readonly=not layout.writable)

@@ -10,7 +10,12 @@ _BIG_M = Option(("default", "iterative", "scenario", "knapsack"), "how the big-M
 _PROJECTION = Option((False, True), "add the projection cuts (18)")
 
 METHODS = (
-    Method("columns", "columns.search", "Lists of cases as bitsets of overruns, the culprit bound and exact covers"),
+    Method(
+        "columns",
+        "columns.search",
+        "Lists of cases as bitsets of overruns, the culprit bound and exact covers",
+        kernel_needs="kernel_needs",
+    ),
     Method("direct", "direct", "The big-M MILP (1)-(4) on HiGHS"),
     Method("two-stage", "two_stage", "An assignment master with no-good and optimality cuts", _SEPARATION),
     Method("packing", "packing", "The master with the packing constraint", {"big_m": _BIG_M, **_SEPARATION}),

@@ -1,0 +1,36 @@
+"""The kernels that the default method does not call on a given day, so that a first run need not compile them.
+
+Any kernel that is not named here is compiled. One that is named wrongly compiles at its first call, on the clock.
+"""
+
+from slotwright.problem.day import Day
+from slotwright.problem.scenarios import Drawn
+from slotwright.subproblems.rooms.instance import minds_waiting
+
+_OF_OTHER_METHODS = ("rooms.packing.improve", "rooms.packing.safe_lengths")
+_FOR_ORDERING_CASES = (
+    "rooms.columns.slots",
+    "rooms.orders",
+    "rooms.roster.costs_of",
+    "rooms.roster.floors_of",
+    "rooms.screen",
+    "rooms.variants",
+)
+
+
+def unused(day: Day) -> tuple[str, ...]:
+    """Kernels, and whole modules of them, by their names within `subproblems`."""
+    if _order_may_matter(day):
+        return _OF_OTHER_METHODS
+    return _OF_OTHER_METHODS + _FOR_ORDERING_CASES
+
+
+def _order_may_matter(day: Day) -> bool:
+    """Whether `Rooms.soonest_is_best` is false for some sample of the day."""
+    if minds_waiting(day):
+        return True
+    if not day.servers.turnover.any():
+        return False
+    if isinstance(day.scenarios, Drawn):
+        return bool(day.scenarios.no_show.any())
+    return bool((day.scenarios.whole() == 0).any())
