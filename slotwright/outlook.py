@@ -1,7 +1,6 @@
 """What to expect of a plan, as JSON: its lists, its score, the likely times and the cases behind each risk."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from slotwright.subproblems.recursion import unfold
 
 LIKELY = (0.1, 0.5, 0.9)
 _DRAWN = 4 * BLOCK  # enough to draw a chart by
+_DRAWN_CELLS = 2_000_000  # appointments × scenarios, so that a long list takes no more than a moment
 _CELLS = 4_000_000  # of a scenario file that are looked at
 _DRIVERS = 3
 
@@ -86,6 +86,12 @@ def summarised(day: Day, scored: Score) -> dict[str, Any]:
     }
 
 
+def glimpse_of(scenarios: Drawn) -> Drawn:
+    """A small fresh sample, for charts and rough comparisons."""
+    blocks = max(1, _DRAWN_CELLS // (BLOCK * len(scenarios.distributions)))
+    return scenarios.fresh(min(_DRAWN, blocks * BLOCK), Stream.COMPARE)
+
+
 def _glimpse(day: Day) -> Durations:
     if isinstance(day.scenarios, Listed):
         whole = day.scenarios.whole()
@@ -94,7 +100,7 @@ def _glimpse(day: Day) -> Durations:
         # At random, since a file may be sorted, or repeat in a pattern.
         picks = np.random.default_rng(0).integers(whole.shape[1], size=_CELLS // len(whole))
         return np.ascontiguousarray(whole[:, picks])
-    return replace(day.scenarios, count=_DRAWN, stream=Stream.COMPARE).whole()
+    return glimpse_of(day.scenarios).whole()
 
 
 def _likely(times: Floats, came: Flags) -> Floats:

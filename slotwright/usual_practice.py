@@ -11,16 +11,15 @@ from slotwright.masters.rooms.by_means import NAME, by_means
 from slotwright.masters.scoring import Score, score
 from slotwright.masters.timing.comparison import compare
 from slotwright.masters.timing.usual_rules import usual_rules
-from slotwright.outlook import summarised
+from slotwright.outlook import glimpse_of, summarised
 from slotwright.problem.arrays import Ints
 from slotwright.problem.day import Appointments, Day
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.findings import Cell, Finding
 from slotwright.problem.plan import Plan
-from slotwright.problem.scenarios import BLOCK, Drawn, Scenarios, Stream
+from slotwright.problem.scenarios import Drawn, Scenarios
 from slotwright.sentences import amount, share
 
-_DRAWN = 4 * BLOCK
 _PATIENCE = 5.0  # seconds for the worst cases of all the plans
 
 
@@ -32,22 +31,31 @@ def usual_plans(day: Day, order: Ints | None = None) -> dict[str, Plan]:
     return usual_rules(day) or (usual_rules(day, order) if complete else {})
 
 
-def beside_usual(day: Day, scored: Mapping[str, tuple[Plan, Score]], shards: Shards) -> Finding:
-    """The finding `comparison`, which begins with the plans that are `scored` already."""
+def beside_usual(
+    day: Day, scored: Mapping[str, tuple[Plan, Score]], shards: Shards, deadline: Deadline | None = None
+) -> Finding:
+    """The finding `comparison`, which begins with the plans that are `scored` already.
+
+    The nearer the deadline, the fewer scenarios it rests on.
+    """
     if day.model == "rooms":
         return _beside_means(day, scored, shards)
     plans = {name: plan for name, (plan, _) in scored.items()}
     plans |= usual_plans(day, next(iter(plans.values())).lists[0].order)
-    finding = compare(day, plans, shards)
+    finding = compare(day, plans, shards, deadline=deadline)
     if day.model == "sequence":
         return replace(finding, text=f"The rules keep the listed order, if the windows allow it. {finding.text}")
-    return _with_worst_cases(day, plans, finding) if day.model == "robust" else finding
+    if day.model == "robust":
+        return _with_worst_cases(day, plans, finding, (deadline or Deadline.after()).within(_PATIENCE))
+    return finding
 
 
 def worst_cases(day: Day, plan: Plan, deadline: Deadline) -> list[float] | None:
     """`robust`: the objective, then each bound's value, whatever rules the plan breaks. None if time runs out."""
     from slotwright.masters.robust.instance import Robust
 
+    if deadline.passed():
+        return None
     (served,) = plan.lists
     found = Robust(_in_order(day, served.order)).worst_cases(served.starts, deadline)
     return None if found is None else [each.ceiling for each in found]
@@ -57,8 +65,8 @@ def _beside_means(day: Day, scored: Mapping[str, tuple[Plan, Score]], shards: Sh
     scenarios: Scenarios = day.scenarios
     basis = "All are scored on the scenarios in the file."
     if isinstance(scenarios, Drawn):
-        scenarios = scenarios.fresh(_DRAWN, Stream.COMPARE)
-        basis = f"That is scored on {_DRAWN:,} fresh simulated days."
+        scenarios = glimpse_of(scenarios)
+        basis = f"That is scored on {scenarios.count:,} fresh simulated days."
     plans = {**scored, **{name: (plan, score(day, plan, scenarios, shards)) for name, plan in usual_plans(day).items()}}
     text = (
         f"The usual rule fills as few rooms as it can, as if every case took its mean time. {basis} "
@@ -75,8 +83,8 @@ def _row(name: str, plan: Plan, scored: Score) -> dict[str, Cell]:
     return row | {key: f"{getattr(scored, key):.1f}" for key in ("wait", "idle", "overtime")}
 
 
-def _with_worst_cases(day: Day, plans: Mapping[str, Plan], finding: Finding) -> Finding:
-    deadline = Deadline.after(_PATIENCE)
+def _with_worst_cases(day: Day, plans: Mapping[str, Plan], finding: Finding, deadline: Deadline) -> Finding:
+    day = replace(day, bounds=())  # their worst cases are not shown
     rows, values = [], []
     for plan, row, own in zip(plans.values(), finding.rows, finding.values["plans"], strict=True):
         worst = worst_cases(day, plan, deadline)

@@ -7,7 +7,7 @@ import numpy as np
 from slotwright.distributed.shards import Shards
 from slotwright.masters.robust.comparison import beside_timing
 from slotwright.masters.robust.instance import Robust
-from slotwright.masters.robust.variants import described, sweep
+from slotwright.masters.robust.variants import Least, described, sweep
 from slotwright.masters.robust.worst_case import WorstCase
 from slotwright.masters.timing.advice import double_bookings
 from slotwright.problem.day import Day
@@ -18,16 +18,24 @@ from slotwright.problem.plan import Plan
 _SHOWN = 8  # days in the table; the JSON has all
 
 
-def advice(robust: Robust, plan: Plan, shards: Shards, deadline: Deadline) -> Iterator[Finding]:
+def advice(robust: Robust, plan: Plan, cost: Least, shards: Shards, deadline: Deadline) -> Iterator[Finding]:
+    """The findings of a plan that has this cost."""
     day = robust.day
-    worst, *of_bounds = robust.worst_cases_of(plan)
     yield from double_bookings(day, plan.lists[0].starts)
-    yield _worst_days(robust, plan, worst)
-    if day.bounds:
-        yield _bounds(day, of_bounds)
-    yield from beside_timing(robust, plan, shards, deadline)
-    if day.support and day.support.max_consecutive_no_shows == "auto":
-        yield sweep(day, worst.ceiling, shards, deadline)
+    if worst := robust.worst_cases(plan.lists[0].starts, deadline):
+        yield _worst_days(robust, plan, worst[0])
+        if day.bounds:
+            yield _bounds(day, worst[1:])
+    else:
+        text = (
+            "The plan's cost is proven to be no higher under any distribution, but there was no time to find the "
+            "worst one and replay it. Raise the time limit to see it."
+        )
+        yield Finding("worst_case_missing", "The worst case is not shown", text, warning=True)
+    auto = day.support is not None and day.support.max_consecutive_no_shows == "auto"
+    yield from beside_timing(robust, plan, shards, deadline.within(deadline.left() / 2) if auto else deadline)
+    if auto:
+        yield sweep(day, cost, shards, deadline)
 
 
 def _worst_days(robust: Robust, plan: Plan, worst: WorstCase) -> Finding:

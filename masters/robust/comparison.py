@@ -11,6 +11,7 @@ from slotwright.distributed.shards import Shards
 from slotwright.masters.robust.instance import Robust
 from slotwright.masters.search import Search
 from slotwright.masters.timing import cutting_plane
+from slotwright.masters.timing.comparison import first_scenarios, map_in_time
 from slotwright.masters.timing.instance import placed_timing
 from slotwright.masters.timing.usual_rules import mean_of
 from slotwright.problem.arrays import Floats
@@ -19,10 +20,12 @@ from slotwright.problem.deadline import Deadline
 from slotwright.problem.distributions import Distribution, Recorded
 from slotwright.problem.findings import Cell, Finding
 from slotwright.problem.plan import Plan
-from slotwright.problem.scenarios import Drawn, Recipe, Stream
+from slotwright.problem.scenarios import BLOCK, Drawn, Recipe, Stream
 from slotwright.subproblems.recursion import unfold
 
 DAYS = 10_000
+_TIMING_SHARE = 0.4  # of the time left, for the timing plan, and likewise for each simulation
+_CELLS_A_SECOND = 2_000_000  # appointments × scenarios on which the timing plan can be found
 Spread = dict[str, dict[str, float]]
 """By measure (cost, wait, idle, overtime), then by statistic (mean, median, q75, q95)."""
 
@@ -34,10 +37,19 @@ def beside_timing(robust: Robust, plan: Plan, shards: Shards, deadline: Deadline
     day = robust.day
     if not isinstance(day.scenarios, Drawn):
         return
-    plans = {"robust": plan, "timing": timing_plan(day, shards, deadline)}
+    affordable = max(BLOCK, min(day.scenarios.count, deadline.left() * _CELLS_A_SECOND / len(day.appointments)))
+    sampled = replace(day, scenarios=first_scenarios(day.scenarios, int(affordable)))
+    timing_deadline = _share_of(deadline)
+    plans = {"robust": plan, "timing": timing_plan(sampled, shards, timing_deadline)}
+    best = "the best found in the time left" if timing_deadline.passed() else "the best"
     assumed = day.scenarios.fresh(DAYS, Stream.COMPARE)
     samples = {"assumed": assumed, "wrong": misspecified(assumed)}
-    spreads = {name: simulated(day, plans, sample, shards) for name, sample in samples.items()}
+    outcomes = {
+        name: map_in_time(shards, _outcomes, sample, _share_of(deadline), day, list(plans.values()))
+        for name, sample in samples.items()
+    }
+    days = min(sum(len(part[0][0]) for part in parts) for parts in outcomes.values())
+    spreads = {name: _spreads(plans, parts) for name, parts in outcomes.items()}
     rows: tuple[dict[str, Cell], ...] = tuple(
         {
             "distribution": sample,
@@ -49,7 +61,7 @@ def beside_timing(robust: Robust, plan: Plan, shards: Shards, deadline: Deadline
         for name, spread in by_plan.items()
     )
     text = (
-        f"On {DAYS:,} simulated days each. The timing plan is the best for the assumed distribution. The wrong one has "
+        f"On {days:,} simulated days each. The timing plan is {best} for the assumed distribution. The wrong one has "
         f"the same means, spreads and no-show rates, but normal durations, and a correlation of "
         f"{samples['wrong'].correlation:g} within a day. Minutes are mean / median / 75% / 95%: of each appointment's "
         "wait, and of a day's idle time and overtime."
@@ -58,7 +70,7 @@ def beside_timing(robust: Robust, plan: Plan, shards: Shards, deadline: Deadline
     worst = robust.worst_cases(starts, deadline)
     if worst:
         text += f" The timing plan's worst case costs {worst[0].ceiling:,.2f}."
-    values = {"days": DAYS, "timing_starts": starts.tolist(), "timing_worst_case": worst[0].ceiling if worst else None}
+    values = {"days": days, "timing_starts": starts.tolist(), "timing_worst_case": worst[0].ceiling if worst else None}
     yield Finding("beside_timing", "Beside the timing plan", text, rows, {**values, **spreads})
 
 
@@ -78,7 +90,15 @@ def misspecified(assumed: Drawn) -> Drawn:
 
 
 def simulated(day: Day, plans: Mapping[str, Plan], sample: Drawn, shards: Shards) -> dict[str, Spread]:
-    by_plan = zip(*shards.map(_outcomes, sample.parts(), day, list(plans.values())), strict=True)
+    return _spreads(plans, shards.map(_outcomes, sample.parts(), day, list(plans.values())))
+
+
+def _share_of(deadline: Deadline) -> Deadline:
+    return deadline.within(_TIMING_SHARE * deadline.left())
+
+
+def _spreads(plans: Mapping[str, Plan], by_part: Sequence[list[list[Floats]]]) -> dict[str, Spread]:
+    by_plan = zip(*by_part, strict=True)
     return {name: _spread(parts) for name, parts in zip(plans, by_plan, strict=True)}
 
 

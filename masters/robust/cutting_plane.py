@@ -47,6 +47,8 @@ class _Cuts:
         self._cuts: dict[tuple[int, bytes], Found] = {}
         # The paper starts with no cuts, which leaves the master unbounded.
         for number, term in enumerate(master.terms):
+            if search.deadline.passed():  # the master is then never solved
+                break
             self._add([(number, path) for path in spanning_paths(master.clinic, term.tariff)])
         self._add(recalled(search.recalled))
 

@@ -20,6 +20,7 @@ Found = tuple[int, Path]
 # Exact steepest-edge weights would be recomputed after every added row, which takes longer than the pivots.
 WARM = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1, "primal_feasibility_tolerance": 1e-8}
 _PULLS = (0.8, 0.4)
+_PATHS_A_STEP = 500  # between two looks at the clock
 
 
 class Generation:
@@ -28,12 +29,23 @@ class Generation:
         self.networks = [Network(master, term) for term in master.terms]
         self._found: list[Found] = []
         self._finder = PathFinder(master.clinic)
-        for term, network in zip(master.terms, self.networks, strict=True):
-            network.add(spanning_paths(master.clinic, term.tariff))
+        self._spanned = 0  # how many networks have their first paths
+
+    def span(self, deadline: Deadline) -> bool:
+        """Give each network the paths without which the master is unbounded. False if the deadline comes first."""
+        while self._spanned < len(self.networks):
+            if deadline.passed():
+                return False
+            tariff = self.master.terms[self._spanned].tariff
+            self.networks[self._spanned].add(spanning_paths(self.master.clinic, tariff))
+            self._spanned += 1
+        return True
 
     def separate(self, point: Floats, centre: Centre, deadline: Deadline) -> Floats | None:
         master, known = self.master, len(self._found)
         for trial in centre.trials(point, _PULLS):
+            if deadline.passed():
+                return None
             paths = [self._finder.longest(term.tariff, term.charges(trial)) for term in master.terms]
             ceilings = ceilings_at(master, trial, paths)
             centre.consider(trial, ceilings)
@@ -47,10 +59,17 @@ class Generation:
     def state(self) -> State:
         return saved(self._found)
 
-    def recall(self, state: State) -> None:
+    def recall(self, state: State, deadline: Deadline) -> None:
+        """Take up the saved paths. Those that the deadline leaves out of the master are still saved again."""
         self._found += recalled(state)
+        if not self.span(deadline):
+            return
         for number, network in enumerate(self.networks):
-            network.add([path for term, path in self._found if term == number])
+            paths = [path for term, path in self._found if term == number]
+            for first in range(0, len(paths), _PATHS_A_STEP):
+                if deadline.passed():
+                    return
+                network.add(paths[first : first + _PATHS_A_STEP])
 
 
 def ceilings_at(master: Master, point: Floats, longest: Sequence[Path]) -> Floats:

@@ -1,13 +1,16 @@
 """The two LPs of Jiang, Shen and Zhang's Section 4, which state all of (13b) at once."""
 
 import math
+from functools import partial
 
 import numpy as np
 
 from slotwright.distributed.shards import Shards
+from slotwright.masters.apart import solve_apart
+from slotwright.masters.grace import scoring_deadline
 from slotwright.masters.robust.instance import Robust
 from slotwright.masters.robust.master import Master, Term
-from slotwright.masters.robust.optimise import optimise
+from slotwright.masters.robust.optimise import mean_slots, offer, optimise
 from slotwright.masters.robust.rounds import Centre
 from slotwright.masters.search import Search, State
 from slotwright.problem.arrays import Floats
@@ -19,6 +22,8 @@ from slotwright.subproblems.robust.path import longest_run
 from slotwright.subproblems.robust.polytope import Polytope
 
 _MOST_WITH_LIMIT, _MOST_WITHOUT = 60, 150  # appointments; the LPs have n³ entries
+_LARGE = 500_000  # appointments³ × terms, above which HiGHS can go a second without reading the deadline
+_WITH_LIMIT = 20  # how many times larger the LP is with a limit on runs
 
 
 def check(day: Day) -> None:
@@ -39,6 +44,17 @@ def check(day: Day) -> None:
 
 
 def solve(robust: Robust, shards: Shards, search: Search) -> None:
+    terms = sum(2 if criterion.level else 1 for criterion in robust.criteria)
+    size = terms * len(robust.clinic) ** 3 * (_WITH_LIMIT if _limits_runs(robust.clinic) else 1)
+    if size <= _LARGE:
+        _solve(robust, search)
+        return
+    solve_apart(partial(_solve, Robust(robust.day)), search)
+    if search.status == "unknown":
+        offer(robust, mean_slots(robust), search, scoring_deadline(search))
+
+
+def _solve(robust: Robust, search: Search) -> None:
     optimise(robust, _Hull(robust.new_master()), search)
 
 

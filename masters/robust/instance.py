@@ -12,8 +12,6 @@ from slotwright.masters.timing.windows import windows_of
 from slotwright.problem.arrays import Floats
 from slotwright.problem.day import Day
 from slotwright.problem.deadline import Deadline
-from slotwright.problem.errors import SolverError
-from slotwright.problem.plan import Plan
 from slotwright.subproblems.robust.clinic import clinic_of, criteria_of
 
 
@@ -23,6 +21,7 @@ class Robust:
         self.clinic = clinic_of(day)
         self.criteria = criteria_of(day)
         self.windows = windows_of(day, np.arange(len(self.clinic)))
+        self.unscored: float | None = None  # the objective of a final plan whose worst cases were not found in time
         self._scored: dict[bytes, tuple[WorstCase, ...]] = {}
 
     def new_master(self, **options: Any) -> Master:
@@ -36,12 +35,8 @@ class Robust:
     def worst_cases(self, starts: Floats, deadline: Deadline) -> tuple[WorstCase, ...] | None:
         """By criterion. None if the deadline comes first."""
         key = starts.tobytes()
-        if key not in self._scored and (found := worst_cases(self.generation, starts, deadline)):
+        if key in self._scored or deadline.passed():
+            return self._scored.get(key)
+        if found := worst_cases(self.generation, starts, deadline):
             self._scored[key] = found
         return self._scored.get(key)
-
-    def worst_cases_of(self, plan: Plan) -> tuple[WorstCase, ...]:
-        """Of a plan that has been accepted, however long that takes."""
-        if found := self.worst_cases(plan.lists[0].starts, Deadline.after()):
-            return found
-        raise SolverError("HiGHS found no worst case for the plan, so it is withheld.")

@@ -3,20 +3,20 @@
 from collections.abc import Callable, Iterator
 
 from slotwright.distributed.shards import Shards
+from slotwright.masters.grace import findings_deadline, scoring_deadline
 from slotwright.masters.robust.advice import advice
 from slotwright.masters.robust.faults import faults
 from slotwright.masters.robust.instance import Robust
-from slotwright.masters.robust.variants import least_bounds
+from slotwright.masters.robust.variants import Least, least_bounds
 from slotwright.masters.scoring import fixed_cost
 from slotwright.masters.search import Search
 from slotwright.masters.timing.windows import require_one_server
 from slotwright.problem.day import Day
+from slotwright.problem.deadline import Deadline
 from slotwright.problem.errors import InputError, SolverError
 from slotwright.problem.findings import Finding
 from slotwright.problem.plan import Plan
 from slotwright.subproblems.robust.clinic import charged_as
-
-_PATIENCE = (1.0, 30.0)  # seconds for the solves behind the findings: the time limit, within this range
 
 
 def check(day: Day) -> None:
@@ -31,12 +31,23 @@ def prepare(day: Day, shards: Shards) -> Robust:
 
 def solve(robust: Robust, method: Callable[[Robust, Shards, Search], None], shards: Shards, search: Search) -> None:
     method(robust, shards, search)
+    if search.plan is None:
+        return
+    deadline = scoring_deadline(search)
+    if robust.worst_cases(search.plan.lists[0].starts, deadline) is None and deadline.passed():
+        # The objective and the bounds still hold: exact longest paths proved them when the plan was offered.
+        robust.unscored = search.objective
 
 
 def replay(robust: Robust, plan: Plan, shards: Shards) -> float:
     """Of the plan's worst days. Those of each bound are replayed too."""
     day = robust.day
-    objective, *others = robust.worst_cases_of(plan)
+    if robust.unscored is not None:
+        return robust.unscored
+    found = robust.worst_cases(plan.lists[0].starts, Deadline.after())
+    if found is None:
+        raise SolverError("HiGHS found no worst case for the plan, so it is withheld.")
+    objective, *others = found
     for number, (bound, worst) in enumerate(zip(day.bounds, others, strict=True), 1):
         if (value := worst.replayed(charged_as(day, bound), plan)) > bound.at_most * (1 + 2e-6) + 1e-6:
             raise SolverError(f"The solver's plan replays to {value:.9g} on bound {number}, so it is withheld.")
@@ -44,9 +55,9 @@ def replay(robust: Robust, plan: Plan, shards: Shards) -> float:
 
 
 def explain(robust: Robust, shards: Shards, search: Search) -> Iterator[Finding]:
-    least, most = _PATIENCE
-    deadline = search.deadline.renewed(min(max(least, search.seconds + search.deadline.left()), most))
+    deadline = findings_deadline(search)
     if search.plan is not None:
-        yield from advice(robust, search.plan, shards, deadline)
+        cost = Least(search.cost_unit * search.objective, search.closed())
+        yield from advice(robust, search.plan, cost, shards, deadline)
     elif search.status == "infeasible":
         yield least_bounds(robust.day, shards, deadline)

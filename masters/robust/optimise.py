@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from slotwright.masters.grace import scoring_deadline
 from slotwright.masters.robust.instance import Robust
 from slotwright.masters.robust.rounds import Centre, Rows, rounds
 from slotwright.masters.search import Search, State
@@ -11,36 +12,36 @@ from slotwright.problem.arrays import Floats
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.plan import Plan
 
-_GRACE, _FIRST_GRACE = 0.2, 1.0  # seconds in which a stopped search may still score a plan, and its first plan
 _FIRST_SCORING = 256  # the centre is scored after this many rounds, and after each doubling
 _ROUNDINGS = (0.0, 0.3, -0.3, 0.15, -0.15, 0.45, -0.45)  # steps by which all starts are shifted before rounding
 
 
-def optimise(robust: Robust, rows: Rows, search: Search) -> None:
-    """Solve without the grid. If there is one, round that plan, then branch on the starts."""
+def optimise(robust: Robust, rows: Rows, search: Search, score_by: Deadline | None = None) -> None:
+    """Solve without the grid. If there is one, round that plan, then branch on the starts.
+
+    A search that is stopped scores its best starts by `score_by`, or else shortly after its own deadline.
+    """
     search.remember(rows.state)
-    starts = _without_grid(robust, rows, search)
+    starts = _without_grid(robust, rows, search, score_by)
     if starts is None or not robust.windows.grid:
         return
     for shift in _ROUNDINGS:
-        if not search.finished():
-            offer(robust, starts + shift * robust.windows.grid, search)
+        if not search.finished() or search.status == "unknown":
+            offer(robust, starts + shift * robust.windows.grid, search, score_by or scoring_deadline(search))
     if not search.finished():
         _GridTree(rows, search).run()
 
 
-def offer(robust: Robust, starts: Floats, search: Search) -> None:
+def offer(robust: Robust, starts: Floats, search: Search, deadline: Deadline) -> None:
     """Score the allowed starts nearest to these, and offer them if they meet the bounds."""
     starts = robust.windows.allowed(starts)
-    grace = _GRACE if search.plan else _FIRST_GRACE
-    deadline = search.deadline if search.deadline.left() > grace else Deadline.after(grace)
     with search.timed("scoring"):
         worst = robust.worst_cases(starts, deadline)
     if worst and all(each.ceiling <= cap.at_most + 1e-9 for each, cap in zip(worst, robust.criteria, strict=True)):
         search.offer(Plan.single(starts), worst[0].ceiling)
 
 
-def _without_grid(robust: Robust, rows: Rows, search: Search) -> Floats | None:
+def _without_grid(robust: Robust, rows: Rows, search: Search, score_by: Deadline | None) -> Floats | None:
     """The best starts, unless the search ends first."""
     master, centre, scored_at = rows.master, Centre(), _FIRST_SCORING
     for number, each in enumerate(rounds(rows, search.deadline), 1):
@@ -53,14 +54,19 @@ def _without_grid(robust: Robust, rows: Rows, search: Search) -> Floats | None:
                 search.offer(Plan.single(robust.windows.allowed(starts)), max(0.0, each.ceilings[0]))
             return starts
         if number == scored_at and centre.point is not None:
-            offer(robust, master.starts(centre.point), search)
+            offer(robust, master.starts(centre.point), search, score_by or scoring_deadline(search))
             scored_at *= 2
         if search.finished():
             break
     if not search.closed():
-        by_means = robust.windows.in_slots(mean_lengths(robust.day) + robust.clinic.turnover)
-        offer(robust, by_means if centre.point is None else master.starts(centre.point), search)
+        best = mean_slots(robust) if centre.point is None else master.starts(centre.point)
+        offer(robust, best, search, score_by or scoring_deadline(search))
     return None
+
+
+def mean_slots(robust: Robust) -> Floats:
+    """The starts to fall back on when a search has found none."""
+    return robust.windows.in_slots(mean_lengths(robust.day) + robust.clinic.turnover)
 
 
 class _GridTree(Tree):

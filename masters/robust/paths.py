@@ -8,5 +8,5 @@ from slotwright.masters.search import Search
 
 def solve(robust: Robust, shards: Shards, search: Search) -> None:
     """A longest path takes less time than a round trip to a shard, so the coordinator finds them itself."""
-    robust.generation.recall(search.recalled)
+    robust.generation.recall(search.recalled, search.deadline)
     optimise(robust, robust.generation, search)

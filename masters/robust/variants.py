@@ -14,6 +14,7 @@ from slotwright.subproblems.robust.clinic import charged_as
 from slotwright.subproblems.robust.runs import coverage, least_limit, run_limit
 
 _GAP = 1e-6
+_SEARCH_SHARE = 0.8  # of a variant's time. The rest is for scoring the best starts of an unfinished search.
 
 
 @dataclass(frozen=True)
@@ -30,8 +31,13 @@ class Least:
 
 
 def least(day: Day, deadline: Deadline) -> Least:
-    robust, search = Robust(day), Search(deadline, _GAP)
-    optimise(robust, robust.generation, search)
+    """The day's least worst case, as far as it is known by the deadline."""
+    if deadline.passed():
+        return Least(None, False)
+    robust = Robust(day)
+    search = Search(deadline.within(_SEARCH_SHARE * deadline.left()), _GAP)
+    robust.generation.span(search.deadline)
+    optimise(robust, robust.generation, search, deadline)
     return Least(search.objective if search.plan else None, search.closed())
 
 
@@ -40,14 +46,14 @@ def with_run_limit(day: Day, limit: int | None) -> Day:
     return replace(day, support=replace(day.support, max_consecutive_no_shows=limit))
 
 
-def sweep(day: Day, objective: float, shards: Shards, deadline: Deadline) -> Finding:
+def sweep(day: Day, own: Least, shards: Shards, deadline: Deadline) -> Finding:
     """The limit that "auto" chose, beside its neighbours and no limit."""
     assert day.support is not None
     no_show, chosen = day.appointments.no_show, run_limit(day)
     near = range(max(1, least_limit(no_show), chosen - 2), min(chosen + 2, len(no_show)))
     others = sorted({*near, len(no_show)} - {chosen})
     found = dict(zip(others, shards.map(least, [with_run_limit(day, each) for each in others], deadline), strict=True))
-    found[chosen] = Least(objective, True)
+    found[chosen] = own
     kept = {limit: coverage(no_show, limit) for limit in sorted(found)}
     rows: tuple[dict[str, Cell], ...] = tuple(
         {

@@ -42,12 +42,18 @@ class WorstCase:
 def worst_cases(generation: Generation, starts: Floats, deadline: Deadline) -> tuple[WorstCase, ...] | None:
     """By criterion. None if the deadline comes first."""
     master = generation.master
+    if not generation.span(deadline):
+        return None
     with master.fixed(starts):
-        for each in rounds(generation, deadline):
-            if each.ceilings is not None:
-                duals = each.solution.duals
-                return tuple(_from_flows(generation, *ceiling, duals) for ceiling in enumerate(each.ceilings))
-    return None
+        solved = next((step for step in rounds(generation, deadline) if step.ceilings is not None), None)
+    if solved is None or solved.ceilings is None:
+        return None
+    found = []
+    for criterion, ceiling in enumerate(solved.ceilings):
+        if criterion and deadline.passed():
+            return None
+        found.append(_from_flows(generation, criterion, ceiling, solved.solution.duals))
+    return tuple(found)
 
 
 def _from_flows(generation: Generation, criterion: int, ceiling: float, duals: Floats) -> WorstCase:

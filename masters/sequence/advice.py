@@ -18,7 +18,9 @@ from slotwright.problem.plan import Plan
 from slotwright.problem.scenarios import Drawn
 from slotwright.subproblems.sequence.patients import sorted_within
 
-_SECONDS = 1.0  # for timing the other orders
+_TIMING_SHARE = 0.3  # of the time left, for timing each other order
+_CELLS_A_SECOND = 5_000_000  # patients × scenarios on which an order can be timed roughly
+_FEWEST = 1_000  # scenarios on which it is timed
 
 
 def order_gain(clinic: Clinic, plan: Plan, shards: Shards, deadline: Deadline) -> Finding:
@@ -28,13 +30,19 @@ def order_gain(clinic: Clinic, plan: Plan, shards: Shards, deadline: Deadline) -
         "listed": ("Listed order", sorted_within(patients.precedes, listed.astype(np.float64))),
         "smallest_variance_first": ("Smallest variance first", patients.steadiest_first),
     }
-    plans, deadline = {"This plan": plan}, deadline.renewed(_SECONDS)
+    plans = {"This plan": plan}
+    count = max(_FEWEST, int(min(patients.minutes.shape[1], deadline.left() * _CELLS_A_SECOND / len(listed))))
+    sample = patients._replace(minutes=patients.minutes[:, :count])
+    hurried = count < patients.minutes.shape[1]
     for name, order in orders.values():
-        other = timed(order, day, patients, DEFAULT_GAP / 10, deadline)
-        same = np.array_equal(order, plan.lists[0].order) and other.cost * (1 + DEFAULT_GAP) >= clinic.cost(plan)
+        own_deadline = deadline.within(_TIMING_SHARE * deadline.left())
+        other = timed(order, day, sample, DEFAULT_GAP / 10, own_deadline)
+        hurried |= own_deadline.passed()
+        same_order = np.array_equal(order, plan.lists[0].order)
+        same = same_order and (hurried or other.cost * (1 + DEFAULT_GAP) >= clinic.cost(plan))
         plans[name] = plan if same else clinic.plan(other)
-    starts = "the best starts found in the time left" if deadline.passed() else "its own best starts"
-    compared = side_by_side(day, plans, shards)
+    starts = "the best starts found in the time left" if hurried else "its own best starts"
+    compared = side_by_side(day, plans, shards, deadline=deadline)
     table = as_finding(
         compared, fresh=isinstance(day.scenarios, Drawn), key="order_gain", title="What the order gained"
     )

@@ -22,7 +22,7 @@ _FIRST_SHAKE = 10  # full rounds, by which most days are proven
 
 def solve(clinic: Clinic, shards: Shards, search: Search) -> None:
     tree = _Tree(clinic, shards, search)
-    if not search.recalled and not search.finished():
+    if "cutoff" not in search.recalled and not search.finished():
         descend_from_usual_orders(clinic, shards, search, tree.goal)
     rounds, next_shake, pause = 0.0, _FIRST_SHAKE, 1
     while not search.finished() and len(tree.nodes):
@@ -40,7 +40,7 @@ class _Tree:
         self._unsettled = math.inf  # the least bound of the whole orders that could not be timed exactly
         saved = search.recalled
         # What was pruned for a wider gap than today's has to be searched again.
-        if saved and saved["cutoff"] >= search.cutoff:
+        if "cutoff" in saved and saved["cutoff"] >= search.cutoff:
             self.nodes, self._unsettled = Nodes(saved["orders"], saved["bounds"]), float(saved["unsettled"])
         else:
             (self.nodes,) = self._take([root(clinic.patients, self._ranking, self.goal, search.deadline)], "nodes")

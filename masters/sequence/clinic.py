@@ -26,13 +26,17 @@ class Clinic:
         return Plan.single(self.day.servers.opens[0] + timetable.starts, timetable.order)
 
     def cost(self, plan: Plan) -> float:
-        return combine(self.day, plan, [tally(self.patients.minutes, self.day, plan)]).objective
+        return _cost(self.day, self.patients, plan)
 
-    def offer(self, search: Search, order: Ints, starts: Floats) -> None:
-        """Offer the nearest starts that keep the rules, at what they really cost. Starts are minutes after opening."""
-        patients = self.patients
-        rounded = patients.grid * np.round(starts / patients.grid) if patients.grid else starts
-        rising = np.maximum.accumulate(np.maximum(np.append(0.0, rounded[1:]), patients.first[order]))
-        allowed = np.minimum(rising, np.minimum.accumulate(patients.last[order][::-1])[::-1])
-        plan = Plan.single(self.day.servers.opens[0] + allowed, order)
-        search.offer(plan, self.cost(plan))
+
+def offer_nearest(day: Day, patients: Patients, search: Search, order: Ints, starts: Floats) -> None:
+    """Offer the nearest starts that keep the rules, at what they really cost. Starts are minutes after opening."""
+    rounded = patients.grid * np.round(starts / patients.grid) if patients.grid else starts
+    rising = np.maximum.accumulate(np.maximum(np.append(0.0, rounded[1:]), patients.first[order]))
+    allowed = np.minimum(rising, np.minimum.accumulate(patients.last[order][::-1])[::-1])
+    plan = Plan.single(day.servers.opens[0] + allowed, order)
+    search.offer(plan, _cost(day, patients, plan))
+
+
+def _cost(day: Day, patients: Patients, plan: Plan) -> float:
+    return combine(day, plan, [tally(patients.minutes, day, plan)]).objective

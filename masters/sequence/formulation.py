@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from slotwright.masters.apart import solve_apart
 from slotwright.masters.search import Search
-from slotwright.masters.sequence.clinic import Clinic
+from slotwright.masters.sequence.clinic import Clinic, offer_nearest
 from slotwright.masters.sequence.convexity import reward_for_delay
 from slotwright.problem.arrays import Floats, IntMatrix, Ints
 from slotwright.problem.day import Day
@@ -17,13 +19,14 @@ from slotwright.subproblems.highs import Program
 from slotwright.subproblems.sequence.patients import Patients, patients_of
 
 MOST_NONZEROS = 5_000_000
+_LARGE = 100_000  # nonzeros, above which HiGHS can go for seconds without reading the deadline
 
 
 @dataclass(frozen=True)
 class Formulation:
     program: Program
     assigned: IntMatrix  # the binaries x, by (position, patient)
-    integers: Ints  # every integer column, which `run` marks once it has solved the relaxation
+    integers: Ints  # every integer column, marked as such once the relaxation is solved
     starts: Callable[[Floats, Ints], Floats]  # from a solution and its order
 
 
@@ -122,7 +125,20 @@ def longest_idle(patients: Patients, usual: float) -> float:
     return max(usual, float(np.ptp(patients.busy, axis=1).max()) + patients.grid)
 
 
-def run(formulation: Formulation, clinic: Clinic, search: Search) -> None:
+def solve(formulate: Callable[[Patients], Formulation], nonzeros: int, clinic: Clinic, search: Search) -> None:
+    """Build the model and solve it. One of many `nonzeros` gets a process of its own, which the deadline can end."""
+    if nonzeros > _LARGE:
+        solve_apart(partial(_solve_day, formulate, clinic.day), search)
+    else:
+        _run(formulate(clinic.patients), clinic.day, clinic.patients, search)
+
+
+def _solve_day(formulate: Callable[[Patients], Formulation], day: Day, search: Search) -> None:
+    patients = patients_of(day)
+    _run(formulate(patients), day, patients, search)
+
+
+def _run(formulation: Formulation, day: Day, patients: Patients, search: Search) -> None:
     program = formulation.program
     sizes = (*program.size, len(formulation.integers))
     search.counts.update(zip(("variables", "constraints", "nonzeros", "integer_variables"), sizes, strict=True))
@@ -135,7 +151,7 @@ def run(formulation: Formulation, clinic: Clinic, search: Search) -> None:
 
     def offer(values: Floats) -> None:
         order = values[formulation.assigned].argmax(axis=1)
-        clinic.offer(search, order, formulation.starts(values, order))
+        offer_nearest(day, patients, search, order, formulation.starts(values, order))
         search.on_pause()
 
     if search.finished():

@@ -17,6 +17,7 @@ from slotwright.subproblems.sequence.screen import Timetable
 _CELLS_A_DESCENT = 150_000_000  # patients × scenarios × orders tried
 _ORDERS_A_DESCENT = 200, 10_000  # at least and at most
 _SHAKES = 4
+_MOST_CELLS_LATE = 2_000_000  # patients × scenarios on which an order is still put on the grid after the deadline
 
 
 def descend_from_usual_orders(clinic: Clinic, shards: Shards, search: Search, goal: Goal) -> None:
@@ -39,14 +40,18 @@ def _descend(starts: list[Ints], clinic: Clinic, shards: Shards, search: Search,
     distinct = list({each.tobytes(): each for each in starts}.values())
     with search.timed("local_search"):
         found = shards.map(_descent, distinct, clinic.shared_day, clinic.shared_patients, goal, search.deadline)
-    for timetable in found:
+    for timetable in filter(None, found):
         search.offer(clinic.plan(timetable), timetable.cost)
 
 
-def _descent(start: Ints, day: Day, patients: Patients, goal: Goal, deadline: Deadline) -> Timetable:
+def _descent(start: Ints, day: Day, patients: Patients, goal: Goal, deadline: Deadline) -> Timetable | None:
+    if deadline.passed():
+        return None
     most = int(np.clip(_CELLS_A_DESCENT // patients.minutes.size, *_ORDERS_A_DESCENT))
     found = descend(start.copy(), patients, most, deadline)
     if day.grid:
+        if deadline.passed() and patients.minutes.size > _MOST_CELLS_LATE:
+            return None
         return timed(found.order, day, patients, goal.precision, deadline)
     if found.cost >= goal.cutoff or deadline.passed():
         return found

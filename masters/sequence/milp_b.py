@@ -20,12 +20,16 @@ from slotwright.subproblems.sequence.patients import Patients
 
 
 def check(day: Day) -> None:
-    size = len(day.appointments) + 1
-    shared.refuse(day, "milp-b", 8 * size**2 + 3 * size**3 // day.scenarios.count, _beyond_it)
+    shared.refuse(day, "milp-b", _nonzeros_a_scenario(day), _beyond_it)
 
 
 def solve(clinic: Clinic, shards: Shards, search: Search) -> None:
-    shared.run(formulate(clinic.patients), clinic, search)
+    shared.solve(formulate, _nonzeros_a_scenario(clinic.day) * clinic.day.scenarios.count, clinic, search)
+
+
+def _nonzeros_a_scenario(day: Day) -> int:
+    size = len(day.appointments) + 1
+    return 8 * size**2 + 3 * size**3 // day.scenarios.count
 
 
 def formulate(patients: Patients) -> Formulation:

@@ -13,11 +13,15 @@ from slotwright.subproblems.sequence.patients import Patients
 
 
 def check(day: Day) -> None:
-    shared.refuse(day, "milp-m", 8 * len(day.appointments) ** 2, shared.costs_by_pair)
+    shared.refuse(day, "milp-m", _nonzeros_a_scenario(day), shared.costs_by_pair)
 
 
 def solve(clinic: Clinic, shards: Shards, search: Search) -> None:
-    shared.run(formulate(clinic.patients), clinic, search)
+    shared.solve(formulate, _nonzeros_a_scenario(clinic.day) * clinic.day.scenarios.count, clinic, search)
+
+
+def _nonzeros_a_scenario(day: Day) -> int:
+    return 8 * len(day.appointments) ** 2
 
 
 def formulate(patients: Patients) -> Formulation:

@@ -14,12 +14,16 @@ from slotwright.subproblems.sequence.patients import Patients
 
 
 def check(day: Day) -> None:
-    size = len(day.appointments)
-    shared.refuse(day, "milp-s", size * (size + 5), _beyond_it)
+    shared.refuse(day, "milp-s", _nonzeros_a_scenario(day), _beyond_it)
 
 
 def solve(clinic: Clinic, shards: Shards, search: Search) -> None:
-    shared.run(formulate(clinic.patients), clinic, search)
+    shared.solve(formulate, _nonzeros_a_scenario(clinic.day) * clinic.day.scenarios.count, clinic, search)
+
+
+def _nonzeros_a_scenario(day: Day) -> int:
+    size = len(day.appointments)
+    return size * (size + 5)
 
 
 def formulate(patients: Patients) -> Formulation:

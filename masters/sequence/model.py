@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from slotwright.distributed.shards import Shards
+from slotwright.masters.grace import findings_deadline
 from slotwright.masters.search import Search
 from slotwright.masters.sequence import advice
-from slotwright.masters.sequence.clinic import Clinic
+from slotwright.masters.sequence.clinic import Clinic, offer_nearest
 from slotwright.problem.day import Day
 from slotwright.problem.errors import InputError
 from slotwright.problem.findings import Finding
@@ -56,7 +57,7 @@ def solve(clinic: Clinic, method: Callable[[Clinic, Shards, Search], None], shar
     # Smallest variance first, in slots of mean length: even the shortest run has a plan.
     order = patients.steadiest_first
     slots = patients.busy.mean(axis=1)[order]
-    clinic.offer(search, order, patients.first[order[0]] + np.cumsum(slots) - slots)
+    offer_nearest(clinic.day, patients, search, order, patients.first[order[0]] + np.cumsum(slots) - slots)
     method(clinic, shards, search)
 
 
@@ -68,7 +69,7 @@ def explain(clinic: Clinic, shards: Shards, search: Search) -> Iterator[Finding]
     if search.plan is None:
         yield from advice.empty_windows(clinic)
         return
-    yield advice.order_gain(clinic, search.plan, shards, search.deadline)
+    yield advice.order_gain(clinic, search.plan, shards, findings_deadline(search))
     yield from advice.formulation(search.counts)
     if not search.closed():
         yield from advice.why_unproven(clinic)

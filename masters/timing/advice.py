@@ -11,6 +11,7 @@ from slotwright.masters.timing.usual_rules import MEAN_SLOTS, mean_lengths, usua
 from slotwright.problem.arrays import Floats
 from slotwright.problem.clock import time_of_day
 from slotwright.problem.day import SLACK, Day
+from slotwright.problem.deadline import Deadline
 from slotwright.problem.findings import Cell, Finding
 from slotwright.problem.plan import Plan
 from slotwright.problem.scenarios import Drawn
@@ -18,11 +19,11 @@ from slotwright.problem.scenarios import Drawn
 _MEAN_VALUE = "Mean slots, less no-shows"
 
 
-def advice(timing: Timing, plan: Plan, shards: Shards) -> Iterator[Finding]:
+def advice(timing: Timing, plan: Plan, shards: Shards, deadline: Deadline) -> Iterator[Finding]:
     starts = plan.lists[0].starts
     yield from double_bookings(timing.day, starts)
     yield from _add_ons(timing.day, starts)
-    yield from _worth(timing, plan, shards)
+    yield from _worth(timing, plan, shards, deadline)
     yield from _free_of_charge(timing)
 
 
@@ -33,11 +34,11 @@ def mean_value_plan(timing: Timing) -> Plan:
     return timing.plan(timing.windows.in_slots((1 - absent) * (mean_lengths(day) + timing.tariff.turnover)))
 
 
-def _worth(timing: Timing, plan: Plan, shards: Shards) -> Iterator[Finding]:
+def _worth(timing: Timing, plan: Plan, shards: Shards, deadline: Deadline) -> Iterator[Finding]:
     plans = {"This plan": plan, **usual_rules(timing.day)}
     if timing.absent.any():
         plans[_MEAN_VALUE] = mean_value_plan(timing)
-    compared = side_by_side(timing.day, plans, shards)
+    compared = side_by_side(timing.day, plans, shards, deadline=deadline)
     fresh = isinstance(timing.day.scenarios, Drawn)
     yield as_finding(compared, fresh=fresh, key="comparison", title="Beside the usual rules")
     yield _stochastic_value(compared[list(plans).index(_MEAN_VALUE if _MEAN_VALUE in plans else MEAN_SLOTS)])

@@ -1,15 +1,13 @@
 """The best starts for a given order and sample, in this process. For the other models."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from slotwright.masters.search import DEFAULT_GAP, Search
 from slotwright.masters.timing import cutting_plane, extensive
-from slotwright.masters.timing.instance import timing_of
+from slotwright.masters.timing.instance import local_timing
 from slotwright.masters.timing.tidy import tidy
 from slotwright.masters.timing.windows import windows_of
 from slotwright.problem.arrays import Durations, Floats, Ints
@@ -47,11 +45,7 @@ def best_starts(
     if not windows_of(day, order).possible:
         return None
     by_position = np.ascontiguousarray(durations[order])
-
-    def each(function: Callable[..., Any], *arguments: Any) -> list[Any]:
-        return [function(by_position, *arguments)]
-
-    timing = timing_of(day, order, each, durations.shape[1])
+    timing = local_timing(day, order, by_position)
     search = _SearchBelow(deadline, gap, cutoff if timing.convex else math.inf)
     cutting_plane.minimise(timing, search)
     if not timing.convex:

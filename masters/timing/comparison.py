@@ -1,8 +1,9 @@
 """Plans side by side, on the same scenarios."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -10,12 +11,16 @@ from slotwright.distributed.shards import Shards
 from slotwright.masters.scoring import HOLDOUT, Score, combine
 from slotwright.problem.arrays import Floats
 from slotwright.problem.day import Day
+from slotwright.problem.deadline import Deadline
 from slotwright.problem.findings import Cell, Finding
 from slotwright.problem.plan import Plan
 from slotwright.problem.scenarios import Drawn, Listed, Recipe, Scenarios, Stream
 from slotwright.subproblems.tally import Tally, tally
 
 _NORMAL_95 = 1.959964
+_FEWEST = 500  # scenarios of a comparison for which no time is left
+
+R = TypeVar("R")
 
 
 @dataclass(frozen=True)
@@ -36,22 +41,26 @@ class Compared:
 
 def compare(
     day: Day, plans: Mapping[str, Plan], shards: Shards, scenarios: Scenarios | None = None, *,
-    key: str = "comparison", title: str = "Beside the usual rules",
+    key: str = "comparison", title: str = "Beside the usual rules", deadline: Deadline | None = None,
 ) -> Finding:  # fmt: skip
     """Each plan against the first: on the scenarios given, else on the holdout's, else on the listed ones."""
     fresh = isinstance(scenarios or day.scenarios, Drawn)
-    return as_finding(side_by_side(day, plans, shards, scenarios), fresh=fresh, key=key, title=title)
+    compared = side_by_side(day, plans, shards, scenarios, deadline=deadline)
+    return as_finding(compared, fresh=fresh, key=key, title=title)
 
 
 def side_by_side(
-    day: Day, plans: Mapping[str, Plan], shards: Shards, scenarios: Scenarios | None = None
-) -> list[Compared]:
+    day: Day, plans: Mapping[str, Plan], shards: Shards, scenarios: Scenarios | None = None, *,
+    deadline: Deadline | None = None,
+) -> list[Compared]:  # fmt: skip
+    """On as many parts of the sample as there is time for. The scores say how many scenarios that was."""
     if scenarios is None:
         own = day.scenarios
         scenarios = own.fresh(HOLDOUT, Stream.HOLDOUT) if isinstance(own, Drawn) else own
     # A tally keeps each scenario's cost only for the CVaR. The day's own scenarios need not travel.
     light = replace(day, scenarios=Listed.of(np.zeros((1, 1))), risk=replace(day.risk, measure="cvar"))
-    by_plan = list(zip(*shards.map(_tallies, scenarios.parts(), light, list(plans.values())), strict=True))
+    by_part = map_in_time(shards, _tallies, scenarios, deadline, light, list(plans.values()))
+    by_plan = list(zip(*by_part, strict=True))
     scores = [combine(day, plan, parts) for plan, parts in zip(plans.values(), by_plan, strict=True)]
     first = _terms(day, by_plan[0])
     errors = [float((_terms(day, parts) - first).std()) / math.sqrt(len(first)) for parts in by_plan]
@@ -59,6 +68,32 @@ def side_by_side(
         Compared(name, score, score.objective - scores[0].objective, error)
         for name, score, error in zip(plans, scores, errors, strict=True)
     ]
+
+
+def map_in_time(
+    shards: Shards, function: Callable[..., R], scenarios: Scenarios, deadline: Deadline | None, *arguments: Any
+) -> list[R]:
+    """`function(recipe, *arguments)` for the parts that begin before the deadline. If none does, for a small sample."""
+    if deadline is None:
+        return shards.map(function, scenarios.parts(), *arguments)
+    if not deadline.passed():
+        results = shards.map(_unless_late, scenarios.parts(), deadline, function, *arguments)
+        if done := [result for result in results if result is not None]:
+            return done
+    return shards.map(function, first_scenarios(scenarios, _FEWEST).parts(), *arguments)
+
+
+def first_scenarios(scenarios: Scenarios, count: int) -> Scenarios:
+    """The beginning of a sample, or all of it if it has no more."""
+    if scenarios.count <= count:
+        return scenarios
+    if isinstance(scenarios, Drawn):
+        return replace(scenarios, count=count)
+    return Listed.of(scenarios.whole()[:, :count])
+
+
+def _unless_late(recipe: Recipe, deadline: Deadline, function: Callable[..., R], *arguments: Any) -> R | None:
+    return None if deadline.passed() else function(recipe, *arguments)
 
 
 def as_finding(compared: Sequence[Compared], *, fresh: bool, key: str, title: str) -> Finding:

@@ -1,13 +1,15 @@
 """The extensive form: NS-ASP and D-ASP of Erdogan and Denton, and (26) of Jiang, Shen and Zhang, as one program."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from slotwright.distributed.shards import Shards
+from slotwright.masters.apart import solve_apart
 from slotwright.masters.search import Search
-from slotwright.masters.timing.instance import Timing
+from slotwright.masters.timing.instance import Timing, local_timing
 from slotwright.problem.arrays import Durations, Floats, IntMatrix, Ints, Matrix
 from slotwright.problem.day import Day
 from slotwright.problem.errors import InputError
@@ -15,6 +17,9 @@ from slotwright.subproblems.highs import Program
 from slotwright.subproblems.timing.moments import occupied
 
 MOST_CELLS = 1_000_000  # appointments × scenarios; HiGHS needs about a gigabyte for as many
+# Appointments × scenarios above which HiGHS can go a second or more without reading the deadline.
+_LARGE_LP = 100_000
+_LARGE_MILP = 5_000
 
 
 @dataclass(frozen=True)
@@ -36,21 +41,20 @@ def check(day: Day) -> None:
 
 
 def solve(timing: Timing, shards: Shards, search: Search) -> None:
-    minimise(timing, timing.day.scenarios.whole(), search)
+    if len(timing) * timing.count <= (_LARGE_LP if _linear(timing) else _LARGE_MILP):
+        minimise(timing, timing.day.scenarios.whole(), search)
+        return
+    _offer(timing, search, timing.windows.in_slots(timing.mean))
+    solve_apart(partial(_minimise_day, timing.day), search)
 
 
 def minimise(timing: Timing, durations: Durations, search: Search, **highs_options: Any) -> None:
     """Durations are by position."""
-    windows = timing.windows
-
-    def offer(starts: Floats) -> None:
-        starts = windows.allowed(starts)
-        search.offer(timing.plan(starts), timing.evaluate(starts[None])[0][0])
-
-    offer(windows.in_slots(timing.mean))
+    offer = partial(_offer, timing, search)
+    offer(timing.windows.in_slots(timing.mean))
     if search.finished():
         return
-    linear = not windows.grid and timing.convex
+    linear = _linear(timing)
     program = Program(**(highs_options or ({"solver": "ipm"} if linear else {})))  # faster here than the simplex
     starts = _build(program, timing, durations)
     for name, amount in zip(("columns", "rows", "nonzeros"), program.size, strict=True):
@@ -65,6 +69,20 @@ def minimise(timing: Timing, durations: Durations, search: Search, **highs_optio
         offer(solution.values[starts])
     if solution.status != "infeasible":  # which only rounding could cause
         search.raise_bound(solution.bound)
+
+
+def _minimise_day(day: Day, search: Search) -> None:
+    durations = day.scenarios.whole()
+    minimise(local_timing(day, np.arange(len(durations)), durations), durations, search)
+
+
+def _linear(timing: Timing) -> bool:
+    return not timing.windows.grid and timing.convex
+
+
+def _offer(timing: Timing, search: Search, starts: Floats) -> None:
+    starts = timing.windows.allowed(starts)
+    search.offer(timing.plan(starts), timing.evaluate(starts[None])[0][0])
 
 
 def _build(program: Program, timing: Timing, durations: Durations) -> Ints:

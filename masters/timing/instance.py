@@ -1,7 +1,7 @@
 """A sampled `timing` problem, and what its plans cost."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -9,9 +9,11 @@ import numpy as np
 
 from slotwright.distributed.shards import Placed, Shards
 from slotwright.masters.timing.quantile import Each, thresholds
+from slotwright.masters.timing.stopping import each_until
 from slotwright.masters.timing.windows import Windows, windows_of
 from slotwright.problem.arrays import Durations, Floats, Ints, Matrix
 from slotwright.problem.day import Day
+from slotwright.problem.deadline import Deadline
 from slotwright.problem.plan import Plan
 from slotwright.subproblems.timing.kernel import totals
 from slotwright.subproblems.timing.moments import moments
@@ -19,6 +21,7 @@ from slotwright.subproblems.timing.tail import Tail, kernel_costs, tails
 from slotwright.subproblems.timing.tariff import Tariff, tariff_of
 
 _ROUND = 200_000_000  # appointments × scenarios × plans in one round, between which the deadline is checked
+_LARGE = 10_000_000  # appointments × scenarios, above which even one plan is too much for such a round
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,7 @@ class Timing:
     sd: Floats
     longest: Floats
     absent: Floats  # the share of no-shows
+    scored: dict[bytes, float] = field(default_factory=dict)  # objectives by starts, kept for a large sample
 
     def __len__(self) -> int:
         return len(self.order)
@@ -52,6 +56,15 @@ class Timing:
     def batch(self) -> int:
         """The most plans to send in one round."""
         return max(1, _ROUND // (len(self) * self.count * (20 if self.level else 1)))
+
+    @property
+    def large(self) -> bool:
+        """Whether a single pass over the sample could break a short time limit."""
+        return len(self) * self.count > _LARGE
+
+    def until(self, deadline: Deadline) -> "Timing":
+        """The same problem. If it is large, its rounds raise `OutOfTimeError` once the deadline has passed."""
+        return replace(self, each=each_until(self.each, deadline)) if self.large else self
 
     def plan(self, starts: Floats) -> Plan:
         return Plan.single(starts, self.order)
@@ -91,6 +104,15 @@ def placed_timing(day: Day, shards: Shards, parts: Placed[Durations]) -> Timing:
         return shards.each(function, parts, *arguments)
 
     return timing_of(day, np.arange(len(day.appointments)), each, day.scenarios.count)
+
+
+def local_timing(day: Day, order: Ints, by_position: Durations) -> Timing:
+    """With the scenarios in this process, and their rows already in that order."""
+
+    def each(function: Callable[..., Any], *arguments: Any) -> list[Any]:
+        return [function(by_position, *arguments)]
+
+    return timing_of(day, order, each, by_position.shape[1])
 
 
 def _tail_mean(parts: Sequence[Tail], size: float) -> Matrix:

@@ -8,19 +8,21 @@ import numpy as np
 
 from slotwright.masters.timing.instance import Timing
 from slotwright.masters.timing.stages import ProgramStage
+from slotwright.masters.timing.stopping import stop_at
 from slotwright.problem.arrays import Floats
+from slotwright.problem.deadline import Deadline
 from slotwright.problem.rates import rates
 from slotwright.subproblems.timing.moments import sums_if_present
 
 
 class MeanValue:
-    def __init__(self, timing: Timing) -> None:
+    def __init__(self, timing: Timing, deadline: Deadline) -> None:
         day, tariff, present = timing.day, timing.tariff, 1 - timing.absent
         self._windows, self._request = timing.windows, day.appointments.request
         self._wait_rate = rates(day, timing.order).wait * (1.0 if tariff.wait_for_no_shows else present)
         self._overtime_rate = day.servers.overtime_cost[0]
         self._overrun = timing.mean - tariff.turnover * present - tariff.closes  # of one that starts at minute 0
-        self._taken = timing.mean if tariff.wait_for_no_shows else _least_means(timing)
+        self._taken = timing.mean if tariff.wait_for_no_shows else _least_means(timing, deadline)
 
     def valid_1(self, position: int) -> Floats:
         """This position's own wait and overtime, without their positive parts, as a cut."""
@@ -64,12 +66,16 @@ class MeanValue:
         return self._overtime_rate * float((self._ends(position)[1:] * np.maximum(overrun[position + 1 :], 0.0)).sum())
 
 
-def _least_means(timing: Timing) -> Floats:
+def _least_means(timing: Timing, deadline: Deadline) -> Floats:
     """Means low enough for Jensen's inequality when a wait counts only in the scenarios where its patient comes.
 
     In a sample, even independent durations have slightly different means there.
     """
     comes = np.round((1 - timing.absent) * timing.count)[:, None]
-    given = sum(timing.each(sums_if_present, timing.tariff.turnover)) / np.maximum(comes, 1)
+    sums = []
+    for first in range(0, len(timing), timing.batch):
+        stop_at(deadline)
+        sums.append(sum(timing.each(sums_if_present, timing.tariff.turnover, slice(first, first + timing.batch))))
+    given = np.concatenate(sums) / np.maximum(comes, 1)
     matters = np.tri(len(timing), k=-1, dtype=bool) & (comes > 0)
     return np.minimum(timing.mean, np.where(matters, given, np.inf).min(axis=0))

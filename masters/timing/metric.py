@@ -46,13 +46,13 @@ class Metric:
     def nearest_allowed(self, centre: Floats, moves: Matrix, deadline: Deadline) -> Matrix:
         """For each move, the nearest that keeps the windows and the order. Past the deadline, the move itself."""
         rows, room = self._limits(centre)
-        excess = np.einsum("kz,rz->kr", moves, rows) - room
         allowed = moves.copy()
-        for move in np.flatnonzero((excess > 0).any(axis=1)):
+        for move in allowed:
             if deadline.passed():
                 break
-            correction = _shortest(rows, -excess[move])
-            allowed[move] += 0.0 if correction is None else correction
+            spare = room - np.einsum("z,rz->r", move, rows)
+            if (spare < 0).any() and (correction := _shortest(rows, spare)) is not None:
+                move += correction
         return allowed
 
     def nearest_below(self, centre: Floats, cuts: Matrix, level: float) -> Floats | None:

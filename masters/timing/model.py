@@ -1,26 +1,30 @@
 """The `timing` model's hooks."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from slotwright.distributed.shards import Shards
+from slotwright.masters.grace import findings_deadline
 from slotwright.masters.scoring import combine, fixed_cost
 from slotwright.masters.search import Search
 from slotwright.masters.timing.advice import advice
+from slotwright.masters.timing.comparison import first_scenarios
 from slotwright.masters.timing.instance import Timing, placed_timing
 from slotwright.masters.timing.quantile import thresholds
+from slotwright.masters.timing.stopping import OutOfTimeError
 from slotwright.masters.timing.tidy import tidy
 from slotwright.masters.timing.windows import impossible_windows, require_one_server
 from slotwright.problem.day import Day
 from slotwright.problem.errors import InputError
 from slotwright.problem.findings import Finding
 from slotwright.problem.plan import Plan
-from slotwright.problem.scenarios import Listed
+from slotwright.problem.scenarios import BLOCK, Listed
 from slotwright.subproblems.tally import tally
-from slotwright.subproblems.timing.tail import excess, replayed_costs
+from slotwright.subproblems.timing.tail import excess, kernel_costs, replayed_costs
 
 
 def check(day: Day) -> None:
@@ -30,15 +34,41 @@ def check(day: Day) -> None:
 
 
 def prepare(day: Day, shards: Shards) -> Timing:
-    return placed_timing(day, shards, shards.place(day.scenarios.parts()))
+    timing = placed_timing(day, shards, shards.place(day.scenarios.parts()))
+    if timing.large:  # any later round may be given up, and even the shortest run has a plan
+        starts = timing.windows.in_slots(timing.mean)
+        timing.scored[starts.tobytes()] = max(0.0, float(timing.evaluate(starts[None])[0][0]))
+    return timing
 
 
 def solve(timing: Timing, method: Callable[[Timing, Shards, Search], None], shards: Shards, search: Search) -> None:
-    method(timing, shards, search)
-    tidy(timing, search)
+    for starts, objective in timing.scored.items():
+        search.offer(timing.plan(np.frombuffer(starts).copy()), objective)
+    with suppress(OutOfTimeError):
+        method(timing.until(search.deadline), shards, search)
+        tidy(timing.until(search.deadline), search)
+    if timing.large and search.plan is not None:
+        timing.scored[search.plan.lists[0].starts.tobytes()] = _replayed_in_time(timing, search.plan, search)
 
 
 def replay(timing: Timing, plan: Plan, shards: Shards) -> float:
+    """A large sample has been replayed already, as far as there was time."""
+    known = timing.scored.get(plan.lists[0].starts.tobytes())
+    return _replayed(timing, plan) if known is None else known
+
+
+def _replayed_in_time(timing: Timing, plan: Plan, search: Search) -> float:
+    """Without time for the whole sample, the recursion checks the kernel's costs on its first block."""
+    with suppress(OutOfTimeError):
+        return _replayed(timing.until(search.deadline), plan)
+    day = replace(timing.day, risk=replace(timing.day.risk, measure="cvar"))
+    starts = plan.lists[0].starts
+    block = first_scenarios(day.scenarios, BLOCK).whole()
+    error = replayed_costs(day, block, starts) - kernel_costs(timing.tariff, block, starts)
+    return search.objective + float(np.abs(error).mean())
+
+
+def _replayed(timing: Timing, plan: Plan) -> float:
     day = replace(timing.day, scenarios=Listed.of(np.zeros((1, 1))))  # the scenarios are on the shards already
     if not timing.level:
         day = replace(day, risk=replace(day.risk, measure="mean"))
@@ -52,4 +82,4 @@ def replay(timing: Timing, plan: Plan, shards: Shards) -> float:
 
 def explain(timing: Timing, shards: Shards, search: Search) -> Iterator[Finding]:
     if search.plan is not None:
-        yield from advice(timing, search.plan, shards)
+        yield from advice(timing, search.plan, shards, findings_deadline(search))

@@ -14,8 +14,10 @@ from slotwright.masters.timing.convexity import require_convex
 from slotwright.masters.timing.instance import Timing
 from slotwright.masters.timing.mean_value import MeanValue
 from slotwright.masters.timing.stages import ProgramStage, Stage, TwoVariableStage
+from slotwright.masters.timing.stopping import stop_at
 from slotwright.problem.arrays import Floats
 from slotwright.problem.day import Day
+from slotwright.problem.deadline import Deadline
 from slotwright.problem.errors import InputError
 from slotwright.problem.rates import rates
 from slotwright.subproblems.timing.kernel import terminal_totals
@@ -44,13 +46,17 @@ def check(day: Day, multicut: bool, two_variable: bool, valid: int) -> None:
 
 
 def solve(timing: Timing, shards: Shards, search: Search, multicut: bool, two_variable: bool, valid: int) -> None:
+    deadline = search.deadline
+    starts = timing.windows.in_slots(timing.mean)
+    search.offer(timing.plan(starts), max(0.0, timing.evaluate(starts[None])[0][0]))
     rate, tariffs = rates(timing.day, timing.order), _terminals(timing.day)
-    chain = Chain(timing, _stages(timing, multicut, two_variable, valid), multicut, search.recalled)
+    stages = _stages(timing, multicut, two_variable, valid, deadline)
+    chain = Chain(timing, stages, multicut, search.recalled, deadline)
     search.remember(chain.state)
-    starts, before = timing.windows.in_slots(timing.mean), np.zeros(0)
+    before = np.zeros(0)
     while True:
         with search.timed("subproblem"):
-            costs, terminal = _solve_terminals(timing, tariffs, starts)
+            costs, terminal = _solve_terminals(timing, tariffs, starts, deadline)
         search.offer(timing.plan(starts), float((rate.last * costs).sum()))
         with search.timed("master"):
             beyond_the_first = chain.backward(terminal, starts)
@@ -63,9 +69,15 @@ def solve(timing: Timing, shards: Shards, search: Search, multicut: bool, two_va
 
 
 class Chain:
-    """The stages from position 1 on, since the first start is given, and the cuts that they have had."""
+    """The stages from position 1 on, since the first start is given, and the cuts that they have had.
 
-    def __init__(self, timing: Timing, stages: Sequence[Stage], multicut: bool, recalled: State) -> None:
+    Every pass raises `OutOfTimeError` at the deadline.
+    """
+
+    def __init__(
+        self, timing: Timing, stages: Sequence[Stage], multicut: bool, recalled: State, deadline: Deadline
+    ) -> None:
+        self._deadline = deadline
         self._windows, self._stages, self._multicut = timing.windows, stages, multicut
         self._follows = _follows(timing.day)
         self._cuts: list[Floats] = []  # each is its position, its term, and the cut padded with zeros
@@ -78,6 +90,7 @@ class Chain:
     def forward(self) -> Floats:
         windows, starts = self._windows, self._windows.first.copy()
         for position, stage in enumerate(self._stages, 1):
+            stop_at(self._deadline)
             least = max(starts[position - 1], windows.first[position])
             starts[position] = min(max(stage.choose(starts[:position]).start, least), windows.last[position])
         return starts
@@ -98,6 +111,7 @@ class Chain:
         return cost
 
     def _add(self, position: int, term: int, cut: Floats) -> None:
+        stop_at(self._deadline)
         self._stages[position - 1].add_cut(cut, term)
         self._cuts.append(np.concatenate([[position, term], cut, np.zeros(len(self._stages) - position)]))
 
@@ -112,13 +126,14 @@ def _terminals(day: Day) -> list[Tariff]:
     return [terminal_tariff(day, int(position) + 1) for position in np.flatnonzero(_follows(day) < 1)]
 
 
-def _stages(timing: Timing, multicut: bool, two_variable: bool, valid: int) -> list[Stage]:
+def _stages(timing: Timing, multicut: bool, two_variable: bool, valid: int, deadline: Deadline) -> list[Stage]:
     day, windows = timing.day, timing.windows
-    mean_value = MeanValue(timing) if valid else None
+    mean_value = MeanValue(timing, deadline) if valid else None
     charged = np.concatenate([day.appointments.wait_cost, day.appointments.idle_cost, day.servers.overtime_cost])
     unit = float(charged[charged > 0].min()) if charged.any() else 1.0
     stages: list[Stage] = []
     for position, follows in enumerate(_follows(day)[1:], 1):
+        stop_at(deadline)
         if two_variable:
             stages.append(TwoVariableStage(windows, position))
         else:
@@ -131,9 +146,15 @@ def _stages(timing: Timing, multicut: bool, two_variable: bool, valid: int) -> l
     return stages
 
 
-def _solve_terminals(timing: Timing, tariffs: Sequence[Tariff], starts: Floats) -> tuple[Floats, list[Floats]]:
-    """By position, Q and its cut. No master waits for them, so all stages' go to the shards in one round."""
-    means = sum(timing.each(terminal_totals, tariffs, starts)) / timing.count
+def _solve_terminals(
+    timing: Timing, tariffs: Sequence[Tariff], starts: Floats, deadline: Deadline
+) -> tuple[Floats, list[Floats]]:
+    """By position, Q and its cut. No master waits for them, so many stages' go to the shards in one round."""
+    batches = []
+    for first in range(0, len(tariffs), timing.batch):
+        stop_at(deadline)
+        batches.append(sum(timing.each(terminal_totals, tariffs[first : first + timing.batch], starts)))
+    means = np.concatenate(batches) / timing.count
     costs, cuts = np.zeros(len(starts)), [np.zeros(position + 2) for position in range(len(starts))]
     for tariff, found in zip(tariffs, np.split(means, np.cumsum([1 + len(each) for each in tariffs])), strict=False):
         position, slopes = len(tariff) - 1, found[1:]

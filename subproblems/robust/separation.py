@@ -1,11 +1,14 @@
 """A worst day for given charges, on a shard: by the MILP (19) or as a longest path."""
 
+from contextlib import closing
+from functools import partial
 from typing import Literal
 
 import numpy as np
 
 from slotwright.problem.arrays import Floats
 from slotwright.problem.deadline import Deadline
+from slotwright.subproblems.apart import Send, messages
 from slotwright.subproblems.highs import Program
 from slotwright.subproblems.robust.clinic import Clinic, Tariff
 from slotwright.subproblems.robust.longest_path import PathFinder
@@ -13,6 +16,8 @@ from slotwright.subproblems.robust.path import Charges, Path, priced
 from slotwright.subproblems.robust.polytope import Polytope
 
 Separator = Polytope | PathFinder
+
+_LARGE = 100_000  # nonzeros, above which HiGHS can go a second without reading the deadline
 
 # The tree is small, so presolve, restarts and the heuristics take longer than they save.
 _LEAN = {
@@ -31,7 +36,16 @@ def worst_day(asked: tuple[Tariff, Charges], by: Separator, deadline: Deadline) 
     """None if the deadline comes first."""
     if deadline.passed():
         return None
-    return by.longest(*asked) if isinstance(by, PathFinder) else _by_milp(by, *asked, deadline)
+    if isinstance(by, PathFinder):
+        return by.longest(*asked)
+    if len(by.value) <= _LARGE:
+        return _by_milp(by, *asked, deadline)
+    with closing(messages(partial(_send_by_milp, by, *asked), deadline)) as paths:
+        return next(paths, None)
+
+
+def _send_by_milp(polytope: Polytope, tariff: Tariff, charges: Charges, send: Send) -> None:
+    send(_by_milp(polytope, tariff, charges, Deadline.after()))
 
 
 def _by_milp(polytope: Polytope, tariff: Tariff, charges: Charges, deadline: Deadline) -> Path | None:

@@ -50,12 +50,16 @@ def _reduce(costs: MatrixOut) -> float:
 
 @kernel
 def bound_completions(
-    patients: Patients, lineup: Lineup, price: Matrix, mean_price: Floats, patient: int, bounds: FloatsOut
-) -> float:
-    """Raise `bounds` to what the prices prove for this patient at each position. Returns the least of them."""
+    patients: Patients, lineup: Lineup, price: Matrix, mean_price: Floats, patient: int, bounds: FloatsOut,
+    costs: MatrixOut, begin: int, end: int,
+) -> float:  # fmt: skip
+    """Raise `bounds` to what the prices prove for this patient at each position. Returns the least of them.
+
+    A call fills the rows of the assignment's `costs` from `begin` up to `end`. Only the one with the last row proves
+    anything, and the others return -inf.
+    """
     size, count = price.shape
-    costs = np.empty((size, size))
-    for position in range(size):
+    for position in range(begin, end):
         slope, prices = mean_price[position] - (mean_price[position - 1] if position else 0.0), price[position]
         for other in range(size):
             costs[position, other] = np.inf
@@ -66,6 +70,8 @@ def bound_completions(
                 for scenario in range(count):
                     earned += prices[scenario] * minutes[scenario]
                 costs[position, other] = earned / count + min(slope * first, slope * last)
+    if end < size:
+        return -np.inf
     cheapest, least = _reduce(costs) - mean_price[size - 1] * patients.closes, np.inf
     for position in range(size):
         bounds[position] = max(bounds[position], cheapest + max(0.0, costs[position, patient]))

@@ -16,7 +16,7 @@ from slotwright.subproblems.compiled import kernel
 from slotwright.subproblems.sequence.branching import Goal
 from slotwright.subproblems.sequence.lineup import Lineup, empty_lineup, line_up, make_convex
 from slotwright.subproblems.sequence.patients import Patients
-from slotwright.subproblems.sequence.screen import Timetable
+from slotwright.subproblems.sequence.screen import CELLS_A_CALL, Timetable
 from slotwright.subproblems.sequence.sweep import BEST, first_guess, sweep
 
 _ROUNDS = 6, 16  # of `sweep`, whose first rounds are too coarse for a box so like the last one
@@ -65,7 +65,7 @@ def time_by_boxes(
     order: Ints, patients: Patients, goal: Goal, most: int, deadline: Deadline
 ) -> tuple[Timetable | None, float]:
     """The best starts, if they beat the goal, and a bound on all starts, after at most `most` splits."""
-    search = _BoxSearch(order, patients, goal)
+    search = _BoxSearch(order, patients, goal, deadline)
     numbers = itertools.count(1)
     boxes = [(0.0, 0, search.whole)]
     for _ in range(most):
@@ -82,7 +82,9 @@ def time_by_boxes(
 
 
 class _BoxSearch:
-    def __init__(self, order: Ints, patients: Patients, goal: Goal) -> None:
+    def __init__(self, order: Ints, patients: Patients, goal: Goal, deadline: Deadline) -> None:
+        self._deadline = deadline
+        self._rounds_a_call = max(1, CELLS_A_CALL // patients.minutes.size)
         self._order, self._grid, self._goal, self.cutoff = order, patients.grid, goal, goal.cutoff
         self._exact, self._relaxed = empty_lineup(patients), empty_lineup(patients)
         for lineup in (self._exact, self._relaxed):
@@ -96,9 +98,17 @@ class _BoxSearch:
         """Also tries the box's best starts."""
         if np.ptp(box, axis=0).max() < 1e-9:
             return self._try(box[0])
+        if self._deadline.passed():
+            return 0.0
         added = _relax(self._exact, box, self._most_loss, self._relaxed)
         make_convex(self._relaxed.idle, self._relaxed.wait)
-        _, bound = sweep(self._relaxed, self._sweeps, self.cutoff + added, self._goal.precision, *_ROUNDS)
+        bound = -math.inf
+        for done in range(*_ROUNDS, self._rounds_a_call):
+            most = min(_ROUNDS[1], done + self._rounds_a_call)
+            _, proven = sweep(self._relaxed, self._sweeps, self.cutoff + added, self._goal.precision, done, most)
+            bound = max(bound, proven)
+            if bound >= self.cutoff + added or self._deadline.passed():
+                break
         if bound - added < self.cutoff:
             starts = self._sweeps.notes[BEST, :-1]
             self._try(self._grid * np.round(starts / self._grid) if self._grid else starts)

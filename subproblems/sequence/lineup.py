@@ -77,16 +77,17 @@ def _least_rate(pairs: Matrix, patient: int, neighbours: Floats, leads: bool, ot
 
 
 @kernel
-def line_up(patients: Patients, order: Ints, ranges: IntMatrix, lineup: Lineup) -> bool:
+def line_up_part(patients: Patients, order: Ints, ranges: IntMatrix, lineup: Lineup, begin: int, end: int) -> bool:
     """An open position gets a blend of the durations, the lowest rates and the widest window of those who may take it.
 
-    A whole order needs no `ranges`. Returns False if nobody can take some position.
+    Fills the positions from `begin` up to `end`, which follow those of the call before. A whole order needs no
+    `ranges`. Returns False if nobody can take some position.
     """
     size, count = lineup.minutes.shape
     shares = lineup.shares
-    if not _share_out(order, ranges, shares):
+    if begin == 0 and not _share_out(order, ranges, shares):
         return False
-    for position in range(size):
+    for position in range(begin, end):
         minutes, wait, closing = lineup.minutes[position], lineup.wait[position], position == size - 1
         first, last, idle, most_wait = np.inf, -np.inf, np.inf, np.inf
         for patient in range(size):
@@ -112,9 +113,15 @@ def line_up(patients: Patients, order: Ints, ranges: IntMatrix, lineup: Lineup) 
         lineup.last[position], rates = last, lineup.idle[position]
         for scenario in range(count):
             rates[scenario] = idle
-    for position in range(size - 2, -1, -1):
-        lineup.last[position] = max(lineup.first[position], min(lineup.last[position], lineup.last[position + 1]))
+    if end == size:
+        for position in range(size - 2, -1, -1):
+            lineup.last[position] = max(lineup.first[position], min(lineup.last[position], lineup.last[position + 1]))
     return True
+
+
+def line_up(patients: Patients, order: Ints, ranges: IntMatrix, lineup: Lineup) -> bool:
+    """Every position in one call. For a whole order that is one pass over the scenarios."""
+    return line_up_part(patients, order, ranges, lineup, 0, len(order))
 
 
 @kernel

@@ -8,14 +8,15 @@ import numpy as np
 from slotwright.problem.arrays import Floats, Ints
 from slotwright.problem.deadline import Deadline
 from slotwright.subproblems.sequence.assignment import bound_completions
-from slotwright.subproblems.sequence.lineup import empty_lineup, line_up, make_convex
+from slotwright.subproblems.sequence.lineup import empty_lineup, line_up, line_up_part, make_convex
 from slotwright.subproblems.sequence.patients import Patients
 from slotwright.subproblems.sequence.ranges import narrow
 from slotwright.subproblems.sequence.sweep import BEST, MEAN_PRICE, first_guess, sweep
 
 _ROUNDS = 20  # for a whole order
 _ROUNDS_WHILE_OPEN = 16
-_CELLS_A_CALL = 20_000_000  # patients × scenarios × rounds, between two looks at the clock
+CELLS_A_CALL = 20_000_000  # patients × scenarios × rounds, between two looks at the clock
+_BLENDED_A_CALL = 100_000_000  # positions × patients × scenarios, likewise
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,11 @@ class Screen:
         self.patients, self._deadline = patients, deadline
         self._lineup, self._sweeps = empty_lineup(patients), first_guess(patients)
         self._ranges = np.zeros((2, len(patients.first)), np.int64)
-        self._rounds_a_call = max(1, _CELLS_A_CALL // patients.minutes.size)
+        self._rounds_a_call = max(1, CELLS_A_CALL // patients.minutes.size)
+        size = len(patients.first)
+        step = max(1, _BLENDED_A_CALL // patients.minutes.size)
+        self._spans = [(begin, min(begin + step, size)) for begin in range(0, size, step)]  # of positions
+        self._costs = np.empty((size, size))
 
     def time(self, order: Ints, cutoff: float, precision: float) -> Timetable:
         """Good starts, off the grid. Gives up early on an order that seems to cost the cutoff or more."""
@@ -57,12 +62,23 @@ class Screen:
     def bound_positions(self, order: Ints, patient: int, floor: float, cutoff: float) -> Floats | None:
         """After `complete`: a bound for each position that the patient could take, or None if all reach the cutoff."""
         lineup, sweeps, bounds = self._lineup, self._sweeps, np.full(len(order), floor)
-        if not line_up(self.patients, order, self._ranges, lineup):
-            return None
+        for begin, end in self._spans:
+            if not line_up_part(self.patients, order, self._ranges, lineup, begin, end):
+                return None
+            if begin == 0:
+                bounds[lineup.shares[:, patient] == 0] = math.inf
+            if end < len(order) and self._deadline.passed():
+                return bounds
         make_convex(lineup.idle, lineup.wait)
         for done in range(_ROUNDS_WHILE_OPEN):
             cost, bound = sweep(lineup, sweeps, cutoff, 0.0, done, done + 1)
-            least = bound_completions(self.patients, lineup, sweeps.price, sweeps.notes[MEAN_PRICE], patient, bounds)
+            for begin, end in self._spans:
+                least = bound_completions(
+                    self.patients, lineup, sweeps.price, sweeps.notes[MEAN_PRICE], patient, bounds, self._costs, begin,
+                    end,
+                )  # fmt: skip
+                if end < len(order) and self._deadline.passed():
+                    return bounds
             if least >= cutoff:
                 return None
             # More sweeps can gain about what separates the blend's cost from its bound.

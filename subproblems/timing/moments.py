@@ -17,6 +17,6 @@ def moments(durations: Durations, turnover: float) -> Matrix:
     return np.array([minutes.sum(axis=1), squares, minutes.max(axis=1), (durations == 0).sum(axis=1)])
 
 
-def sums_if_present(durations: Durations, turnover: float) -> Matrix:
-    """By (position i, position k): k's occupied time, summed over the scenarios in which i comes."""
-    return np.einsum("is,ks->ik", (durations > 0).astype(np.float64), occupied(durations, turnover))
+def sums_if_present(durations: Durations, turnover: float, positions: slice) -> Matrix:
+    """By (position i among those given, position k): k's occupied time, summed over the scenarios in which i comes."""
+    return np.einsum("is,ks->ik", (durations[positions] > 0).astype(np.float64), occupied(durations, turnover))
