@@ -10,13 +10,16 @@ from slotwright.masters.tree import Cut, Tree
 from slotwright.problem.arrays import Floats, IntMatrix, Ints
 from slotwright.subproblems.rooms.load_rows import LoadRows, assignment_program
 from slotwright.subproblems.rooms.packing import is_safe
+from slotwright.subproblems.rooms.watch import stop_if_late
 
 
 class AssignmentMaster:
     """MP. A method adds what makes it MP*, and then calls `solve`."""
 
     def __init__(self, bench: Workbench) -> None:
-        self._bench, self.rows = bench, LoadRows(bench.packing)
+        stop_if_late(bench.search.deadline)
+        self._bench = bench
+        self.rows = LoadRows(bench.packing, bench.search.deadline)
         self.program, self.placed, self.opened = assignment_program(bench.packing)
         self._recourse = self.program.add_columns(1, 1.0)  # δ: of overtime, waiting and idling
         self._overtime = self.program.add_columns(len(self.opened))  # expected minutes, by room
@@ -26,10 +29,12 @@ class AssignmentMaster:
         """The variables κ with (10b), by (room, scenario). A room with a tighter limit than the joint has its own."""
         packing, program = self._bench.packing, self.program
         count = packing.minutes.shape[1]
+        stop_if_late(self._bench.search.deadline)
         joint = program.add_columns(count, upper=1)
         program.add_rows(joint, upper=packing.allowed)
         failed = np.tile(joint, (len(self.opened), 1))
         for room in np.flatnonzero(packing.allowed_each < packing.allowed):
+            stop_if_late(self._bench.search.deadline)
             failed[room] = program.add_columns(count, upper=1)
             program.add_rows(failed[room], upper=packing.allowed_each[room])
             if packing.allowed < count:
@@ -43,6 +48,7 @@ class AssignmentMaster:
             cuts = [*more_cuts(values), *self._overtime_cuts(values)]
             return cuts + self._of_assignment(values[self.placed].argmax(axis=1)) if whole else cuts
 
+        stop_if_late(self._bench.search.deadline)
         integers = np.append(self.placed, self.opened)
         upper = np.append(self._bench.packing.capacity >= 0, np.ones(len(self.opened), bool))
         # Long cases decide most, so they come next.
@@ -75,6 +81,8 @@ class AssignmentMaster:
         """Leave out cases, shortest first, while the rest is unsafe. Putting any back only adds overruns."""
         packing, core = self._bench.packing, assignment.copy()
         for case in np.argsort(packing.minutes.mean(axis=1), kind="stable"):
+            if self._bench.search.deadline.passed():
+                break
             core[case] = -1
             if is_safe(packing, core):
                 core[case] = assignment[case]

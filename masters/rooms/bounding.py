@@ -71,7 +71,7 @@ class Bounding:
     def rounds(self) -> Iterator[None]:
         """Each pass of the caller's loop may `solve` subproblems for one S. Their solutions then join it."""
         shards, search = self._bench.shards, self._bench.search
-        self._solver = shards.build(ScenarioSolver, self._bench.held)
+        self._solver = shards.build(ScenarioSolver, self._bench.held, search.deadline)
         while not search.finished() and self._proven < self._floor and len(self._excluded) < _MOST_EXCLUDED:
             search.count("iterations")
             self._held, self.harvests = shards.share(self._excluded), []

@@ -25,6 +25,8 @@ def by_covers(
     rooms: Rooms, lists: Lists, fixed: float, cutoff: float, iis: bool, solver: Shared[Timetabler], shards: Shards,
     search: Search,
 ) -> Timetable:  # fmt: skip
+    if search.deadline.passed():
+        return Timetable(None, math.inf, fixed)
     program, count, inner = Program(), rooms.durations.shape[1], Search(search.deadline, gap=0.0)
     joint, costs = program.add_columns(count), program.add_columns(len(lists), 1.0)  # q, and η by server
     program.set_offset(fixed)

@@ -16,6 +16,8 @@ def by_milp(
 ) -> Timetable:
     bound = fixed
     for tasks in ([[each] for each in lists], [list(lists)]):
+        if search.deadline.passed():
+            break
         answers = shards.map(solve_lists, tasks, solver, search.deadline)
         search.count("server_subproblems", len(tasks))
         bound = max(bound, fixed + sum(each for _, each in answers))

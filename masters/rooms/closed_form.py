@@ -20,6 +20,7 @@ from slotwright.subproblems.rooms.variants import (
     least_costs,
     variants,
 )
+from slotwright.subproblems.rooms.watch import watching
 
 _Key = tuple[int, Cases]
 FULL_EFFORT = 27
@@ -56,6 +57,8 @@ class ClosedForm:
             floors = self.floors(lists)
             bounds.append(fixed + _together(floors)[-1])
             for place, each in enumerate(lists if bounds[-1] < cutoff else ()):
+                if self._search.deadline.passed():
+                    return [Timetable(None, math.inf, fixed) for _, fixed in assignments]
                 others = _together([np.zeros(len(floors[0])), *floors[:place], *floors[place + 1 :]])[::-1]
                 ceiling = np.subtract(cutoff - fixed, others, out=np.full(len(others), -np.inf), where=others < np.inf)
                 ceilings[each] = np.maximum(ceilings.get(each, ceiling), ceiling)
@@ -80,6 +83,8 @@ class ClosedForm:
             self._size += len(table.costs) + 10
 
     def _joined(self, lists: Lists, fixed: float, floor: float, cutoff: float) -> Timetable:
+        if self._search.deadline.passed():
+            return Timetable(None, math.inf, floor)
         ranked = sorted(((self._tables[each][2], each[0]) for each in lists), key=lambda each: len(each[0].costs))
         tables = [table for table, _ in ranked]
         bound = cutoff if all(each.complete for each in tables) else floor
@@ -88,7 +93,8 @@ class ClosedForm:
         ends, chosen = np.cumsum([len(each.costs) for each in tables]), np.zeros(len(tables), np.int64)
         costs, bits = np.concatenate([each.costs for each in tables]), np.vstack([each.bits for each in tables])
         budget = min(self.effort, 16) * _JOIN_STEPS
-        cost, steps = join(costs, bits, ends, self._rooms.allowed, cutoff - fixed, budget, chosen)
+        watch = watching(self._search.deadline)
+        cost, steps = join(costs, bits, ends, self._rooms.allowed, cutoff - fixed, budget, chosen, watch)
         bound = floor if steps > budget else min(bound, fixed + cost)
         if cost == math.inf:
             return Timetable(None, math.inf, bound)

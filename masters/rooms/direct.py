@@ -14,6 +14,7 @@ from slotwright.problem.day import Day
 from slotwright.problem.errors import InputError
 from slotwright.problem.plan import Plan
 from slotwright.subproblems.rooms.instance import Rooms, cost_if_safe, soonest_plan
+from slotwright.subproblems.rooms.watch import stop_if_late
 
 _MOST_ROWS = 400_000
 
@@ -63,6 +64,7 @@ class _Extensive:
     """Cases are in the packing's order. Every big-M is derived from the data."""
 
     def __init__(self, rooms: Rooms, bench: Workbench) -> None:
+        self._deadline = bench.search.deadline
         self._rooms, self._packing, master = rooms, bench.packing, AssignmentMaster(bench)
         self.program, self._placed = master.program, master.placed
         self.program.set_options(mip_feasibility_tolerance=1e-9)  # a big-M multiplies it, and plans are replayed
@@ -76,6 +78,7 @@ class _Extensive:
 
     def _row(self, *terms: tuple[Any, Any], **sides: Any) -> None:
         """Σ coefficient × column, with a row for each index of the arrays as they broadcast."""
+        stop_if_late(self._deadline)
         arrays = np.broadcast_arrays(*(each for term in terms for each in term))
         self.program.add_rows(np.stack(arrays[1::2], axis=-1), np.stack(arrays[::2], axis=-1), **sides)
 

@@ -37,6 +37,8 @@ def check(day: Day, separation: str, iis: bool) -> None:
 
 def solve(rooms: Rooms, shards: Shards, search: Search, separation: str, iis: bool) -> None:
     with workbench(rooms, shards, search, separation, iis) as bench:
+        if search.deadline.passed():
+            return
         bounding, count = Bounding(bench), rooms.durations.shape[1]
         multipliers = search.recalled.get("multipliers", np.zeros((count, *bench.packing.prices.shape)))
         search.remember(lambda: {**bounding.state(), "multipliers": multipliers})

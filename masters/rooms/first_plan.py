@@ -35,13 +35,16 @@ def first_plan(packing: Packing, held: Shared[Packing], shards: Shards, search: 
 
     with search.timed("first_plan"):
         hours = room_hours(packing)
-        least, most = needed_hours(packing), float(hours.sum())
+        least = needed = needed_hours(packing)
+        most = float(hours.sum())
         improved(np.ones((1, len(hours)), bool))
         for _ in range(_HALVINGS):
+            if search.deadline.passed():
+                return
             need = (least + most) / 2
             sets = room_choices(packing, need, search.cutoff, _BEAM).rooms
             least, most = (least, need) if not len(sets) or improved(sets) else (need, most)
         misses = 0
-        while misses < 2:
-            sets = room_choices(packing, (least + needed_hours(packing)) / 2, search.cutoff, 8 * _BEAM).rooms
+        while misses < 2 and not search.deadline.passed():
+            sets = room_choices(packing, (least + needed) / 2, search.cutoff, 8 * _BEAM).rooms
             misses = 0 if improved(sets[np.argsort(-(sets * hours).sum(axis=1), kind="stable")]) else misses + 1

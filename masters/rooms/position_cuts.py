@@ -58,7 +58,7 @@ class _Positions:
     def __init__(self, rooms: Rooms, bench: Workbench) -> None:
         self._rooms, self._bench, self._master = rooms, bench, AssignmentMaster(bench)
         self._packing_cuts = LiftedCuts(bench, self._master)
-        self._prefixes = bench.shards.build(Prefixes, rooms)
+        self._prefixes = bench.shards.build(Prefixes, rooms, bench.search.deadline)
         program, (size, count) = self._master.program, self._master.placed.shape
         self._z = z = program.add_columns((size, count, size))  # by (case, room, position)
         program.add_rows(np.dstack([z, self._master.placed]), [1] * size + [-1], lower=0, upper=0)

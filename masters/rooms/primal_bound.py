@@ -26,6 +26,8 @@ def check(day: Day, projection: bool, separation: str, iis: bool) -> None:
 
 def solve(rooms: Rooms, shards: Shards, search: Search, projection: bool, separation: str, iis: bool) -> None:
     with workbench(rooms, shards, search, separation, iis) as bench:
+        if search.deadline.passed():
+            return
         bounding = Bounding(bench)
         cheapest = search.recalled.get("cheapest", np.full(len(bounding.hardest), -math.inf)).copy()
         settled = cheapest.copy()  # `cheapest` runs ahead of S within a round

@@ -17,7 +17,7 @@ class Projection:
     """Starts with the cuts that solve the LP relaxation of the packing master."""
 
     def __init__(self, bench: Workbench) -> None:
-        self._search, self._rows = bench.search, LoadRows(bench.packing)
+        self._search, self._rows = bench.search, LoadRows(bench.packing, bench.search.deadline)
         self._big_m = big_m_values(bench, self._rows, "rough")
         program, placed, opened = assignment_program(bench.packing)
         columns = np.append(placed, opened)

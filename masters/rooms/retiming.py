@@ -9,7 +9,7 @@ from slotwright.distributed.shards import Shards, Shared
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.plan import Plan
 from slotwright.subproblems.rooms.instance import Rooms
-from slotwright.subproblems.rooms.retiming import Request, Retimed, retime
+from slotwright.subproblems.rooms.retiming import Request, Retimed, retime, retime_in_time
 
 _HALVINGS = 9
 _PRICES = 3.0, 3e5  # of certain failure, in minutes' worth of cost
@@ -29,6 +29,8 @@ def retimed(
         safe = shards.map(retime, [Request(each, price, True, for_people) for each in plan.lists], held, deadline)
         if not _over(samples, safe).any():
             break
+        if deadline.passed():
+            return None
     else:
         return None
     best, answers = safe, []
@@ -40,7 +42,8 @@ def retimed(
             Request(each.served, math.exp(price), halving == 3, for_people)
             for each, price in zip(safe, prices, strict=True)
         ]
-        answers = shards.map(retime, requests, held, deadline)
+        in_time = shards.map(retime_in_time, requests, held, deadline)
+        answers = [new or old for new, old in zip(in_time, safe, strict=True)]
         over = _over(samples, answers)
         low, high = np.where(over, prices, low), np.where(over, high, prices)
         safe = [old if broke else new for old, new, broke in zip(safe, answers, over, strict=True)]
@@ -48,6 +51,8 @@ def retimed(
             best = safe
     # Counts move in steps, so some rooms may still take a lower price where all together cannot.
     for place, answer in enumerate(answers):
+        if deadline.passed():
+            break
         trial = [*best[:place], answer, *best[place + 1 :]]
         best = trial if answer.cost < best[place].cost and not _over(samples, trial).any() else best
     return Plan(tuple(each.served for each in best))

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slotwright.problem.arrays import FlagMatrix, Floats
+from slotwright.problem.arrays import FlagMatrix, Floats, Matrix
 from slotwright.problem.day import SLACK
-from slotwright.subproblems.rooms.packing import Packing
+from slotwright.subproblems.rooms.packing import Packing, add_lowest_prices
 
 
 @dataclass(frozen=True)
@@ -24,8 +24,12 @@ def room_hours(packing: Packing) -> Floats:
 
 def needed_hours(packing: Packing) -> float:
     """A safe plan fits the whole load of one of the `allowed` + 1 heaviest scenarios."""
-    loads = np.sort(packing.total_loads())
-    return float(loads[-1 - packing.allowed]) if packing.allowed < len(loads) else 0.0
+    return heavy_load(packing.total_loads(), packing.allowed)
+
+
+def heavy_load(loads: Floats, allowed: int) -> float:
+    """The (`allowed` + 1)-th largest, or 0 if there are not so many."""
+    return float(np.partition(loads, -1 - allowed)[-1 - allowed]) if allowed < len(loads) else 0.0
 
 
 def room_choices(packing: Packing, need: float, cutoff: float, most: int, hours: Floats | None = None) -> RoomChoices:
@@ -51,8 +55,16 @@ def room_choices(packing: Packing, need: float, cutoff: float, most: int, hours:
         beyond = min(beyond, bounds[kept[most:]].min(initial=math.inf))
         sets, costs, missing = (each[kept[:most]] for each in (sets, costs, missing))
     costs = (sets * packing.cost).sum(axis=1)
-    for by_room in prices:
-        costs += np.where(sets, by_room, np.inf).min(axis=1)
+    costs += _lowest_prices(sets, prices)
     kept = np.flatnonzero(costs < cutoff)
     kept = kept[np.argsort(costs[kept], kind="stable")]
     return RoomChoices(sets[kept], costs[kept], float(beyond))
+
+
+def _lowest_prices(sets: FlagMatrix, prices: Matrix) -> Floats:
+    """By set: what the cases cost, each in its cheapest room of the set. inf if one may use none."""
+    if not prices.any():
+        return np.where(sets.any(axis=1), 0.0, np.inf)
+    totals = np.zeros(len(sets))
+    add_lowest_prices(sets, prices, np.argsort(prices, axis=1), totals)
+    return totals

@@ -59,7 +59,7 @@ class Separation:
         self._search.count("separations", len(assignments))
         with self._search.timed("separation"):
             if self._kind == "closed-form" and self._rooms.soonest_is_best:
-                return [self._scored(soonest_plan(self._rooms, each), cutoff, exact=True) for each in assignments]
+                return [self._soonest(server_of, cutoff) for server_of in assignments]
             asked = [(lists_of(each), self._fixed_cost(each)) for each in assignments]
             if self._kind == "closed-form":
                 found = self.closed_form.timetables(asked, cutoff)
@@ -84,13 +84,18 @@ class Separation:
         return bool(self.minds_waiting and many and self.closed_form.effort < FULL_EFFORT)
 
     def drafts(self, assignments: Sequence[Ints], cutoff: float = math.inf) -> list[Timetable]:
-        """Good plans at once, with no bound."""
-        rooms, deadline = self._rooms, self._search.deadline
-        with self._search.timed("separation"):
-            plans: Sequence[Plan | None] = [soonest_plan(rooms, each) for each in assignments]
-            if not rooms.soonest_is_best:
-                plans = [each and retimed(each, [rooms], self._samples, self._shards, deadline) for each in plans]
-            return [self._scored(each, cutoff) for each in plans]
+        """Good plans at once, with no bound. Past the deadline, only the first is made, and only for want of a plan."""
+        rooms, search = self._rooms, self._search
+        drafts: list[Timetable] = []
+        with search.timed("separation"):
+            for server_of in assignments:
+                plan: Plan | None = None
+                if not search.deadline.passed() or not (drafts or search.plan):
+                    plan = soonest_plan(rooms, server_of)
+                if plan and not rooms.soonest_is_best:
+                    plan = retimed(plan, [rooms], self._samples, self._shards, search.deadline)
+                drafts.append(self._scored(plan, cutoff))
+        return drafts
 
     def close(self) -> None:
         """Free what the shards hold."""
@@ -105,6 +110,11 @@ class Separation:
     def _samples(self) -> Shared[Sequence[Rooms]]:
         self._held.append(self._shards.share([self._rooms]))
         return self._held[-1]
+
+    def _soonest(self, server_of: Ints, cutoff: float) -> Timetable:
+        if self._search.deadline.passed():
+            return Timetable(None, math.inf, self._fixed_cost(server_of))
+        return self._scored(soonest_plan(self._rooms, server_of), cutoff, exact=True)
 
     def _scored(self, plan: Plan | None, cutoff: float, exact: bool = False) -> Timetable:
         cost = cost_if_safe(self._rooms, plan) if plan else math.inf

@@ -1,7 +1,7 @@
 """What the methods of Deng and Shen all work with."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 from slotwright.distributed.shards import Shards, Shared
@@ -10,6 +10,7 @@ from slotwright.masters.rooms.separation import Separation
 from slotwright.masters.search import Search
 from slotwright.subproblems.rooms.instance import Rooms
 from slotwright.subproblems.rooms.packing import Packing, packing_of
+from slotwright.subproblems.rooms.watch import OutOfTime
 
 
 @dataclass(frozen=True)
@@ -23,11 +24,12 @@ class Workbench:
 
 @contextmanager
 def workbench(rooms: Rooms, shards: Shards, search: Search, separation: str, iis: bool) -> Iterator[Workbench]:
-    """Set up, and offer a first plan."""
+    """Set up, and offer a first plan. `OutOfTime` ends the block, and goes no further."""
     held = shards.build(packing_of, rooms)
     bench = Workbench(packing_of(rooms), held, shards, search, Separation(rooms, shards, search, separation, iis))
     search.remember(lambda: search.recalled)  # until the method has a state of its own
     first_plan(bench.packing, held, shards, search, bench.separation)
-    yield bench
+    with suppress(OutOfTime):
+        yield bench
     bench.separation.close()
     shards.drop(held)

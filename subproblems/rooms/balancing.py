@@ -8,12 +8,15 @@ import numpy as np
 from slotwright.problem.arrays import Flags, Ints
 from slotwright.problem.deadline import Deadline
 from slotwright.subproblems.rooms.packing import Packing, improve
+from slotwright.subproblems.rooms.watch import watching
 
 _RESTARTS = 4
 
 
 def balanced(usable: Flags, packing: Packing, deadline: Deadline) -> Ints | None:
     """Each case needs a usable room that it may go to. Returns None if the search finds nothing safe."""
+    if deadline.passed():
+        return None
     random = np.random.default_rng(0)
     best, least = _spread(packing, usable), math.inf
     assignment = best.copy()
@@ -49,8 +52,12 @@ def _descend(packing: Packing, assignment: Ints, usable: Flags, deadline: Deadli
     scratch = np.empty((len(usable) + 4, packing.minutes.shape[1]))
     leaders, unit = np.unique(packing.leader).tolist(), max(float(packing.minutes.mean()), 1e-9)
     badness, unchanged = math.inf, 0
+    watch = watching(deadline)
     for leader in itertools.cycle(leaders):
-        before, badness = badness, improve(packing, assignment, usable, leader, unit, scratch)
+        before = badness
+        badness = improve(packing, assignment, usable, leader, unit, scratch, watch)
+        if badness == math.inf:  # out of time, with the assignment as it was
+            return before
         unchanged = 0 if badness < before - 1e-10 * abs(badness) else unchanged + 1
         if unchanged >= len(leaders) or deadline.passed():
             break

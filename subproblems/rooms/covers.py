@@ -30,16 +30,18 @@ def with_cover(task: tuple[int, Cases, Flags, float], solver: Timetabler, deadli
         return cheapest_list((room, cases, subset), solver, deadline)[0] >= cost * (1 - 1e-12)
 
     load = solver.rooms.durations[list(cases)].sum(axis=0)
-    covers = (
-        disjoint_covers(kept, load, as_dear, _MOST_COVERS if cost == math.inf else 1) if cost > expected + 1e-7 else []
-    )
+    most = _MOST_COVERS if cost == math.inf else 1
+    covers = disjoint_covers(kept, load, as_dear, most, deadline) if cost > expected + 1e-7 else []
     return Explained(cost, served, covers)
 
 
-def disjoint_covers(kept: Flags, load: np.ndarray, holds: Callable[[Flags], bool], most: int) -> list[Ints]:
+def disjoint_covers(
+    kept: Flags, load: np.ndarray, holds: Callable[[Flags], bool], most: int, deadline: Deadline
+) -> list[Ints]:
     """Minimal subsets of `kept` for which `holds`, as it does for all of it and, once true, for every superset.
 
-    Each member is found by bisection, with the scenarios of the highest load first.
+    Each member is found by bisection, with the scenarios of the highest load first. A subset that the deadline
+    cuts short is left out.
     """
     covers: list[Ints] = []
     kept = kept.copy()
@@ -48,10 +50,12 @@ def disjoint_covers(kept: Flags, load: np.ndarray, holds: Callable[[Flags], bool
         among = among[np.argsort(-load[among], kind="stable")]
         while len(among) and not holds(cover):
             low, high = 0, len(among)  # the first `high` of them are enough
-            while high - low > 1:
+            while high - low > 1 and not deadline.passed():
                 middle, trial = (low + high) // 2, cover.copy()
                 trial[among[:middle]] = True
                 low, high = (low, middle) if holds(trial) else (middle, high)
+            if deadline.passed():
+                return covers
             cover[among[high - 1]], among = True, among[: high - 1]
         covers.append(np.flatnonzero(cover))
         kept &= ~cover

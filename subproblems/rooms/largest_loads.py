@@ -8,9 +8,9 @@ from slotwright.problem.deadline import Deadline
 from slotwright.subproblems.compiled import inner, kernel
 from slotwright.subproblems.rooms.load_rows import LoadRows, assignment_program
 from slotwright.subproblems.rooms.packing import Packing
+from slotwright.subproblems.rooms.watch import late, watching
 
 STEPS = 3000  # for one knapsack, after which its LP bound stands in
-_AT_ONCE = 1024
 _CUT_ROUNDS = 8
 
 
@@ -54,17 +54,20 @@ def _filled(values: FloatsOut, sizes: FloatsOut, first: int, count: int, space: 
 @kernel
 def _lower_loads(
     packing: Packing, room: int, capacity: float, weights: Floats, members: Flags, others: Ints, whole: bool,
-    steps: int, smallest: FloatsOut,
+    steps: int, smallest: FloatsOut, watch: IntsOut,
 ) -> None:  # fmt: skip
     """For each of `others`, maximise the weights of the members that fit there. Keep the `smallest` maxima.
 
-    With `whole`, the remaining cases must fit in that scenario too, which makes the knapsack problem (12).
+    With `whole`, the remaining cases must fit in that scenario too, which makes the knapsack problem (12). Those that
+    there is no time for are left out, so the maxima that are kept can only be larger.
     """
     size = len(weights)
     values, sizes, loads = np.empty(size), np.empty(size), np.empty(len(packing.cost))
     cases, forced, tried = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size, np.int64)
     worst = smallest.argmax()
     for other in others:
+        if late(watch, size * (size + steps) + len(smallest)):
+            return
         count = 0
         for case in range(size):
             forced[case] = -1
@@ -110,12 +113,10 @@ def largest_load(
     """A limit on a row's load in a scenario, for plans that fit all but `excused` of the `others`: (13)."""
     weights = rows.weights(row, np.array([scenario]))[0]
     smallest = np.full(min(excused, len(others)) + 1, weights.sum())
-    for first in range(0, len(others) if excused < len(others) else 0, _AT_ONCE):
-        if deadline.passed():
-            break
+    if excused < len(others):
         _lower_loads(
-            rows.packing, rows.room[row], rows.capacity[row], weights, rows.members[row],
-            others[first : first + _AT_ONCE], whole, steps, smallest,
+            rows.packing, rows.room[row], rows.capacity[row], weights, rows.members[row], others, whole, steps,
+            smallest, watching(deadline),
         )  # fmt: skip
     return float(smallest.max())
 
@@ -127,9 +128,12 @@ def safe_loads(
     row, scenarios = task
     joint, own = rows.packing.allowed, int(rows.packing.allowed_each[rows.room[row]])
     limits = [(own, False)] if not whole else [(joint, True)] + [(own, False)] * (own < joint)
-    return np.array([
-        min(largest_load(rows, row, each, hardest, *limit, steps, deadline) for limit in limits) for each in scenarios
-    ])  # fmt: skip
+    loads = rows.weights(row, scenarios).sum(axis=1)  # with every case in the room
+    for at, scenario in enumerate(scenarios):
+        if deadline.passed():
+            break
+        loads[at] = min(largest_load(rows, row, scenario, hardest, *limit, steps, deadline) for limit in limits)
+    return loads
 
 
 def lifted_loads(task: tuple[int, Ints], rows: LoadRows, hardest: Ints, deadline: Deadline) -> tuple[Floats, Floats]:
@@ -146,6 +150,8 @@ def relaxed_excess(task: tuple[int, Ints], rows: LoadRows, big_m: Matrix, deadli
     Projection cuts stand in for its rows and its variable for each scenario. With only some, the value is still valid.
     """
     row, scenarios = task
+    if deadline.passed():
+        return big_m[row, scenarios]
     program, placed, opened = assignment_program(rows.packing)
     program.set_options(presolve="off")
     columns, largest = np.append(placed, opened), big_m[row, scenarios].copy()

@@ -3,6 +3,7 @@
 A *point* has a value for each (case, room), then one for each room: the first columns of `assignment_program`.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,11 +11,14 @@ from functools import cached_property
 import numpy as np
 
 from slotwright.problem.arrays import Flags, Floats, Ints, Matrix
+from slotwright.problem.deadline import Deadline
 from slotwright.subproblems.highs import Program
 from slotwright.subproblems.rooms.packing import Packing
+from slotwright.subproblems.rooms.watch import slices, stop_if_late
 
 ROWS_PER_ROOM = 3  # opening time, and up to two later times at which windows open
 _VIOLATED = 1e-5
+_ORDERING_CELLS = 400_000  # twins × cases² in the rows that order identical rooms. Further cases get none
 
 
 def assignment_program(packing: Packing) -> tuple[Program, Ints, Ints]:
@@ -27,11 +31,13 @@ def assignment_program(packing: Packing) -> tuple[Program, Ints, Ints]:
     program.add_rows(np.vstack([placed, opened]).T, [1] * size + [-1], lower=0)
     led = packing.leader != np.arange(size)
     program.add_rows(np.stack([placed[led], placed[packing.leader[led]]], axis=-1), [1, -1], lower=0, upper=0)
-    for room in np.flatnonzero(packing.twin >= 0):
+    twinned = np.flatnonzero(packing.twin >= 0)
+    ordered = min(size, math.isqrt(_ORDERING_CELLS // max(1, len(twinned))))
+    for room in twinned:
         twin = packing.twin[room]
         program.add_rows([opened[room], opened[twin]], [1, -1], upper=0)
-        columns = np.column_stack([placed[:, room], np.broadcast_to(placed[:, twin], (size, size))])
-        program.add_rows(columns, np.column_stack([np.ones(size), -np.tri(size, k=-1)]), upper=0)
+        columns = np.column_stack([placed[:ordered, room], np.broadcast_to(placed[:ordered, twin], (ordered, ordered))])
+        program.add_rows(columns, np.column_stack([np.ones(ordered), -np.tri(ordered, k=-1)]), upper=0)
     return program, placed, opened
 
 
@@ -40,6 +46,7 @@ class LoadRows:
     """Each row is about one room and the cases up to one, which are those that cannot start before some time."""
 
     packing: Packing
+    deadline: Deadline | None = None  # on the coordinator: past it, work on all scenarios raises `OutOfTime`
 
     @cached_property
     def _places(self) -> tuple[Ints, Ints]:
@@ -74,10 +81,22 @@ class LoadRows:
         """Load less capacity, by (row, scenario)."""
         packing = self.packing
         shares = self.members * point[: packing.prices.size].reshape(packing.prices.shape).T[self.room]
-        loads = np.einsum("ri,is->rs", shares, packing.minutes)
-        if packing.turnover.any():
-            loads += np.einsum("ri,is->rs", shares * packing.turnover[self.room, None], np.sign(packing.minutes))
-        return loads - (self.capacity * point[packing.prices.size + self.room])[:, None]
+        turnovers = shares * packing.turnover[self.room, None]
+        capacities = (self.capacity * point[packing.prices.size + self.room])[:, None]
+        excess = np.empty((len(shares), packing.minutes.shape[1]))
+        for scenarios in self._slices(excess.shape[1], shares.size // 16):
+            minutes = packing.minutes[:, scenarios]
+            loads = np.einsum("ri,is->rs", shares, minutes)
+            if packing.turnover.any():
+                loads += np.einsum("ri,is->rs", turnovers, np.sign(minutes))
+            excess[:, scenarios] = loads - capacities
+        return excess
+
+    def _slices(self, rows: int, width: int) -> Iterator[slice]:
+        for part in slices(rows, width):
+            if self.deadline:
+                stop_if_late(self.deadline)
+            yield part
 
     def default_big_m(self) -> Matrix:
         """The excess with every case in the room."""
@@ -86,10 +105,12 @@ class LoadRows:
     def combined(self, rows: Ints, scenarios: Ints, factors: Floats) -> Floats:
         """The coefficients, like a point's, of Σ factors × excess."""
         size, rooms = self.packing.prices.shape
-        terms = np.column_stack([self.weights(rows, scenarios), -self.capacity[rows]]) * factors[:, None]
         total = np.zeros((size + 1, rooms))
-        for room in np.unique(self.room[rows]):
-            total[:, room] = terms[self.room[rows] == room].sum(axis=0)
+        for part in self._slices(len(rows), size):
+            some = rows[part]
+            terms = np.column_stack([self.weights(some, scenarios[part]), -self.capacity[some]]) * factors[part, None]
+            for room in np.unique(self.room[some]):
+                total[:, room] += terms[self.room[some] == room].sum(axis=0)
         return total.ravel()
 
     def projection_cuts(self, big_m: Matrix, point: Floats) -> Iterator[tuple[Floats, float]]:

@@ -11,11 +11,23 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from slotwright.problem.arrays import FlagMatrix, Flags, Floats, IntMatrix, IntMatrixOut, Ints, Matrix, MatrixOut
+from slotwright.problem.arrays import (
+    FlagMatrix,
+    Flags,
+    Floats,
+    IntMatrix,
+    IntMatrixOut,
+    Ints,
+    IntsOut,
+    Matrix,
+    MatrixOut,
+)
 from slotwright.problem.day import SLACK
+from slotwright.problem.deadline import Deadline
 from slotwright.subproblems.compiled import kernel
 from slotwright.subproblems.rooms.columns.lanes import as_bits, as_flags
 from slotwright.subproblems.rooms.roster import Roster, assess, costs_of, improve
+from slotwright.subproblems.rooms.watch import late, slices, watching
 
 FINEST = 2.0**-21  # minutes: twice this is within the slack of a limit, so no plan is lost between two units
 _TOLERANCE = 0.97 * SLACK
@@ -26,7 +38,7 @@ _STEPS_A_DESCENT = 200
 @kernel
 def _earliest(
     gaps: Matrix, latest: Matrix, first: Floats, last: Floats, allowed: int, free_of_cost: bool, budget: int,
-    found: MatrixOut,
+    found: MatrixOut, watch: IntsOut,
 ) -> tuple[int, int]:  # fmt: skip
     """The earliest starts for every set of scenarios that may be excused: each start is tried at each need for it.
 
@@ -37,10 +49,12 @@ def _earliest(
     starts, lowest, failures = np.zeros(size), np.zeros(size), np.zeros(size + 1, np.int64)
     position, entering, leaves, steps, fewest = 0, True, 0, 0, np.zeros(size + 1, np.int64)
     while position >= 0 and steps <= budget:
+        if late(watch, (4 + position) * count):
+            return leaves, budget + 1
         need, before, after, tail = needs[position], failed[position], failed[position + 1], latest[position]
         if entering:
             need.fill(-np.inf)
-            for earlier in range(position):
+            for earlier in range(position if len(gaps) else 0):
                 gap = gaps[earlier * size + position]
                 for scenario in range(count):
                     wanted = -np.inf if before[scenario] else starts[earlier] + gap[scenario]
@@ -85,7 +99,7 @@ def _failing(gaps: Matrix, latest: Matrix, starts: Matrix, words: IntMatrixOut) 
         for later in range(size):
             for scenario in range(count):
                 broke[scenario] |= latest[later, scenario] < starts[row, later]
-            for earlier in range(later):
+            for earlier in range(later if len(gaps) else 0):
                 apart, gap = starts[row, later] - starts[row, earlier], gaps[earlier * size + later]
                 for scenario in range(count):
                     broke[scenario] |= gap[scenario] > apart
@@ -94,22 +108,30 @@ def _failing(gaps: Matrix, latest: Matrix, starts: Matrix, words: IntMatrixOut) 
 
 
 class Order:
-    def __init__(self, roster: Roster, order: Ints) -> None:
+    """Once the deadline has passed, the starts that it gives are feasible, but may not be the cheapest."""
+
+    def __init__(self, roster: Roster, order: Ints, deadline: Deadline) -> None:
         self.roster, self.order = roster, order
+        self._watch = watching(deadline)
         self._first, self._last = roster.first[order], roster.last[order]
         self._costs_waiting = bool(roster.wait_cost.any() or roster.idle_cost.any())
         self._limited = bool(np.isfinite(roster.max_wait[order[1:]]).any())
 
     @cached_property
     def _needs(self) -> tuple[Matrix, Matrix]:
-        """By scenario: the least units from each start to each later one, and the latest of each start."""
+        """By scenario: the least units from each start to each later one, and the latest of each start.
+
+        The first has no rows if there is no waiting limit.
+        """
         roster, size = self.roster, len(self.order)
         minutes = roster.minutes[self.order]
         ends = np.cumsum(minutes + roster.turnover * (minutes > 0), axis=0)
         begins = np.vstack([0 * ends[:1], ends[:-1]])
         latest = np.floor((roster.closes + _TOLERANCE - (begins[-1] + minutes[-1] - begins)) / roster.unit)
+        if not self._limited:
+            return np.empty((0, minutes.shape[1])), latest
         gaps = np.full((size, size, minutes.shape[1]), -np.inf)
-        for later in range(1, size if self._limited else 0):
+        for later in range(1, size):
             due = begins[later] - roster.max_wait[self.order[later]] - _TOLERANCE
             due = due if roster.wait_for_no_shows else np.where(minutes[later] > 0, due, -np.inf)
             gaps[:later, later] = np.ceil((due - begins[:later]) / roster.unit)
@@ -121,7 +143,7 @@ class Order:
             cost, starts, broke = self._early()
             return math.inf if (broke & kept).any() else cost, starts
         gaps, latest = self._needs
-        gap = gaps.max(axis=1, where=kept, initial=-np.inf) if self._limited else gaps[:, 0]
+        gap = gaps.max(axis=1, where=kept, initial=-np.inf) if self._limited else np.zeros(len(latest) ** 2)
         return self._cheapest(gap, latest.min(axis=1, where=kept, initial=np.inf), start)
 
     def variants(self, allowed: int, blamed: Flags, credit: int, budget: int) -> tuple[Matrix, Floats, IntMatrix, int]:
@@ -137,25 +159,27 @@ class Order:
         found = np.empty((min(budget, _MOST_FOUND) if self._limited else 1, len(self.order)))
         free = not (self._costs_waiting or self.roster.overtime_cost)
         count, steps = _earliest(
-            *self._needs, self._first, self._last, allowed, free or self._costs_waiting, budget, found
+            *self._needs, self._first, self._last, allowed, free or self._costs_waiting, budget, found, self._watch
         )
-        starts, costs = found[:count], np.zeros(count)
+        starts, costs, bits = self._judged(found[:count], priced=not (free or self._costs_waiting))
         if self._costs_waiting and count:
-            roots = as_flags(self._bits(starts), len(blamed))
-            starts, costs, more = self._relaxed(roots, allowed, blamed, credit, budget - steps)
+            starts, costs, more = self._relaxed(bits, allowed, blamed, credit, budget - steps)
+            starts, _, bits = self._judged(starts, priced=False)
+            costs = costs[: len(starts)]
             steps += more
-        elif not free:
-            costs_of(self.roster, self.order, starts, costs)
-        return starts, costs, self._bits(starts), steps
+        return starts, costs, bits, budget + 1 if self._watch.expired else steps
 
     def _relaxed(
-        self, roots: FlagMatrix, allowed: int, blamed: Flags, credit: int, budget: int
+        self, roots: IntMatrix, allowed: int, blamed: Flags, credit: int, budget: int
     ) -> tuple[Matrix, Floats, int]:
         """Excusing more scenarios lowers the cost only if they are all those that set some bound which is tight."""
         (gaps, latest), size = self._needs, len(self.order)
-        waiting: list[tuple[Flags, Floats | None]] = [(~each, None) for each in roots]
+        waiting: list[tuple[Flags, Floats | None]] = []
         seen, found, steps = set(), {}, 0
-        while waiting and steps <= budget:
+        while (waiting or len(roots)) and steps <= budget and not self._out_of_time():
+            if not waiting:
+                waiting.append((~as_flags(roots[-1:], len(blamed))[0], None))
+                roots = roots[:-1]
             kept, start = waiting.pop()
             if (key := kept.tobytes()) in seen or np.count_nonzero(blamed > kept) > credit:
                 continue
@@ -174,10 +198,22 @@ class Order:
             steps,
         )
 
-    def _bits(self, starts: Matrix) -> IntMatrix:
-        words = np.zeros((len(starts), -(-self.roster.minutes.shape[1] // 64)), np.int64)
-        _failing(*self._needs, starts, words)
-        return words
+    def _judged(self, starts: Matrix, priced: bool) -> tuple[Matrix, Floats, IntMatrix]:
+        """The rows of starts that there was time for, their costs if they are `priced`, and their failures as bits."""
+        size, count = self.roster.minutes.shape
+        costs = np.zeros(len(starts))
+        words = np.zeros((len(starts), -(-count // 64)), np.int64)
+        for rows in slices(len(starts), size * count):
+            if self._out_of_time():
+                return starts[: rows.start], costs[: rows.start], words[: rows.start]
+            _failing(*self._needs, starts[rows], words[rows])
+            if priced:
+                costs_of(self.roster, self.order, starts[rows], costs[rows])
+        return starts, costs, words
+
+    def _out_of_time(self) -> bool:
+        self._watch.look()
+        return self._watch.expired
 
     def _cheapest(self, gap: Floats, latest: Floats, start: Floats | None = None) -> tuple[float, Floats]:
         roster, size = self.roster, len(self.order)
@@ -189,7 +225,7 @@ class Order:
             return math.inf, starts
         moves = subsets(size, bool(roster.idle_cost.any())) if self._costs_waiting else subsets(0, False)
         step = math.ceil((25 if start is None else 1) / roster.unit)
-        return improve(roster, self.order, gaps, latest, moves, step, 0.0, starts), starts
+        return improve(roster, self.order, gaps, latest, moves, step, 0.0, starts, self._watch), starts
 
     def _early(self) -> tuple[float, Floats, Flags]:
         """Actual starts do not depend on planned ones, so each is planned as late as it can ever be, if it may."""
@@ -220,12 +256,25 @@ def orders_of(roster: Roster) -> Iterator[Ints]:
         yield from (np.append(soonest[soonest != case], case) for case in lasts)
         return
 
-    def extended(order: list[int], planned: float) -> Iterator[Ints]:
-        left = [case for case in range(size) if case not in order]
-        if not left:
-            yield np.array(order)
-        elif all(roster.last[case] >= planned for case in left):
-            for case in left:
-                yield from extended([*order, case], max(planned, roster.first[case]))
+    # Depth first. A case may come next only if its window opens before every other closes, so no branch is a dead end.
+    first = roster.first.tolist()
+    last = roster.last.tolist()
+    order: list[int] = []
+    left = set(range(size))
 
-    yield from extended([], -math.inf)
+    def candidates() -> list[int]:
+        closing = min((last[case] for case in left), default=math.inf)
+        return sorted((case for case in left if first[case] <= closing), reverse=True)
+
+    untried = [candidates()]  # by position
+    while untried:
+        if untried[-1]:
+            order.append(untried[-1].pop())
+            left.remove(order[-1])
+            untried.append(candidates())
+            if not left:
+                yield np.array(order)
+        else:
+            untried.pop()
+            if order:
+                left.add(order.pop())

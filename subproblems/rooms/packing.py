@@ -6,15 +6,28 @@ within that case's capacity. An *assignment* lists a room for each case in that 
 """
 
 import math
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from slotwright.problem.arrays import Durations, Flags, Floats, FloatsOut, IntMatrix, Ints, IntsOut, Matrix, MatrixOut
+from slotwright.problem.arrays import (
+    Durations,
+    FlagMatrix,
+    Flags,
+    Floats,
+    FloatsOut,
+    IntMatrix,
+    Ints,
+    IntsOut,
+    Matrix,
+    MatrixOut,
+)
 from slotwright.problem.day import SLACK
 from slotwright.subproblems.compiled import inner, kernel
 from slotwright.subproblems.rooms.instance import Rooms
+from slotwright.subproblems.rooms.watch import late
 
 
 class Packing(NamedTuple):
@@ -38,24 +51,46 @@ class Packing(NamedTuple):
 
     def total_loads(self) -> Floats:
         """By scenario, with the shortest turnover."""
-        return (self.minutes + self.turnover.min() * (self.minutes > 0)).sum(axis=0)
+        return total_loads(self.minutes, self.turnover.min())
+
+
+def total_loads(minutes: Iterable[Floats], turnover: float) -> Floats:
+    """By scenario: the sum of these cases' minutes, each with a turnover if it takes place."""
+    total: Any = 0.0
+    for own in minutes:
+        total += own + turnover * (own > 0) if turnover else own
+    return total
 
 
 def packing_of(rooms: Rooms) -> Packing:
+    """The packing relaxation of a sampled problem."""
+    packing = packing_without_minutes(rooms)
+    minutes = np.ascontiguousarray(rooms.durations[packing.order], np.float64)
+    minutes.flags.writeable = False
+    return packing._replace(minutes=minutes)
+
+
+def packing_without_minutes(rooms: Rooms) -> Packing:
+    """With no scenarios, which spares a copy of them all."""
     appointments, servers = rooms.day.appointments, rooms.day.servers
     earliest = np.maximum(appointments.earliest, servers.opens.min())
     order = np.lexsort((-rooms.durations.mean(axis=1), -earliest))
-    together = appointments.group[order, None] == appointments.group[order]
-    barred = together @ np.isinf(rooms.ready[order])
-    capacity = np.where(barred, -1.0, np.maximum(servers.closes + servers.turnover - rooms.ready[order], 0.0))
+    leader = (appointments.group[order, None] == appointments.group[order]).argmax(axis=1)
+    barred = np.zeros(rooms.ready.shape, bool)
+    np.logical_or.at(barred, leader, np.isinf(rooms.ready[order]))
+    capacity = np.where(barred[leader], -1.0, np.maximum(servers.closes + servers.turnover - rooms.ready[order], 0.0))
     traits = np.vstack([
         capacity, rooms.prices, servers.opens, servers.closes, servers.turnover, servers.cost, servers.overtime_cost,
         rooms.allowed_each,
     ]).T  # fmt: skip
-    twin = [max(np.flatnonzero((traits[:j] == traits[j]).all(axis=1)), default=-1) for j in range(len(servers))]
+    twin = []
+    last_alike: dict[bytes, int] = {}
+    for room, own in enumerate(traits + 0.0):  # adding 0 turns -0 into 0
+        twin.append(last_alike.get(own.tobytes(), -1))
+        last_alike[own.tobytes()] = room
     return Packing(
-        _frozen(order, int), _frozen(rooms.durations[order]), _frozen(capacity), _frozen(rooms.prices[order]),
-        _frozen(together.argmax(axis=1), int), _frozen(servers.turnover), _frozen(servers.cost),
+        _frozen(order, int), _frozen(np.zeros((len(order), 0))), _frozen(capacity), _frozen(rooms.prices[order]),
+        _frozen(leader, int), _frozen(servers.turnover), _frozen(servers.cost),
         _frozen(servers.overtime_cost), _frozen(twin, int), _frozen(rooms.allowed_each, int),
         int(min(rooms.allowed, rooms.allowed_each.sum())),
     )  # fmt: skip
@@ -73,15 +108,20 @@ def safe_lengths(packing: Packing, assignments: IntMatrix, lengths: IntsOut) -> 
     size, count = packing.minutes.shape
     loads = np.empty((len(packing.cost), count))
     overran = np.empty((len(packing.cost) + 1, count), np.uint8)
+    used = np.empty(len(packing.cost), np.uint8)
     for row in range(len(assignments)):
-        loads.fill(0.0)
-        overran.fill(0)
+        used.fill(0)
+        overran[-1].fill(0)
         lengths[row] = size
         for case in range(size):
             room = assignments[row, case]
             if room < 0:
                 continue
             minutes, load, own, joint = packing.minutes[case], loads[room], overran[room], overran[-1]
+            if not used[room]:
+                used[room] = 1
+                load.fill(0.0)
+                own.fill(0)
             turnover, capacity = packing.turnover[room], packing.capacity[case, room] + SLACK
             own_count = joint_count = 0
             for scenario in range(count):
@@ -94,6 +134,19 @@ def safe_lengths(packing: Packing, assignments: IntMatrix, lengths: IntsOut) -> 
             if own_count > packing.allowed_each[room] or joint_count > packing.allowed:
                 lengths[row] = case
                 break
+
+
+@kernel
+def add_lowest_prices(sets: FlagMatrix, prices: Matrix, ranked: IntMatrix, totals: FloatsOut) -> None:
+    """Add to each set of rooms the lowest price of each case in it. `ranked` has each case's rooms, cheapest first."""
+    for case in range(len(prices)):
+        for row in range(len(sets)):
+            lowest = np.inf
+            for room in ranked[case]:
+                if sets[row, room]:
+                    lowest = prices[case, room]
+                    break
+            totals[row] += lowest
 
 
 def is_safe(packing: Packing, assignment: Ints) -> bool:
@@ -114,8 +167,8 @@ def _measure(packing: Packing, assignment: Ints, room: int, load: FloatsOut, ove
             opening, prices = packing.cost[room], prices + packing.prices[case, room]
             for scenario in range(len(load)):
                 load[scenario] += minutes[scenario] + (turnover if minutes[scenario] > 0 else 0.0)
-                late = load[scenario] - capacity
-                over[scenario] = late if late > over[scenario] else over[scenario]
+                excess = load[scenario] - capacity
+                over[scenario] = excess if excess > over[scenario] else over[scenario]
     for scenario in range(len(load)):
         total += over[scenario]
         overruns += 1.0 if over[scenario] > SLACK else 0.0
@@ -142,16 +195,21 @@ def _badness(packing: Packing, overruns: float, beyond: float, overtime: float, 
 
 
 @kernel
-def improve(packing: Packing, assignment: IntsOut, usable: Flags, case: int, unit: float, over: MatrixOut) -> float:
+def improve(
+    packing: Packing, assignment: IntsOut, usable: Flags, case: int, unit: float, over: MatrixOut, watch: IntsOut
+) -> float:
     """Make the best move or swap of one group's leader, if any helps. Returns the badness, negative if safe.
 
     `unit` is the overtime that weighs as much as an overrun. `over` is scratch, with four rows more than rooms.
+    If the watch expires, it makes the best move so far, or returns inf if it had not yet measured every room.
     """
     size, rooms = packing.capacity.shape
     load, mine, theirs, others = over[rooms], over[rooms + 1], over[rooms + 2], over[rooms + 3]
     sums = np.zeros((rooms + 1, 3))
     others.fill(0.0)
     for room in range(rooms):
+        if late(watch, 4 * len(load)):
+            return np.inf
         sums[room, 0], sums[room, 1], sums[room, 2] = _measure(packing, assignment, room, load, over[room])
         for part in range(3):
             sums[rooms, part] += sums[room, part]
@@ -166,6 +224,8 @@ def improve(packing: Packing, assignment: IntsOut, usable: Flags, case: int, uni
         to, partner = (change + rooms, -1) if change < 0 else (assignment[change], change)
         if to == home or not usable[to] or (partner >= 0 and (packing.leader[partner] != partner or partner < case)):
             continue
+        if late(watch, size * len(load)):
+            break
         if _exchange(packing, assignment, case, partner, to, home):
             left, joined = (
                 _measure(packing, assignment, home, load, mine),

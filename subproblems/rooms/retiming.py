@@ -16,6 +16,7 @@ from slotwright.problem.scenarios import Drawn
 from slotwright.subproblems.rooms.instance import Rooms
 from slotwright.subproblems.rooms.orders import FINEST
 from slotwright.subproblems.rooms.roster import Roster, assess, improve, roster_of
+from slotwright.subproblems.rooms.watch import slices, watching
 
 _SHAPING = 4096  # scenarios that the local search looks at
 _IDLE = 0.25  # what a minute of an empty room weighs against a minute of waiting, where the problem charges neither
@@ -40,7 +41,7 @@ class Retimed:
 
 
 def retime(request: Request, samples: Sequence[Rooms], deadline: Deadline) -> Retimed:
-    """The first sample sets the cost, and the last shapes the starts."""
+    """The first sample sets the cost, and the last shapes the starts. Past the deadline, it is a quick guess."""
     room, cases, day = request.served.server, request.served.order, samples[0].day
     unit, opens = day.grid or 1.0, day.servers.opens[room]
     roster = roster_of(samples[-1], room, cases, day.grid or FINEST, _SHAPING // (1 + len(cases) // (2 * _SHORT)))
@@ -48,8 +49,8 @@ def retime(request: Request, samples: Sequence[Rooms], deadline: Deadline) -> Re
     order, starts = np.arange(len(cases)), (request.served.starts - opens) / unit
     reorder = request.reorder
     if request.for_people:
-        caps = [_latest(each, request.served, False) for each in samples if request.price == math.inf]
-        caps += [_latest(samples[0], request.served, True)] if roster.overtime_cost else []
+        caps = [_latest(each, request.served, False, deadline) for each in samples if request.price == math.inf]
+        caps += [_latest(samples[0], request.served, True, deadline)] if roster.overtime_cost else []
         if caps and not day.early_start:
             latest = np.maximum(np.floor(np.min(caps, axis=0) / unit + 1e-9), starts)
             roster = roster._replace(last=np.minimum(roster.last, latest))
@@ -58,9 +59,9 @@ def retime(request: Request, samples: Sequence[Rooms], deadline: Deadline) -> Re
         roster = roster._replace(
             wait_cost=rates, idle_cost=_IDLE * rates, earliness_cost=1.0, overtime_cost=0.0, idle_until_close=False
         )
-    best = _descended(roster, order, starts, min(request.price, _PROHIBITIVE))
+    best = _descended(roster, order, starts, min(request.price, _PROHIBITIVE), deadline)
     _, order, starts = _reordered(roster, best, request.price, deadline) if reorder else best
-    if reorder and request.for_people:
+    if reorder and request.for_people and not deadline.passed():
         order = _as_listed(day, cases, order)
     failures = []
     for sample in samples:
@@ -71,13 +72,20 @@ def retime(request: Request, samples: Sequence[Rooms], deadline: Deadline) -> Re
     return Retimed(ServerList(room, cases[order], opens + unit * starts), cost, tuple(failures))
 
 
+def retime_in_time(request: Request, samples: Sequence[Rooms], deadline: Deadline) -> Retimed | None:
+    """Like `retime`, but None at once past the deadline."""
+    return None if deadline.passed() else retime(request, samples, deadline)
+
+
 _Found = tuple[float, Ints, Floats]  # the value, the order and the starts
 
 
-def _descended(roster: Roster, order: Ints, starts: Floats, price: float) -> _Found:
+def _descended(roster: Roster, order: Ints, starts: Floats, price: float, deadline: Deadline) -> _Found:
     size, starts = len(order), starts.copy()
     moves, step = _stretches(size, bool(roster.idle_cost.any() and roster.first.max() > 0)), math.ceil(25 / roster.unit)
-    return improve(roster, order, np.zeros((size, size)), roster.last[order], moves, step, price, starts), order, starts
+    gaps = np.zeros((size, size))
+    value = improve(roster, order, gaps, roster.last[order], moves, step, price, starts, watching(deadline))
+    return value, order, starts
 
 
 def _reordered(roster: Roster, best: _Found, price: float, deadline: Deadline) -> _Found:
@@ -85,12 +93,14 @@ def _reordered(roster: Roster, best: _Found, price: float, deadline: Deadline) -
     tried: set[bytes] = set()
     waiting = [best[1], np.lexsort((spreads, roster.first, roster.last)), np.lexsort((spreads, roster.first))]
     waiting += _neighbours(best[1])
-    while waiting and len(tried) < (_REORDERINGS if len(means) <= _SHORT else 3) and not deadline.passed():
+    while waiting and len(tried) < (_REORDERINGS if len(means) <= _SHORT else 3):
+        if tried and deadline.passed():  # the first spaces the starts out, which often makes a list safe by itself
+            break
         order = waiting.pop(0)
         if order.tobytes() in tried or (np.maximum.accumulate(roster.first[order]) > roster.last[order]).any():
             continue
         tried.add(order.tobytes())
-        found = _descended(roster, order, _spaced(roster, order, means, spreads), price)
+        found = _descended(roster, order, _spaced(roster, order, means, spreads), price, deadline)
         if found[0] < best[0] - 1e-9:
             best, waiting = found, [*waiting[: max(0, 3 - len(tried))], *_neighbours(order)]
     return best
@@ -128,19 +138,30 @@ def _as_listed(day: Day, cases: Ints, order: Ints) -> Ints:
     return listed
 
 
-def _latest(rooms: Rooms, served: ServerList, of_all: bool) -> Floats:
-    """The latest starts, after opening, that add no overtime: in any scenario, or in any that has none."""
-    servers, minutes = rooms.day.servers, rooms.durations[served.order]
-    taken = minutes + servers.turnover[served.server] * (minutes > 0)
-    taken[-1] = minutes[-1]
-    tails = np.cumsum(taken[::-1], axis=0)[::-1]
-    end = np.maximum((served.starts[:, None] + tails).max(axis=0), servers.closes[served.server])
-    among = of_all | (end <= servers.closes[served.server] + SLACK)
-    return (end - tails).min(axis=1, where=among, initial=np.inf) - servers.opens[served.server]
+def _latest(rooms: Rooms, served: ServerList, of_all: bool, deadline: Deadline) -> Floats:
+    """The latest starts, after opening, that add no overtime: in any scenario, or in any that has none.
+
+    If time runs out, the starts as they are.
+    """
+    servers = rooms.day.servers
+    latest = np.full(len(served.order), np.inf)
+    for scenarios in slices(rooms.durations.shape[1], len(served.order)):
+        if deadline.passed():
+            return served.starts - servers.opens[served.server]
+        minutes = rooms.durations[served.order, scenarios]
+        taken = minutes + servers.turnover[served.server] * (minutes > 0)
+        taken[-1] = minutes[-1]
+        tails = np.cumsum(taken[::-1], axis=0)[::-1]
+        end = np.maximum((served.starts[:, None] + tails).max(axis=0), servers.closes[served.server])
+        among = of_all | (end <= servers.closes[served.server] + SLACK)
+        latest = np.minimum(latest, (end - tails).min(axis=1, where=among, initial=np.inf))
+    return latest - servers.opens[served.server]
 
 
 @cache
 def _stretches(size: int, with_first: bool) -> FlagMatrix:
     """Runs of positions: all of a short list's; else single ones, and those to the end."""
     runs = [(a, b) for a in range(not with_first, size) for b in range(a, size) if size <= _SHORT or b in (a, size - 1)]
-    return np.array([[a <= position <= b for position in range(size)] for a, b in runs], bool).reshape(-1, size)
+    ends = np.array(runs).reshape(-1, 2)
+    positions = np.arange(size)
+    return (ends[:, :1] <= positions) & (positions <= ends[:, 1:])

@@ -9,10 +9,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slotwright.problem.arrays import FlagMatrix, Flags, FlagsOut, Floats, FloatsOut, IntMatrix, Ints, Matrix, MatrixOut
+from slotwright.problem.arrays import (
+    FlagMatrix,
+    Flags,
+    FlagsOut,
+    Floats,
+    FloatsOut,
+    IntMatrix,
+    Ints,
+    IntsOut,
+    Matrix,
+    MatrixOut,
+)
 from slotwright.problem.day import SLACK
 from slotwright.subproblems.compiled import inner, kernel
 from slotwright.subproblems.rooms.instance import Rooms
+from slotwright.subproblems.rooms.watch import late
+
+_SHORT_MOVES = 64  # at one step size. Descents that are not creeping make a handful
 
 
 class Roster(NamedTuple):
@@ -72,13 +86,14 @@ def _cost(roster: Roster, order: Ints, starts: Floats, price: float, work: Matri
             free[scenario] = start + taken + (turnover if taken > 0 else 0.0)
         total += roster.wait_cost[case] * waited + roster.earliness_cost * early
         total += roster.idle_cost[order[position - 1]] * idled if position else 0.0
-    overtime = late = broke = 0.0
+    overtime = lateness = broke = 0.0
     for scenario in range(count):
         over = free[scenario] - roster.closes
-        overtime, late = overtime + (over if over > 0 else 0.0), late + over
+        overtime += over if over > 0 else 0.0
+        lateness += over
         past[scenario] = over if over > past[scenario] else past[scenario]
         broke += 1.0 if past[scenario] > SLACK else 0.0
-    unused = roster.idle_cost[order[-1]] * (overtime - late) if roster.idle_until_close else 0.0
+    unused = roster.idle_cost[order[-1]] * (overtime - lateness) if roster.idle_until_close else 0.0
     return (total + roster.overtime_cost * overtime + unused + price * broke) / count
 
 
@@ -117,22 +132,28 @@ def _reach(
 @kernel
 def improve(
     roster: Roster, order: Ints, gaps: Matrix, latest: Floats, moves: FlagMatrix, step: float, price: float,
-    starts: FloatsOut,
+    starts: FloatsOut, watch: IntsOut,
 ) -> float:  # fmt: skip
     """Shift the subsets in `moves`, by ever smaller steps, while that lowers the cost plus `price` × the risk.
 
-    Starts keep to `latest`, and each follows an earlier one by at least their entry in `gaps`.
+    Starts keep to `latest`, and each follows an earlier one by at least their entry in `gaps`. If the watch
+    expires, they are feasible but not the best.
+
+    A move that meets a bound falls short of the step. Two such moves can make room for each other in turn, and creep
+    on by a few units for ever. So their number is limited, and a smaller step takes over.
     """
     work, trial = np.empty((2, roster.minutes.shape[1])), starts.copy()
     best = _cost(roster, order, starts, price, work)
     while True:
-        tries = unchanged = 0
+        tries = unchanged = short_moves = 0
         while unchanged < 2 * len(moves):
             moved, sign, stride = moves[tries // 2 % len(moves)], 1.0 - 2.0 * (tries % 2), step
             tries, unchanged = tries + 1, unchanged + 1
             while True:
+                if late(watch, len(order) * (work.shape[1] + len(order))):
+                    return best
                 shift = min(stride, _reach(roster, order, gaps, latest, starts, moved, sign))
-                if shift <= 0:
+                if shift <= 0 or (shift < step and short_moves >= _SHORT_MOVES):
                     break
                 for position in range(len(order)):
                     trial[position] = starts[position] + sign * shift * moved[position]
@@ -142,6 +163,7 @@ def improve(
                 for position in range(len(order)):
                     starts[position] = trial[position]
                 best, unchanged, stride = cost, 0, 2 * stride
+                short_moves += shift < step
         if step <= 1:
             return best
         step = np.ceil(step / 5)
@@ -149,12 +171,13 @@ def improve(
 
 @kernel
 def floors_of(
-    roster: Roster, orders: IntMatrix, latest: Matrix, moves: FlagMatrix, least: FloatsOut, floors: MatrixOut
-) -> None:
+    roster: Roster, orders: IntMatrix, latest: Matrix, moves: FlagMatrix, least: FloatsOut, floors: MatrixOut,
+    watch: IntsOut,
+) -> None:  # fmt: skip
     """A bound on each order's cost at each level of credit, which lowers `least`, the bound of all orders so far.
 
     `latest` is by (the set of cases still to come, level). Less credit never costs less, so an order that is already
-    above `least` keeps the bound of the level before.
+    above `least` keeps the bound of the level before. If the watch expires, the floors are no bounds.
     """
     size, levels = orders.shape[1], latest.shape[1]
     starts, upper, gaps, means = np.empty(size), np.empty(size), np.zeros((size, size)), roster.minutes.sum(axis=1)
@@ -177,5 +200,8 @@ def floors_of(
             if moved and (floor < least[level] or level == levels - 1) and floor < np.inf:
                 for position in range(size):
                     starts[position] = min(starts[position], upper[position])
-                floor, step = improve(roster, order, gaps, upper, moves, step, 0.0, starts), np.ceil(5 / roster.unit)
+                floor = improve(roster, order, gaps, upper, moves, step, 0.0, starts, watch)
+                if late(watch, 0):
+                    return
+                step = np.ceil(5 / roster.unit)
             floors[row, level], least[level] = floor, min(least[level], floor)

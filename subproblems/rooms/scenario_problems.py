@@ -54,7 +54,7 @@ class Harvest:
 class ScenarioSolver:
     """One for each shard."""
 
-    def __init__(self, packing: Packing) -> None:
+    def __init__(self, packing: Packing, deadline: Deadline) -> None:
         self.packing = packing
         size, rooms = packing.capacity.shape
         self._known = np.zeros((rooms, 2 ** min(size, 17)), np.int64), np.zeros((rooms, 2 ** min(size, 17)))
@@ -63,8 +63,13 @@ class ScenarioSolver:
         self._steps = 0
         # A safe list fits in `kept` scenarios, so also in their mean, where no case is shorter than this.
         kept = packing.minutes.shape[1] - int(packing.allowed_each.max())
-        shortest = np.sort(packing.minutes, axis=1)[:, :kept]
-        self._implied = shortest.sum(axis=1) / max(kept, 1), (shortest > 0).sum(axis=1) / max(kept, 1)
+        self._implied = np.zeros(size), np.zeros(size)  # minutes and turnovers; 0 is valid where time runs out
+        for case, minutes in enumerate(packing.minutes):
+            if deadline.passed():
+                break
+            shortest = np.sort(minutes)[:kept]
+            self._implied[0][case] = shortest.sum() / max(kept, 1)
+            self._implied[1][case] = np.count_nonzero(shortest) / max(kept, 1)
 
     def cheapest(
         self, question: Question, excluded: Excluded, scenario: int | None, pool: int = 1,
@@ -107,9 +112,10 @@ class ScenarioSolver:
         """Check what was found since the last harvest. Past the deadline, some of it is left out."""
         solved, steps, size = self._solved, self._steps, len(self.packing.order)
         self._solved, self._steps = [], 0
-        assignments = np.vstack([np.zeros((0, size), np.int64), *(each.assignments for each in solved)])
+        checked = [] if deadline.passed() else solved
+        assignments = np.vstack([np.zeros((0, size), np.int64), *(each.assignments for each in checked)])
         distinct = np.unique(keys(_rows(assignments)), return_index=True)[1]
-        assignments, costs = assignments[distinct], np.concatenate([[], *(each.costs for each in solved)])[distinct]
+        assignments, costs = assignments[distinct], np.concatenate([[], *(each.costs for each in checked)])[distinct]
         lengths, step = np.zeros(len(distinct), np.int64), max(1, _CHECKED_AT_ONCE // self.packing.minutes.size)
         for first in range(0, len(lengths), step):
             if deadline.passed():
@@ -163,8 +169,13 @@ def of_scenarios(
     scenarios: Ints, solver: ScenarioSolver, excluded: Excluded, question: Question, pool: int
 ) -> tuple[Matrix, Harvest]:
     """A row for each scenario: v(w, S), and its value once the harvest has joined S."""
-    solved = [solver.cheapest(question, excluded, each, pool) for each in scenarios]
-    return np.array([(each.least, each.after) for each in solved]), solver.harvest(question.deadline)
+    values = np.full((len(scenarios), 2), -math.inf)
+    for row, scenario in zip(values, scenarios, strict=True):
+        if question.deadline.passed():
+            break
+        solved = solver.cheapest(question, excluded, scenario, pool)
+        row[:] = solved.least, solved.after
+    return values, solver.harvest(question.deadline)
 
 
 def of_copies(

@@ -6,37 +6,70 @@ the scenarios that may fail, so a list that takes much of it leaves little to th
 
 import numpy as np
 
-from slotwright.problem.arrays import Durations, Flags, IntMatrixOut, Ints, Matrix
+from slotwright.problem.arrays import Durations, Flags, FloatsOut, IntMatrixOut, Ints, IntsOut, Matrix
 from slotwright.problem.day import SLACK
-from slotwright.subproblems.compiled import kernel
+from slotwright.problem.deadline import Deadline
+from slotwright.subproblems.compiled import inner, kernel
 from slotwright.subproblems.rooms.roster import Roster
+from slotwright.subproblems.rooms.watch import late, slices
 
 
 def culprits(durations: Durations) -> Ints:
     """By scenario: the case that is most standard deviations above its mean."""
-    return ((durations - durations.mean(axis=1, keepdims=True)) / (durations.std(axis=1, keepdims=True) + 1e-9)).argmax(
-        axis=0
-    )
+    culprit = np.zeros(durations.shape[1], np.int64)
+    highest = np.full(durations.shape[1], -np.inf)
+    for case, minutes in enumerate(durations):
+        score = minutes - minutes.mean()
+        score /= minutes.std() + 1e-9
+        culprit[score > highest] = case
+        np.maximum(highest, score, out=highest)
+    return culprit
 
 
-def latest_starts(roster: Roster, blamed: Flags, allowed: int, credits: Ints) -> tuple[Matrix, Matrix]:
-    """By the set of cases still to come, as bits: their minutes by scenario, and the latest start by credit."""
-    rests = np.full((1, len(blamed)), -roster.turnover)
-    for minutes in roster.minutes:
-        rests = np.vstack([rests, rests + minutes + roster.turnover * (minutes > 0)])
-    padding = np.full((len(rests), allowed + int(credits[-1]) + 1), -np.inf)
-    of_all = -np.partition(-np.hstack([rests, padding[:, :1]]), allowed)[:, [allowed]]
-    of_blamed = -np.sort(-np.hstack([rests[:, blamed], padding]))[:, credits]
-    return rests, np.floor((roster.closes + SLACK - np.maximum(of_all, of_blamed)) / roster.unit).copy()
+def latest_starts(roster: Roster, blamed: Flags, allowed: int, credits: Ints, deadline: Deadline) -> Matrix | None:
+    """The latest start, by the set of cases still to come, as bits, and by credit. None if time ran out."""
+    taken = roster.minutes + roster.turnover * (roster.minutes > 0)
+    size, count = taken.shape
+    # The sets of the first cases are tabled, and each set of the others is added to that table in turn.
+    tabled = min(size, next(slices(2**size, count)).stop.bit_length() - 1)
+    table = np.full((1, count), -roster.turnover)
+    for minutes in taken[:tabled]:
+        table = np.vstack([table, table + minutes])
+    padding = np.full((len(table), int(credits[-1]) + 1), -np.inf)
+    longest = []
+    for others in range(0, 2**size, len(table)):
+        if deadline.passed():
+            return None
+        rests = sum((taken[case] for case in range(tabled, size) if others >> case & 1), table)
+        of_all = -np.partition(-np.hstack([rests, padding[:, :1]]), allowed)[:, [allowed]]
+        of_blamed = -np.sort(-np.hstack([rests[:, blamed], padding]))[:, credits]
+        longest.append(np.maximum(of_all, of_blamed))
+    return np.floor((roster.closes + SLACK - np.vstack(longest)) / roster.unit).copy()
+
+
+@inner
+def _sum_rest(roster: Roster, left: int, rest: FloatsOut) -> None:
+    """By scenario: the minutes of the cases whose bits are in `left`, with the turnovers between them."""
+    rest.fill(-roster.turnover)
+    for case in range(len(roster.minutes)):
+        if left >> case & 1:
+            minutes = roster.minutes[case]
+            for scenario in range(len(rest)):
+                rest[scenario] += minutes[scenario] + (roster.turnover if minutes[scenario] > 0 else 0.0)
 
 
 @kernel
-def possible_orders(roster: Roster, rests: Matrix, allowed: int, orders: IntMatrixOut) -> int:
-    """Depth-first. Each start is at least the first at which few enough scenarios wait too long or must overrun."""
+def possible_orders(roster: Roster, allowed: int, orders: IntMatrixOut, watch: IntsOut) -> int:
+    """Depth-first. Each start is at least the first at which few enough scenarios wait too long or must overrun.
+
+    Returns how many there are: more than `orders` holds if they do not fit, or if the watch expires.
+    """
     size, count = roster.minutes.shape
     free, needs, ends = np.zeros((size + 1, count)), np.empty(count), np.empty(count)
     order, left, planned = np.full(size, -1), np.full(size + 1, (1 << size) - 1), np.zeros(size + 1)
     position, found = 0, 0
+    rests = np.empty((size, count))  # by position
+    _sum_rest(roster, left[0], rests[0])
     while position >= 0:
         order[position] += 1
         case = order[position]
@@ -48,17 +81,19 @@ def possible_orders(roster: Roster, rests: Matrix, allowed: int, orders: IntMatr
         start, latest = max(planned[position], roster.first[case]), np.inf
         for other in range(size):
             latest = min(latest, roster.last[other]) if left[position] >> other & 1 else latest
-        minutes, before, rest = roster.minutes[case], free[position], rests[left[position]]
+        minutes, before, rest = roster.minutes[case], free[position], rests[position]
         for scenario in range(count):
             counted = minutes[scenario] > 0 or roster.wait_for_no_shows
             needs[scenario] = before[scenario] - roster.max_wait[case] - SLACK if counted else -np.inf
             ends[scenario] = roster.closes + SLACK - rest[scenario]
         waits = overruns = allowed + 1
         while start <= latest:
+            if late(watch, size * count):
+                return len(orders) + 1
             time, waits, overruns = start * roster.unit, 0, 0
             for scenario in range(count):
-                late = (ends[scenario] < time) | (ends[scenario] < before[scenario])
-                overruns, waits = overruns + late, waits + ((needs[scenario] > time) & (not late))
+                overrun = (ends[scenario] < time) | (ends[scenario] < before[scenario])
+                overruns, waits = overruns + overrun, waits + ((needs[scenario] > time) & (not overrun))
             if overruns > allowed or overruns + waits <= allowed:
                 break
             waiting = needs[(needs > time) & (ends >= before)]
@@ -79,4 +114,5 @@ def possible_orders(roster: Roster, rests: Matrix, allowed: int, orders: IntMatr
             )
         position += 1
         left[position], planned[position] = left[position - 1] & ~(1 << case), start
+        _sum_rest(roster, left[position], rests[position])
     return found

@@ -20,12 +20,12 @@ from slotwright.subproblems.rooms.instance import Rooms, minds_waiting
 from slotwright.subproblems.rooms.orders import FINEST, Order, orders_of, subsets
 from slotwright.subproblems.rooms.roster import Roster, floors_of, roster_of
 from slotwright.subproblems.rooms.screen import culprits, latest_starts, possible_orders
+from slotwright.subproblems.rooms.watch import late, slices, watching
 
 Cases = tuple[int, ...]
 _MOST_ORDERS = 5040
 _MOST_CASES = 9  # of a list whose orders are screened
 _LEVELS = 11
-_SLICE = 200_000  # orders × scenarios between looks at the clock
 _REMEMBERED = 20_000_000  # numbers
 
 
@@ -62,11 +62,14 @@ class Timetabler:
     def unit(self) -> float:
         """If all times are whole minutes, so are the best starts, since only their differences are bounded."""
         day, people = self.rooms.day, self.rooms.day.appointments
+        if day.grid:
+            return day.grid
+        durations = self.rooms.durations
         times = (
-            self.rooms.durations, people.earliest, people.latest, people.max_wait, day.servers.opens,
-            day.servers.closes, day.servers.turnover,
+            people.earliest, people.latest, people.max_wait, day.servers.opens, day.servers.closes,
+            day.servers.turnover, *(durations[rows] for rows in slices(*durations.shape)),
         )  # fmt: skip
-        return day.grid or (1.0 if all((each == np.round(each)).all() for each in times) else FINEST)
+        return 1.0 if all((minutes == np.round(minutes)).all() for minutes in times) else FINEST
 
     def roster(self, room: int, cases: Cases) -> Roster:
         return roster_of(self.rooms, room, np.array(cases), self.unit)
@@ -80,38 +83,37 @@ class Timetabler:
         return self._known[room, cases]
 
     def variants(
-        self, room: int, cases: Cases, order: Ints, credit: int, budget: int
+        self, room: int, cases: Cases, order: Ints, credit: int, budget: int, deadline: Deadline
     ) -> tuple[Matrix, Floats, IntMatrix, int]:
         if (key := (room, cases, order.tobytes(), credit)) in self._known and self._known[key][3] <= budget:
             return self._known[key]
         allowed, blamed = int(self.rooms.allowed_each[room]), np.isin(self.culprits, cases)
-        found = Order(self.roster(room, cases), order).variants(allowed, blamed, credit, budget)
+        found = Order(self.roster(room, cases), order, deadline).variants(allowed, blamed, credit, budget)
         if found[3] <= budget:
             self._remember(key, found)
         return found
 
     def _screened(self, room: int, cases: Cases, deadline: Deadline) -> tuple[IntMatrix, Matrix] | None:
+        if deadline.passed():
+            return None
         rooms, roster, (width, levels) = self.rooms, self.roster(room, cases), credit_levels(self.rooms)
-        allowed, count = int(rooms.allowed_each[room]), rooms.durations.shape[1]
+        allowed = int(rooms.allowed_each[room])
         if roster.early_start or not minds_waiting(rooms.day):
             orders = np.array(list(itertools.islice(orders_of(roster), _MOST_ORDERS + 1))).reshape(-1, len(cases))
             return None if len(orders) > _MOST_ORDERS else (orders.astype(np.int64), np.zeros((len(orders), levels)))
         if len(cases) > _MOST_CASES or deadline.passed():
             return None
-        rests, latest = latest_starts(
-            roster, np.isin(self.culprits, cases), allowed, width * np.arange(1, levels + 1) - 1
-        )
+        credits = width * np.arange(1, levels + 1) - 1
+        latest = latest_starts(roster, np.isin(self.culprits, cases), allowed, credits, deadline)
         orders = np.zeros((_MOST_ORDERS, len(cases)), np.int64)
-        if (found := possible_orders(roster, rests, allowed, orders)) > _MOST_ORDERS:
+        watch = watching(deadline)
+        if latest is None or (found := possible_orders(roster, allowed, orders, watch)) > _MOST_ORDERS:
             return None
         orders, floors, least = orders[:found].copy(), np.zeros((found, levels)), np.full(levels, np.inf)
         if roster.wait_cost.any() or roster.idle_cost.any():
-            moves, size = subsets(len(cases), bool(roster.idle_cost.any())), 1 + _SLICE // count
-            for first in range(0, found, size):
-                if deadline.passed():
-                    return None
-                floors_of(roster, orders[first : first + size], latest, moves, least, floors[first : first + size])
-        return orders, floors
+            moves = subsets(len(cases), bool(roster.idle_cost.any()))
+            floors_of(roster, orders, latest, moves, least, floors, watch)
+        return None if watch.expired else (orders, floors)
 
     def _remember(self, key: tuple[object, ...], arrays: tuple[Any, ...]) -> None:
         self._size += 100 + sum(map(np.size, arrays))
@@ -133,9 +135,11 @@ def variants(task: tuple[int, Cases, Floats], solver: Timetabler, budget: int, d
     """For a (room, cases, ceiling by level of credit): those under their ceiling, within a budget of steps."""
     (room, cases, ceilings), rooms, width = task, solver.rooms, credit_levels(solver.rooms)[0]
     screened, size, count = solver.floors(room, cases, deadline), len(cases), rooms.durations.shape[1]
+    found = np.zeros((0, size), np.int64), np.zeros((0, size)), np.zeros(0), np.zeros((0, -(-count // 64)), np.int64)
+    if screened is None or deadline.passed():
+        return Variants(*found, complete=False)
+    orders, floors = screened
     blamed = as_bits(np.isin(solver.culprits, cases)[None])
-    found = np.zeros((0, size), np.int64), np.zeros((0, size)), np.zeros(0), blamed[:0]
-    orders, floors = screened or (found[0], np.zeros((0, len(ceilings))))
     harmless = math.inf  # the cost of a variant that never fails, and so beats all dearer ones
     for row in np.argsort(floors[:, -1], kind="stable"):
         if not len(useful := np.flatnonzero(floors[row] < np.minimum(ceilings, harmless))):
@@ -144,15 +148,15 @@ def variants(task: tuple[int, Cases, Floats], solver: Timetabler, budget: int, d
             budget = -1
             break
         starts, costs, bits, steps = solver.variants(
-            room, cases, orders[row], width * (int(useful[-1]) + 1) - 1, budget
+            room, cases, orders[row], width * (int(useful[-1]) + 1) - 1, budget, deadline
         )
         kept = costs < ceilings[np.bitwise_count((bits & blamed).view(np.uint64)).sum(axis=1) // width]
         new: Any = np.tile(orders[row], (len(costs), 1)), starts, costs, bits * (rooms.allowed < count)
         both: Any = [np.concatenate([old, each[kept]]) for old, each in zip(found, new, strict=True)]
-        found = _unbeaten(*both)
+        found = _unbeaten(both[0], both[1], both[2], both[3], deadline)
         budget, harmless = budget - steps, found[2][~found[3].any(axis=1)].min(initial=math.inf)
     starts = rooms.day.servers.opens[room] + solver.unit * found[1]
-    return Variants(np.array(cases)[found[0]], starts, found[2], found[3], screened is not None and budget >= 0)
+    return Variants(np.array(cases)[found[0]], starts, found[2], found[3], budget >= 0)
 
 
 def cheapest_list(
@@ -160,11 +164,13 @@ def cheapest_list(
 ) -> tuple[float, ServerList | None]:
     """For a (room, cases, kept scenarios): the least cost at which all of those hold. nan if that is not known."""
     room, cases, kept = task
+    if deadline.passed():
+        return math.nan, None
     roster, best, served = solver.roster(room, cases), math.inf, None
     for number, order in enumerate(orders_of(roster)):
+        cost, starts = Order(roster, order, deadline).cheapest(kept)
         if number == _MOST_ORDERS or deadline.passed():
             return math.nan, None
-        cost, starts = Order(roster, order).cheapest(kept)
         if cost < best:
             best, served = cost, solver.served(room, cases, order, starts)
         if best == 0:
@@ -173,20 +179,21 @@ def cheapest_list(
 
 
 def _unbeaten(
-    orders: IntMatrix, starts: Matrix, costs: Floats, bits: IntMatrix
+    orders: IntMatrix, starts: Matrix, costs: Floats, bits: IntMatrix, deadline: Deadline
 ) -> tuple[IntMatrix, Matrix, Floats, IntMatrix]:
     ranked = np.lexsort((np.bitwise_count(bits.view(np.uint64)).sum(axis=1), costs))
-    kept = np.zeros(len(ranked), bool)
-    _sieve(bits[ranked], kept)
+    kept = np.ones(len(ranked), bool)
+    _sieve(bits[ranked], kept, watching(deadline))
     return orders[ranked[kept]], starts[ranked[kept]], costs[ranked[kept]], bits[ranked[kept]]
 
 
 @kernel
-def _sieve(bits: IntMatrix, kept: FlagsOut) -> None:
-    """Keep each row of which no earlier row is a subset."""
+def _sieve(bits: IntMatrix, kept: FlagsOut, watch: IntsOut) -> None:
+    """Clear `kept` for each row of which an earlier row is a subset, as far as there is time."""
     rows, count = np.empty(len(bits), np.int64), 0
     for row in range(len(bits)):
-        kept[row] = True
+        if late(watch, count * bits.shape[1]):
+            return
         for place in range(count):
             outside = 0
             for word in range(bits.shape[1]):
@@ -199,7 +206,7 @@ def _sieve(bits: IntMatrix, kept: FlagsOut) -> None:
 
 @kernel
 def join(
-    costs: Floats, bits: IntMatrix, ends: Ints, allowed: int, below: float, budget: int, best: IntsOut
+    costs: Floats, bits: IntMatrix, ends: Ints, allowed: int, below: float, budget: int, best: IntsOut, watch: IntsOut
 ) -> tuple[float, int]:
     """The cheapest choice under `below` of a variant from each table, whose failures together are within `allowed`.
 
@@ -232,6 +239,8 @@ def join(
                 other, count, steps = lists[depth, place], 0, steps + 1
                 if costs[other] - lowest >= spare or (length > first and depth + 2 == tables):
                     break
+                if late(watch, words + 4):
+                    return found, budget + 1
                 for word in range(words):
                     count += ones(union[depth + 1, word] | bits[other, word])
                 lists[depth + 1, length], length = other, length + (count <= allowed)

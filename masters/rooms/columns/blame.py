@@ -13,6 +13,7 @@ from slotwright.subproblems.rooms.columns.lanes import as_bits, as_flags
 from slotwright.subproblems.rooms.columns.shapes import Shapes
 from slotwright.subproblems.rooms.instance import Rooms, minds_waiting
 from slotwright.subproblems.rooms.screen import culprits
+from slotwright.subproblems.rooms.watch import slices
 
 _STEP = 1.0
 
@@ -24,7 +25,9 @@ class Blame:
 
     @staticmethod
     def of(suspicion: Matrix) -> "Blame":
-        return Blame(suspicion, as_bits(suspicion.argmax(axis=0) == np.arange(len(suspicion))[:, None]))
+        groups, count = suspicion.shape
+        culprit = np.concatenate([suspicion[:, scenarios].argmax(axis=0) for scenarios in slices(count, groups)])
+        return Blame(suspicion, as_bits(culprit == np.arange(groups)[:, None]))
 
 
 def first_blame(rooms: Rooms, shapes: Shapes) -> Blame:
@@ -32,9 +35,11 @@ def first_blame(rooms: Rooms, shapes: Shapes) -> Blame:
     if minds_waiting(rooms.day):  # the bounds on waiting hold for these culprits alone
         return Blame.of(1.0 * (shapes.group_of[culprits(rooms.durations)] == np.arange(shapes.groups)[:, None]))
     excess = np.zeros((shapes.groups, shapes.scenarios), np.float32)
-    np.add.at(excess, shapes.group, shapes.minutes[:, : shapes.scenarios])
-    excess -= excess.mean(axis=1, keepdims=True)
-    excess /= (excess.std(axis=1, keepdims=True) + 1e-6) ** 0.4
+    for group, minutes in zip(shapes.group, shapes.minutes, strict=True):
+        excess[group] += minutes[: shapes.scenarios]
+    for own in excess:
+        own -= own.mean()
+        own /= (own.std() + 1e-6) ** 0.4
     return Blame.of(excess / (excess.std() + 1e-6))
 
 

@@ -38,6 +38,7 @@ class Planner:
         sets, search = self._sets, self._search
         if search.plan is None and sets.bound < math.inf:
             self.try_sets([int(sets.roominess.argmax())], 1)
+        sets.widen(search.deadline)
         low = sets.bound
         high = min(search.objective, sets.fixed.max())
         while low < high and not search.finished():
@@ -95,7 +96,8 @@ class Planner:
                 self._sets.bounds[each] = math.inf
                 continue
             excess = answer.excess
-            if excess <= 0 or (waiting and not search.finished()):
+            last_chance = search.plan is None and search.deadline.passed() and each == chosen[0]
+            if excess <= 0 or (waiting and (last_chance or not search.finished())):
                 draft = self._separation.drafts([answer.room_of[self._shapes.group_of]])[0]
                 if draft.plan:
                     search.offer(draft.plan, draft.objective)

@@ -10,9 +10,10 @@ from slotwright.masters.rooms.closed_form import ClosedForm
 from slotwright.masters.search import Search
 from slotwright.problem.arrays import Flags, Floats, IntMatrix, Ints
 from slotwright.subproblems.rooms.columns.listing import Branch, branches, expected_columns, listed
-from slotwright.subproblems.rooms.columns.shapes import Shapes
+from slotwright.subproblems.rooms.columns.shapes import Shapes, moments_of
 from slotwright.subproblems.rooms.columns.slots import Slots
 from slotwright.subproblems.rooms.columns.walk import Prices, credit_all, descend, describe, subtract_duals
+from slotwright.subproblems.rooms.watch import slices, watching
 
 _WORDS = 8_000_000  # of bits in the pool, about
 _LISTED = 40_000  # columns of one shape
@@ -75,9 +76,10 @@ class Pool:
         for shape in np.flatnonzero(~self.whole):
             self.add(np.full(shapes.groups, shape), 1 << np.arange(shapes.groups))
         self._lasting = self._size
+        moments = moments_of(shapes, search.deadline)
         # Steps × words that a walk is expected to take, and then what the last one took.
         self.walk_work = self._words * sum(
-            expected_columns(shapes, each) for each in np.flatnonzero(~self.whole).tolist()
+            expected_columns(shapes, each, moments) for each in np.flatnonzero(~self.whole).tolist()
         )
 
     @property
@@ -85,18 +87,23 @@ class Pool:
         return self._all.take(slice(self._size))
 
     def add(self, shape: Ints, masks: Ints) -> int:
-        """As many of the new ones as there is space for. Returns their number."""
+        """As many of the new ones as there is space and time for. Returns their number."""
         pairs = zip(shape.tolist(), masks.tolist(), strict=True)
         new = [each for each in dict.fromkeys(pairs) if not self.whole[each[0]] and each not in self._known]
         new = new[: self.space - self._size]
-        self._known.update(new)
-        return self._append(*np.array(new, np.int64).reshape(-1, 2).T.copy())
+        added = 0
+        for rows in slices(len(new), self._words):
+            if self._search.deadline.passed():
+                break
+            self._known.update(new[rows])
+            added += self._append(*np.array(new[rows], np.int64).T.copy())
+        return added
 
     def improve(self, prices: Prices, starts: Columns) -> int:
         """Add what local search finds from these columns."""
         shape, masks = starts.shape, starts.masks
         shape, masks = shape[~self.whole[shape]], masks[~self.whole[shape]]
-        descend(self.shapes, prices, shape, masks, np.zeros(len(masks)))
+        descend(self.shapes, prices, shape, masks, np.zeros(len(masks)), watching(self._search.deadline))
         return self.add(shape[masks != 0], masks[masks != 0])
 
     def best(self, prices: Prices, count: int) -> Columns:
@@ -179,6 +186,8 @@ class Pool:
             if len(masks) > self.space - self._size:
                 below[shape] = -np.inf
             self.add(np.full(len(masks), shape), masks)
+        if search.deadline.passed():  # some may not have been added
+            return None
         return np.where(self.whole, np.inf, least), np.where(self.whole, np.inf, below)
 
     def _split(self, branch: Branch) -> list[Branch]:
@@ -195,6 +204,8 @@ class Pool:
             np.zeros(kinds), most + 1, 3 * most, self._search.deadline,
         )  # fmt: skip
         for shape in np.argsort([len(each[0]) for each in answers], kind="stable"):
+            if self._search.deadline.passed():
+                break
             masks, _, steps = answers[shape]
             if steps <= 3 * most and len(masks) <= most and self._size + len(masks) <= self.space // 2:
                 self._append(np.full(len(masks), shape), np.sort(masks))

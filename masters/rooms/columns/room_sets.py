@@ -6,11 +6,13 @@ from collections.abc import Iterable
 import numpy as np
 
 from slotwright.masters.rooms.columns.relaxation import Test
-from slotwright.masters.rooms.room_choices import needed_hours, room_choices, room_hours
+from slotwright.masters.rooms.room_choices import heavy_load, room_choices, room_hours
 from slotwright.problem.arrays import FlagMatrix, Floats, Ints
+from slotwright.problem.deadline import Deadline
 from slotwright.subproblems.rooms.columns.shapes import Shapes
 from slotwright.subproblems.rooms.instance import Rooms
-from slotwright.subproblems.rooms.packing import packing_of
+from slotwright.subproblems.rooms.packing import packing_without_minutes, total_loads
+from slotwright.subproblems.rooms.watch import slices
 
 _CELLS = 400_000  # sets × rooms in the table
 _LEVELS = 12
@@ -26,22 +28,35 @@ class RoomSets:
         by_shape = np.lexsort((cost, shapes.shape_of))
         alike = np.flatnonzero(np.diff(shapes.shape_of[by_shape]) == 0)
         twin[by_shape[alike + 1]] = by_shape[alike]
-        packing = packing_of(rooms)._replace(twin=twin)
+        packing = packing_without_minutes(rooms)._replace(twin=twin)
         self._packing, self._shapes, self._tests = packing, shapes, list[Test]()
-        hours, need, self._most = room_hours(packing), needed_hours(packing), _CELLS // len(cost)
-        variance = rooms.durations.var(axis=1).sum() / max(rooms.durations.mean(axis=1).sum(), 1e-9)
+        durations = rooms.durations
+        loads = total_loads((durations[case] for case in packing.order), packing.turnover.min())
+        self._need = heavy_load(loads, packing.allowed)
+        self._most = _CELLS // len(cost)
+        hours = room_hours(packing)
+        variances = np.concatenate([durations[cases].var(axis=1) for cases in slices(*durations.shape)])
+        variance = variances.sum() / max(durations.mean(axis=1).sum(), 1e-9)
         self._useful = np.maximum(hours - _SPREADS * np.sqrt(variance * hours), hours / 4)
         self.rooms, self.bounds, self.excess = np.zeros((0, len(cost)), bool), np.zeros(0), np.zeros(0)
-        choices = room_choices(packing, need, math.inf, self._most)
+        choices = room_choices(packing, self._need, math.inf, self._most)
         self.beyond = choices.beyond  # a bound on the sets that are not in the table
         self._add(choices.rooms, choices.bounds)
-        more = [(packing.capacity >= 0).any(axis=0, keepdims=True)]
-        if choices.beyond < math.inf:  # a plan may need a set that is too dear for the table
-            levels = np.linspace(min(0.7 * need, self._useful.sum()), self._useful.sum() * (1 - 1e-9), 4 * _LEVELS)
-            more += [
-                room_choices(packing, each, math.inf, self._most // _LEVELS, self._useful).rooms for each in levels
-            ]
-        self._add(np.vstack(more), choices.beyond)
+        self._add((packing.capacity >= 0).any(axis=0, keepdims=True), choices.beyond)
+        self._widened = choices.beyond == math.inf
+
+    def widen(self, deadline: Deadline) -> None:
+        """Once: add cheap sets of every size, since a plan may need a set that is too dear for the table."""
+        if self._widened:
+            return
+        self._widened = True
+        useful = self._useful.sum()
+        more = [self.rooms[:0]]
+        for level in np.linspace(min(0.7 * self._need, useful), useful * (1 - 1e-9), 4 * _LEVELS):
+            if deadline.passed():
+                return
+            more.append(room_choices(self._packing, level, math.inf, self._most // _LEVELS, self._useful).rooms)
+        self._add(np.vstack(more), self.beyond)
 
     def extend(self, cutoff: float) -> bool:
         """Once the table is used up, add the cheapest sets that pass a recent test. Returns whether the bound rose."""
@@ -59,7 +74,8 @@ class RoomSets:
         shapes, every = self._shapes, np.vstack([self.rooms, sets])
         kept = np.sort(np.unique(np.packbits(every, axis=1), axis=0, return_index=True)[1])
         self.rooms = every[kept]
-        self.counts = self.rooms @ (shapes.shape_of[:, None] == np.arange(len(shapes.limit))).astype(np.int64)
+        by_shape = [self.rooms[:, shapes.shape_of == shape].sum(axis=1) for shape in range(len(shapes.limit))]
+        self.counts = np.column_stack(by_shape)
         self.fixed = np.einsum("sr,r->s", self.rooms, self._packing.cost) + shapes.lowest_prices
         self.roominess = np.einsum("sr,r->s", self.rooms, self._useful)
         self.excess = np.append(self.excess, np.full(len(sets), np.nan))[kept]  # the least that annealing has reached

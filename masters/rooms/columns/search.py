@@ -23,6 +23,8 @@ def solve(rooms: Rooms, shards: Shards, search: Search) -> None:
     """Rounds of growing effort. Budgets count steps, never seconds, so every back end takes the same path."""
     shapes, held = shapes_of(rooms), shards.build(shapes_of, rooms)
     separation, sets = Separation(rooms, shards, search), RoomSets(rooms, shapes)
+    if "sets" in search.recalled:
+        sets.widen(search.deadline)
     if np.array_equal(search.recalled.get("sets", sets.rooms[:0])[: len(sets.rooms)], sets.rooms):
         sets.bounds = np.maximum(sets.bounds, search.recalled["set_bounds"][: len(sets.rooms)])
     search.remember(lambda: {"sets": sets.rooms, "set_bounds": sets.bounds})
@@ -40,10 +42,12 @@ def solve(rooms: Rooms, shards: Shards, search: Search) -> None:
             break
         if shapes.groups <= MOST_GROUPS:
             if prover is None:
-                pool = Pool(shapes, slots_of(rooms, shapes), held, shards, search)
+                pool = Pool(shapes, slots_of(rooms, shapes, search.deadline), held, shards, search)
+                if search.finished():
+                    break
                 prover = Prover(pool, first_blame(rooms, shapes), sets, planner, separation, shards, search)
             prover.round(effort, 2 + 2 * number)
-        extended = sets.extend(search.cutoff)
+        extended = not search.deadline.passed() and sets.extend(search.cutoff)
         search.raise_bound(sets.bound)
         if search.finished() or not (extended or sets.bounds.min() < search.cutoff):
             break

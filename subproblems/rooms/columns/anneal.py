@@ -13,13 +13,14 @@ from slotwright.problem.arrays import FloatsOut, IntMatrixOut, Ints, IntsOut, Ma
 from slotwright.problem.deadline import Deadline
 from slotwright.subproblems.compiled import inner, kernel
 from slotwright.subproblems.rooms.columns.lanes import LANES, advance, lowest, ones
-from slotwright.subproblems.rooms.columns.shapes import Shapes
+from slotwright.subproblems.rooms.columns.shapes import Shapes, moments_of
+from slotwright.subproblems.rooms.watch import late, slices, watching
 
 _BEYOND, _OVERRUNS, _SPILL, _COST = range(4)
 _STAGES = 24
 _FIRST_EFFORT = 9  # at most, in the run by moments, which is smoother and settles sooner
 _SCREENED = 8  # words from which it pays to judge a move by the moments first
-_SLICE = 2_000_000  # steps × (words + groups) between looks at the clock
+_SLICE = 2_000_000  # steps × (words + groups) in a stage, at most
 
 
 @dataclass(frozen=True)
@@ -103,7 +104,7 @@ def _assess(shapes: Shapes, bits: IntMatrixOut, sums: MatrixOut, places: int, pe
 @kernel
 def _anneal(
     shapes: Shapes, shape: Ints, means: Matrix, place_of: IntsOut, steps: int, seed: int, heat: float, per_cost: float,
-    until: float, words: int, best: IntsOut, record: FloatsOut,
+    until: float, words: int, best: IntsOut, record: FloatsOut, watch: IntsOut,
 ) -> float:  # fmt: skip
     """Returns the share of steps at a safe assignment. `record` holds the excess and the cost of the `best`.
 
@@ -127,7 +128,7 @@ def _anneal(
         safe += excess <= 0
         if (cost < record[1] - 1e-12) if per_cost and max(excess, record[0]) <= 0 else (excess < record[0]):
             record[0], record[1], best[:] = excess, cost, place_of
-        if record[0] <= until or places == 1:
+        if record[0] <= until or places == 1 or late(watch, groups + 2 * LANES * words * len(shapes.group) // places):
             break
         one, other, kind = np.random.randint(groups), np.random.randint(groups), np.random.random()
         here, there = place_of[one], np.random.randint(places) if kind < 0.2 else place_of[other]
@@ -187,16 +188,14 @@ def steps_for(shapes: Shapes, effort: int) -> int:
 def anneal(attempt: Attempt, shapes: Shapes, deadline: Deadline) -> Annealed | None:
     """None if some group may use none of the rooms. Where costs vary, it seeks the cheapest safe assignment."""
     shape = shapes.shape_of[attempt.rooms]
-    shapes = _padded(shapes, shape) if attempt.padded else shapes
-    minutes = shapes.minutes[:, : shapes.scenarios]
-    mean = minutes.mean(axis=1, dtype=float)
-    apart = minutes - mean[:, None].astype(np.float32)
-    means = np.array(
-        [mean, (minutes > 0).mean(axis=1), (apart * apart).mean(axis=1), (apart * apart * apart).mean(axis=1)]
-    )
+    shapes = _padded(shapes, shape, deadline) if attempt.padded else shapes
+    means = moments_of(shapes, deadline)
     if (first := _first(shapes, attempt, means)) is None:
         return None
     place_of = first
+    if deadline.passed():
+        return Annealed(attempt.rooms[place_of], math.inf)
+    watch = watching(deadline)
     scale = 1.0 + min(shapes.allowed, int(shapes.allowed_each[shape].sum()))
     spread = shapes.prices[shape].mean(axis=0).sum() + 30 * scale * shapes.rate[shape].mean()
 
@@ -206,7 +205,7 @@ def anneal(attempt: Attempt, shapes: Shapes, deadline: Deadline) -> Annealed | N
         stages, unit = max(_STAGES, total * (words + shapes.groups) // _SLICE), scale / max(len(shape), 5)
         for stage, heat in enumerate(np.geomspace(0.12 * unit + 5 * floor, 0.02 * unit + floor, stages)):
             steps, seed = total // stages + 1, (attempt.seed * 100_003 + stage) % 2**31
-            safe = _anneal(shapes, shape, means, state, steps, seed, heat, per_cost, until, words, best, record)
+            safe = _anneal(shapes, shape, means, state, steps, seed, heat, per_cost, until, words, best, record, watch)
             per_cost *= 1.2 if safe > 0.5 else 0.7
             hopeless = stage >= stages // 3 and record[0] > 1.5 * scale + 3 and not attempt.safest
             if record[0] <= until or hopeless or deadline.passed():
@@ -222,14 +221,23 @@ def anneal(attempt: Attempt, shapes: Shapes, deadline: Deadline) -> Annealed | N
     return Annealed(attempt.rooms[place_of], excess)
 
 
-def _padded(shapes: Shapes, shape: Ints) -> Shapes:
-    """Each case takes at least its mean plus a number of standard deviations that about fills the rooms."""
-    minutes = shapes.minutes.copy()
-    real = minutes[:, : shapes.scenarios]
-    means, spreads = real.mean(axis=1), real.std(axis=1)
+def _padded(shapes: Shapes, shape: Ints, deadline: Deadline) -> Shapes:
+    """Each case takes at least its mean plus a number of standard deviations that about fills the rooms.
+
+    If time runs out, the shapes as they are.
+    """
+    real = shapes.minutes[:, : shapes.scenarios]
+    means, spreads = np.empty((2, len(real)), np.float32)
+    for cases in slices(*real.shape):
+        if deadline.passed():
+            return shapes
+        means[cases] = real[cases].mean(axis=1)
+        spreads[cases] = real[cases].std(axis=1)
     spare = shapes.limit[shape].sum() - means.sum() - shapes.turnover[shape].mean() * len(means)
     margin = 0.85 * (spare - 2 * len(shape) * spreads.mean()) / (spreads.sum() + 1e-9)
-    np.maximum(real, (means + np.clip(margin, -1, 3) * spreads)[:, None], out=real)
+    minutes = shapes.minutes.copy()
+    least = (means + np.clip(margin, -1, 3) * spreads).astype(np.float32)
+    np.maximum(real, least[:, None], out=minutes[:, : shapes.scenarios])
     return shapes._replace(minutes=minutes)
 
 

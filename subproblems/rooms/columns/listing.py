@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slotwright.problem.arrays import Floats, Ints
+from slotwright.problem.arrays import Floats, Ints, Matrix
 from slotwright.problem.deadline import Deadline
 from slotwright.subproblems.rooms.columns.shapes import Shapes
 from slotwright.subproblems.rooms.columns.walk import Prices, walk
+from slotwright.subproblems.rooms.watch import watching
 
 _BINS = 200
 
@@ -36,18 +37,26 @@ def listed(
         return masks[:0], values[:0], budget + 1
     decided = (1 << branch.decided) - 1
     count, steps = walk(
-        shapes, prices, branch.shape, branch.inside, decided, below[branch.shape], budget, masks, values
+        shapes,
+        prices,
+        branch.shape,
+        branch.inside,
+        decided,
+        below[branch.shape],
+        budget,
+        masks,
+        values,
+        watching(deadline),
     )
     return masks[:count].copy(), values[:count].copy(), steps
 
 
-def expected_columns(shapes: Shapes, shape: int) -> float:
+def expected_columns(shapes: Shapes, shape: int, moments: Matrix) -> float:
     """Roughly: the sets of groups whose mean minutes leave a standard deviation of the room's time."""
-    minutes, possible = shapes.minutes[:, : shapes.scenarios], np.isfinite(shapes.ready[shape])
-    means = np.bincount(shapes.group[possible], minutes.mean(axis=1, dtype=float)[possible] + shapes.turnover[shape])
-    time = shapes.limit[shape] - np.sqrt(
-        shapes.limit[shape] * minutes.var(axis=1).sum() / (minutes.mean(axis=1).sum() + 1e-9)
-    )
+    mean, _, variance, _ = moments
+    possible = np.isfinite(shapes.ready[shape])
+    means = np.bincount(shapes.group[possible], mean[possible] + shapes.turnover[shape])
+    time = shapes.limit[shape] - np.sqrt(shapes.limit[shape] * variance.sum() / (mean.sum() + 1e-9))
     sets = np.eye(1, _BINS)[0]  # by load
     for size in np.round(means[means > 0] / max(time, 1e-9) * _BINS).clip(0, _BINS).astype(int):
         sets[size:] += sets[: _BINS - size].copy()

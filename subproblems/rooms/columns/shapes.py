@@ -8,10 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slotwright.problem.arrays import FlagMatrix, FloatsOut, Ints, IntsOut, MatrixOut, SinglesOut, aligned
+from slotwright.problem.arrays import FlagMatrix, FloatsOut, Ints, IntsOut, Matrix, MatrixOut, SinglesOut, aligned
 from slotwright.problem.day import SLACK
+from slotwright.problem.deadline import Deadline
 from slotwright.subproblems.rooms.columns.lanes import LANES
 from slotwright.subproblems.rooms.instance import Rooms
+from slotwright.subproblems.rooms.watch import slices
 
 MOST_GROUPS = 63  # of a day whose columns are bit masks
 
@@ -55,7 +57,8 @@ def shapes_of(rooms: Rooms) -> Shapes:
     _, firsts, numbers = np.unique(appointments.group[order], return_index=True, return_inverse=True)
     group = np.argsort(np.argsort(firsts))[numbers]
     member = group == np.arange(len(firsts))[:, None]
-    barred = member @ np.isinf(rooms.ready[order])
+    barred = np.zeros((len(firsts), len(servers)), bool)
+    np.logical_or.at(barred, group, np.isinf(rooms.ready[order]))
     prices = np.where(barred, np.inf, np.array([rooms.prices[order[each]].sum(axis=0) for each in member]))
     cheapest = np.nan_to_num(prices.min(axis=1), posinf=0.0)
     prices = np.where(barred, 0.0, prices - cheapest[:, None])
@@ -66,7 +69,9 @@ def shapes_of(rooms: Rooms) -> Shapes:
     _, example, shape_of = np.unique(traits.T, axis=0, return_index=True, return_inverse=True)
     count = durations.shape[1]
     minutes = aligned(len(order), -(-count // LANES) * LANES, np.float32)
-    minutes[:, :count], minutes[:, count:] = durations[order], -1e30
+    for case, appointment in enumerate(order):
+        minutes[case, :count] = durations[appointment]
+    minutes[:, count:] = -1e30
     limit = (servers.closes - servers.opens + servers.turnover)[example]
     return Shapes(
         minutes, order, group, ready.T[example].copy(), prices.T[example].copy(), servers.turnover[example],
@@ -74,3 +79,19 @@ def shapes_of(rooms: Rooms) -> Shapes:
         rooms.allowed_each[example].astype(np.int64), int(rooms.allowed), count, shape_of.ravel(),
         group[np.argsort(order)], float(cheapest.sum()),
     )  # fmt: skip
+
+
+def moments_of(shapes: Shapes, deadline: Deadline) -> Matrix:
+    """By case, a row each: the mean, the chance of taking place, the variance and the third moment.
+
+    They only guide searches. Past the deadline they come from the first few scenarios.
+    """
+    moments = np.empty((4, len(shapes.minutes)))
+    for cases in slices(*shapes.minutes.shape):
+        count = min(LANES, shapes.scenarios) if deadline.passed() else shapes.scenarios
+        minutes = shapes.minutes[cases, :count]
+        mean = minutes.mean(axis=1, dtype=float)
+        apart = minutes - mean[:, None].astype(np.float32)
+        squares = apart * apart
+        moments[:, cases] = mean, (minutes > 0).mean(axis=1), squares.mean(axis=1), (squares * apart).mean(axis=1)
+    return moments

@@ -8,12 +8,15 @@ that time and closing. With a price on the room's minutes each case chooses its 
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from slotwright.problem.arrays import Floats, FloatsOut, Ints, Matrix
+from slotwright.problem.deadline import Deadline
 from slotwright.subproblems.compiled import kernel
 from slotwright.subproblems.rooms.columns.shapes import Shapes
 from slotwright.subproblems.rooms.instance import Rooms
 from slotwright.subproblems.rooms.screen import culprits
+from slotwright.subproblems.rooms.watch import slices
 
 _PRICES = 40
 _LEVELS = 3
@@ -36,19 +39,26 @@ class Slots:
         return np.ceil(floors[0] - 1e-6), floors[1] * (1 - 1e-6)
 
 
-def slots_of(rooms: Rooms, shapes: Shapes) -> Slots | None:
-    """None where the next case need not wait for a long one: if it may not come, or if it starts early."""
-    people, minutes = rooms.day.appointments, shapes.minutes[:, : shapes.scenarios].astype(float) * (1 - 2e-7)
+def slots_of(rooms: Rooms, shapes: Shapes, deadline: Deadline) -> Slots | None:
+    """None where the next case need not wait for a long one, as it may not come or starts early, or if time ran out."""
+    people = rooms.day.appointments
     limit, rate, allowed = people.max_wait.max(), people.wait_cost.min(), int(shapes.allowed_each.max())
-    uncounted = (minutes == 0).any() and not rooms.day.costs.wait_for_no_shows
-    if uncounted or rooms.day.early_start or (limit == np.inf and not rate) or allowed >= shapes.scenarios:
+    if rooms.day.early_start or (limit == np.inf and not rate) or allowed >= shapes.scenarios:
         return None
-    spreads = minutes.std(axis=1, keepdims=True) + 1e-9
+    minutes = shapes.minutes[:, : shapes.scenarios]
+    if (minutes == 0).any() and not rooms.day.costs.wait_for_no_shows:
+        return None
+    spreads = np.empty(len(minutes))
+    for case, single in enumerate(minutes):
+        if deadline.passed():
+            return None
+        spreads[case] = _rounded_down(single).std() + 1e-9
     culprit = np.argsort(shapes.order)[culprits(rooms.durations)]
     by_credit = np.geomspace(1e-3, 10, _PRICES) * (allowed + 1) / spreads.mean()
     by_cost = np.geomspace(2e-3, 4, _PRICES) * rate
     tables = np.zeros((4, len(minutes), _PRICES))
-    for case, own in enumerate(minutes):
+    for case, single in enumerate(minutes):
+        own = _rounded_down(single)
         taken = np.sort(own + shapes.turnover.min() * (own > 0))
         least, blamed = np.sort(own)[-1 - allowed], np.sort(own[culprit == case])
         ends = np.append(least, blamed[blamed > least])
@@ -61,9 +71,18 @@ def slots_of(rooms: Rooms, shapes: Shapes) -> Slots | None:
             by_cost < rate, taken[((1 - by_cost / (rate or 1)).clip(0) * len(taken)).astype(int) % len(taken)], 0
         )
         best = np.maximum(best, lengths[0])
-        tables[2, case] = rate * np.maximum(taken - best[:, None], 0.0).mean(axis=1) + by_cost * best
+        for prices in slices(_PRICES, len(taken)):
+            if deadline.passed():
+                return None
+            waits = np.maximum(taken - best[prices, None], 0.0).mean(axis=1)
+            tables[2, case, prices] = rate * waits + by_cost[prices] * best[prices]
         tables[3, case] = by_cost * least - tables[2, case]
     return Slots((by_credit, tables[0], tables[1]), (by_cost, tables[2], tables[3]))
+
+
+def _rounded_down(minutes: NDArray[np.float32]) -> Floats:
+    """No more than the minutes were before they became single precision."""
+    return minutes.astype(float) * (1 - 2e-7)
 
 
 @kernel

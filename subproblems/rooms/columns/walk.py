@@ -13,6 +13,7 @@ from slotwright.problem.arrays import Floats, FloatsOut, IntMatrix, IntMatrixOut
 from slotwright.subproblems.compiled import inner, kernel
 from slotwright.subproblems.rooms.columns.lanes import LANES, advance, lowest, ones
 from slotwright.subproblems.rooms.columns.shapes import Shapes
+from slotwright.subproblems.rooms.watch import late
 
 
 class Prices(NamedTuple):
@@ -98,7 +99,7 @@ def subtract_duals(masks: Ints, duals: Floats, values: FloatsOut) -> None:
 
 
 @kernel
-def descend(shapes: Shapes, prices: Prices, shape: Ints, masks: IntsOut, values: FloatsOut) -> None:
+def descend(shapes: Shapes, prices: Prices, shape: Ints, masks: IntsOut, values: FloatsOut, watch: IntsOut) -> None:
     """Lower each column's value by adding, dropping or exchanging a group, for as long as that helps."""
     free = np.zeros((2, shapes.minutes.shape[1]), np.float32)
     bits, groups = np.zeros((1, prices.blame.shape[1]), np.int64), len(prices.duals)
@@ -112,6 +113,8 @@ def descend(shapes: Shapes, prices: Prices, shape: Ints, masks: IntsOut, values:
                     value = -_total(mask, prices.duals)
                     if mask == 0 or value >= values[column] or (into >= 0 and start >> into & 1):
                         continue
+                    if late(watch, free.shape[1] + len(shapes.group)):
+                        return
                     cost = _cost(shapes, shape[column], mask, free, bits[0])
                     if cost < np.inf:
                         value += prices.per_cost * cost + prices.per_credit * _credit(mask, bits, 0, prices.blame)
@@ -131,7 +134,7 @@ def _next_due(shapes: Shapes, case: int, mask: int) -> int:
 @kernel
 def walk(
     shapes: Shapes, prices: Prices, shape: int, inside: int, decided: int, below: float, budget: int, masks: IntsOut,
-    values: FloatsOut,
+    values: FloatsOut, watch: IntsOut,
 ) -> tuple[int, int]:  # fmt: skip
     """The columns of least value under `below` that hold the groups `inside`, and no other `decided` ones.
 
@@ -173,6 +176,8 @@ def walk(
         if value >= below and value - _total(left, gains) >= below:
             continue
         steps += 1
+        if late(watch, 8 * words + groups):
+            return 0, budget + 1
         if _add(shapes, shape, case, free, depth, depth + 1, row) > shapes.allowed_each[shape]:
             if case != due[depth]:
                 alive[depth] &= ~(1 << group)
