@@ -116,16 +116,20 @@ class _Job:
         link.on_interrupt(run.interrupt)
         link.on_interrupt(lambda: shards.notify(run.interrupt))
         last_saves: list[Callable[[], list[str]]] = []
+        searches: list[Search] = []
 
         def begin() -> Search:
             search = Search(run.renewed(self.time_limit), self.gap)
+            searches.append(search)
             if self.checkpoint:
                 last_saves.append(resuming.attach(search, self.checkpoint, self.day, self.chosen))
             search.on_progress = _throttled(link.emit)
             link.emit(Progress(0.0, search.objective, search.bound))
             return search
 
-        shards.drop(shards.build(warm_up.load_kernels, self.chosen))  # a node may have a cache of its own
+        # The coordinator and the shards may be on nodes with caches of their own.
+        warm_up.load_kernels(self.chosen)
+        shards.drop(shards.build(warm_up.load_kernels, self.chosen))
         outcome = solve(self.day, self.chosen, shards, begin)
         for save in last_saves:
             if warnings := save():
@@ -135,7 +139,8 @@ class _Job:
             return outcome
         findings = list(outcome.findings)
         if not (run.interrupted() or any(finding.key == "comparison" for finding in findings)):
-            findings.append(beside_usual(self.day, {"This plan": (outcome.plan, outcome.score)}, shards))
+            scored = {"This plan": (outcome.plan, outcome.score)}
+            findings.append(beside_usual(self.day, scored, shards, run.within(searches[0].final_deadline.left())))
         if self.replications is not None:
             from slotwright.replications import replicate
 

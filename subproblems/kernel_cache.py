@@ -57,13 +57,13 @@ class Entry:
 
     def __init__(self, function: Callable[..., Any], fingerprint: bytes) -> None:
         source = Path(function.__code__.co_filename).absolute()
-        self._fingerprint = fingerprint + _machine().encode()
+        self.fingerprint = fingerprint
         self._name = f"{source.stem}.{function.__name__}.{_machine()}.nbc"
         self._sources = source.parent
 
     def seal(self, code: bytes) -> bytes:
         """The contents of the file for this machine code."""
-        return hashlib.sha256(self._fingerprint + code).digest() + code
+        return hashlib.sha256(self.fingerprint + _machine().encode() + code).digest() + code
 
     def unseal(self, sealed: bytes) -> bytes | None:
         """The machine code, or None if the file is stale or damaged."""
