@@ -1,5 +1,6 @@
 """What to expect of a plan, as JSON: its lists, its score, the likely times and the cases behind each risk."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -104,7 +105,9 @@ def _glimpse(day: Day) -> Durations:
 
 
 def _likely(times: Floats, came: Flags) -> Floats:
-    return np.quantile(times[came] if came.any() else times, LIKELY, method="inverted_cdf")
+    """The quantiles of the sample. On a long list, the overhead of `np.quantile` would be most of the work."""
+    ordered = np.sort(times[came] if came.any() else times)
+    return ordered[[math.ceil(share * len(ordered)) - 1 for share in LIKELY]]
 
 
 def _drivers(ids: Sequence[str], minutes: Durations, broke: Flags) -> list[dict[str, Any]]:

@@ -27,6 +27,7 @@ MOST = 1_000
 MOST_DURATIONS = 50_000_000  # of one sample, which one shard holds whole
 CONFIDENCE = 0.95
 _ENOUGH = 0.01  # a gap that more scenarios would hardly be worth closing
+_HOLDOUT_GRACE = 0.3, 0.3  # seconds past the time limit, and past an interrupt
 _TITLE = "Were there enough scenarios?"
 
 
@@ -64,7 +65,7 @@ def replicate(
     if len(done) < 2:
         text = f"Only {len(done)} of {count} replications ran, which gives no bounds. Raise the time limit."
         return Finding("replications", _TITLE, text, values={"replications": len(done)}, warning=True)
-    fresh = holdout(day, plan, shards)
+    fresh = holdout(day, plan, shards, deadline=deadline.extended(*_HOLDOUT_GRACE))
     assert fresh is not None
     return _finding(day, done, count, fresh)
 
@@ -77,6 +78,8 @@ def _replication(
     assert isinstance(day.scenarios, Drawn)
     sample = day.scenarios.fresh(day.scenarios.count, Stream.REPLICATE, draw)
     outcome = solve_here(replace(day, scenarios=sample), deadline.within(seconds), chosen, gap)
+    if deadline.interrupted():
+        return None
     return _Replication(outcome.bound, outcome.status == "optimal", score(day, plan, sample, LocalShards()).objective)
 
 

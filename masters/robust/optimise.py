@@ -12,6 +12,7 @@ from slotwright.problem.arrays import Floats
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.plan import Plan
 
+_ROUNDING = 1e-9  # by which a bound may be passed, in units of its weights
 _FIRST_SCORING = 256  # the centre is scored after this many rounds, and after each doubling
 _ROUNDINGS = (0.0, 0.3, -0.3, 0.15, -0.15, 0.45, -0.45)  # steps by which all starts are shifted before rounding
 
@@ -37,7 +38,11 @@ def offer(robust: Robust, starts: Floats, search: Search, deadline: Deadline) ->
     starts = robust.windows.allowed(starts)
     with search.timed("scoring"):
         worst = robust.worst_cases(starts, deadline)
-    if worst and all(each.ceiling <= cap.at_most + 1e-9 for each, cap in zip(worst, robust.criteria, strict=True)):
+    if worst is None:
+        return
+    if all(
+        case.ceiling <= cap.at_most + _ROUNDING * cap.scale for case, cap in zip(worst, robust.criteria, strict=True)
+    ):
         search.offer(Plan.single(starts), worst[0].ceiling)
 
 

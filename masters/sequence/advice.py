@@ -85,6 +85,23 @@ def formulation(counts: Mapping[str, float]) -> Iterator[Finding]:
     )
 
 
+def kept_in_order(clinic: Clinic) -> Iterator[Finding]:
+    """In a scenario file, swapping two columns of one type could cost less, so the proof's scope must be said."""
+    patients = clinic.patients
+    if isinstance(clinic.day.scenarios, Drawn):
+        return
+    differs = [
+        not np.array_equal(patients.minutes[i], patients.minutes[first]) for i, first in enumerate(patients.kind)
+    ]
+    if types := sorted({clinic.day.appointments.types[i] for i in np.flatnonzero(differs)}):
+        text = (
+            f"Appointments of one type ({', '.join(types)}) are taken to be interchangeable and keep their listed "
+            "order, though their columns in the scenario file differ. The bound holds for the plans that keep it. "
+            "To let them swap, give them different types or none."
+        )
+        yield Finding("kept_in_order", "What the bound covers", text, values={"types": types})
+
+
 def why_unproven(clinic: Clinic) -> Iterator[Finding]:
     if cause := reward_for_delay(clinic.day, clinic.patients):
         text = f"{cause} As it is, the bounds are weaker, and a proof takes longer."

@@ -70,6 +70,7 @@ def explain(clinic: Clinic, shards: Shards, search: Search) -> Iterator[Finding]
         yield from advice.empty_windows(clinic)
         return
     yield advice.order_gain(clinic, search.plan, shards, findings_deadline(search))
+    yield from advice.kept_in_order(clinic)
     yield from advice.formulation(search.counts)
     if not search.closed():
         yield from advice.why_unproven(clinic)

@@ -14,11 +14,12 @@ from slotwright.problem.day import Day
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.findings import Cell, Finding
 from slotwright.problem.plan import Plan
-from slotwright.problem.scenarios import Drawn, Listed, Recipe, Scenarios, Stream
+from slotwright.problem.scenarios import Drawn, Listed, Recipe, Scenarios, Stream, spans
 from slotwright.subproblems.tally import Tally, tally
 
 _NORMAL_95 = 1.959964
 _FEWEST = 500  # scenarios of a comparison for which no time is left
+_CELLS_A_SECOND = 5_000_000  # appointments × scenarios on which a few plans are scored
 
 R = TypeVar("R")
 
@@ -73,10 +74,12 @@ def side_by_side(
 def map_in_time(
     shards: Shards, function: Callable[..., R], scenarios: Scenarios, deadline: Deadline | None, *arguments: Any
 ) -> list[R]:
-    """`function(recipe, *arguments)` for the parts that begin before the deadline. If none does, for a small sample."""
+    """`function(recipe, *arguments)` for the parts that begin before the deadline, or else for a small sample."""
     if deadline is None:
         return shards.map(function, scenarios.parts(), *arguments)
-    if not deadline.passed():
+    size = len(scenarios.distributions if isinstance(scenarios, Drawn) else scenarios.minutes)
+    _, in_a_part = spans(scenarios.count)[0]
+    if size * in_a_part < deadline.left() * _CELLS_A_SECOND:
         results = shards.map(_unless_late, scenarios.parts(), deadline, function, *arguments)
         if done := [result for result in results if result is not None]:
             return done

@@ -104,7 +104,7 @@ def _level_steps(cuts: Cuts, metric: Metric, centre: Floats, height: float, cut_
         if height - bound <= _tolerance(search, height) / 4:
             return
         top = min(height, search.objective)
-        move = metric.nearest_below(centre, cuts.rows, top - _LEVEL * (top - bound))
+        move = metric.nearest_below(centre, cuts.rows, top - _LEVEL * (top - bound), search.deadline)
         if move is not None and not np.array_equal(nearest := metric.moved(centre, move), before):
             starts = nearest
         elif np.array_equal(starts, before):

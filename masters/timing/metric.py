@@ -9,6 +9,11 @@ from slotwright.masters.timing.instance import Timing
 from slotwright.problem.arrays import Floats, Matrix
 from slotwright.problem.deadline import Deadline
 
+# `nnls` cannot read the deadline, so its steps are limited. Only lists of many hundreds reach that limit.
+_ENTRIES_A_SECOND = 6e8  # of the system, each of which a step reads
+_MOST_SECONDS = 3.0
+_SECONDS_LATE = 0.1
+
 
 class Metric:
     """A move z changes the starts by `axes` · z, and is expected to add |z|² / 2 to what the slopes predict.
@@ -51,15 +56,15 @@ class Metric:
             if deadline.passed():
                 break
             spare = room - np.einsum("z,rz->r", move, rows)
-            if (spare < 0).any() and (correction := _shortest(rows, spare)) is not None:
+            if (spare < 0).any() and (correction := _shortest(rows, spare, deadline)) is not None:
                 move += correction
         return allowed
 
-    def nearest_below(self, centre: Floats, cuts: Matrix, level: float) -> Floats | None:
+    def nearest_below(self, centre: Floats, cuts: Matrix, level: float, deadline: Deadline) -> Floats | None:
         """The shortest allowed move to where no cut is above the level."""
         rows, room = self._limits(centre)
         heights = cuts[:, 0] + np.einsum("kp,p->k", cuts[:, 1:], centre)
-        return _shortest(np.concatenate([rows, self.along(cuts[:, 1:])]), np.append(room, level - heights))
+        return _shortest(np.concatenate([rows, self.along(cuts[:, 1:])]), np.append(room, level - heights), deadline)
 
     def _limits(self, centre: Floats) -> tuple[Matrix, Floats]:
         """The order and the windows, as rows · move ≤ room."""
@@ -70,8 +75,11 @@ class Metric:
         )
 
 
-def _shortest(rows: Matrix, room: Floats) -> Floats | None:
-    """The shortest z with rows · z ≤ room, by Lawson and Hanson's reduction to non-negative least squares."""
+def _shortest(rows: Matrix, room: Floats, deadline: Deadline) -> Floats | None:
+    """The shortest z with rows · z ≤ room, by Lawson and Hanson's reduction to non-negative least squares.
+
+    None if there is none, or if it takes too many steps.
+    """
     lengths = np.sqrt(np.einsum("rz,rz->r", rows, rows)) + 1e-100
     distances = -room / lengths
     if (scale := distances.max()) <= 0:
@@ -80,8 +88,10 @@ def _shortest(rows: Matrix, room: Floats) -> Floats | None:
     system = np.vstack([-(rows[near] / lengths[near, None]).T, distances[near] / scale])
     target = np.zeros(len(system))
     target[-1] = 1.0
+    seconds = min(deadline.left() + _SECONDS_LATE, _MOST_SECONDS)
+    steps = min(3 * system.shape[1], math.ceil(seconds * _ENTRIES_A_SECOND / system.size))
     try:
-        residual = np.einsum("zr,r->z", system, nnls(system, target)[0]) - target
+        residual = np.einsum("zr,r->z", system, nnls(system, target, maxiter=steps)[0]) - target
     except RuntimeError:  # its iteration limit
         return None
     return None if residual[-1] > -1e-12 else -scale * residual[:-1] / residual[-1]

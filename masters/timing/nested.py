@@ -13,7 +13,7 @@ from slotwright.masters.search import Search, State
 from slotwright.masters.timing.convexity import require_convex
 from slotwright.masters.timing.instance import Timing
 from slotwright.masters.timing.mean_value import MeanValue
-from slotwright.masters.timing.stages import ProgramStage, Stage, TwoVariableStage
+from slotwright.masters.timing.stages import ProgramStage, Stage, StageError, TwoVariableStage
 from slotwright.masters.timing.stopping import stop_at
 from slotwright.problem.arrays import Floats
 from slotwright.problem.day import Day
@@ -46,6 +46,17 @@ def check(day: Day, multicut: bool, two_variable: bool, valid: int) -> None:
 
 
 def solve(timing: Timing, shards: Shards, search: Search, multicut: bool, two_variable: bool, valid: int) -> None:
+    """Pass forward and back until the bound meets the best plan, or a stage's LP is beyond HiGHS."""
+    try:
+        _passes(timing, search, multicut, two_variable, valid)
+    except StageError:
+        search.warnings.append(
+            "HiGHS could not solve a stage of the method nested, as happens when costs are very far apart. The plan "
+            "and the bound hold. Use --method cutting-plane for a proof."
+        )
+
+
+def _passes(timing: Timing, search: Search, multicut: bool, two_variable: bool, valid: int) -> None:
     deadline = search.deadline
     starts = timing.windows.in_slots(timing.mean)
     search.offer(timing.plan(starts), max(0.0, timing.evaluate(starts[None])[0][0]))

@@ -10,8 +10,13 @@ import numpy as np
 
 from slotwright.masters.timing.windows import Windows
 from slotwright.problem.arrays import Floats, Ints
+from slotwright.problem.errors import SolverError
 from slotwright.subproblems.highs import Program
 from slotwright.subproblems.timing.two_variable import lowest_point
+
+
+class StageError(Exception):
+    """HiGHS failed on a stage's LP, which always has a solution."""
 
 
 @dataclass(frozen=True)
@@ -49,8 +54,12 @@ class ProgramStage:
 
     def choose(self, earlier: Floats) -> Choice:
         self.program.set_bounds(self.starts[:-1], earlier, earlier)
-        solution = self.program.solve()
-        start, cost = solution.x[len(earlier)], solution.objective * self._unit
+        try:
+            solution = self.program.solve()
+            start = solution.x[len(earlier)]
+        except SolverError as error:
+            raise StageError from error
+        cost = solution.objective * self._unit
         slopes = solution.reduced_costs[: len(earlier)] * self._unit
         return Choice(start, cost, np.append(cost - (slopes * earlier).sum(), slopes))
 

@@ -63,6 +63,31 @@ def test_stopped_search_has_a_valid_bound_and_resumes(pauses):
     assert second.objective == pytest.approx(problem.best)
 
 
+@pytest.mark.parametrize("seed", [0, 2])
+def test_a_resumed_search_honours_a_tighter_gap(seed):
+    problem = Covering(seed)
+    first = problem.solve(Search(gap=0.3))
+    assert first.bound < 0.999 * problem.best
+
+    second = Search(gap=0)
+    second.offer(first.plan, first.objective)
+    second.recalled = first.state()
+    problem.solve(second)
+    assert second.status == "optimal"
+    assert second.objective == pytest.approx(problem.best)
+
+
+def test_a_finished_search_that_is_resumed_with_its_own_gap_visits_no_node():
+    problem = Covering(2)
+    first = problem.solve(Search(gap=0.3))
+    second = Search(gap=0.3)
+    second.offer(first.plan, first.objective)
+    second.recalled = first.state()
+    problem.solve(second)
+    assert second.status == "optimal"
+    assert "nodes" not in second.counts
+
+
 def test_whole_point_without_a_plan_or_a_cut_proves_nothing():
     program, search = Program(), Search()
     x = program.add_columns(2, [3, 4], upper=1)
