@@ -13,7 +13,8 @@ from slotwright.problem.arrays import Floats, Ints
 from slotwright.problem.day import Day
 from slotwright.problem.errors import InputError
 from slotwright.problem.plan import Plan
-from slotwright.subproblems.rooms.instance import Rooms, cost_if_safe, soonest_plan
+from slotwright.subproblems.rooms.costing import plan_cost
+from slotwright.subproblems.rooms.instance import Rooms, soonest_plan
 from slotwright.subproblems.rooms.watch import stop_if_late
 
 _MOST_ROWS = 400_000
@@ -45,7 +46,7 @@ def solve(rooms: Rooms, shards: Shards, search: Search) -> None:
 
         def offer(values: Floats) -> None:
             plan = model.plan(values)
-            if (cost := cost_if_safe(rooms, plan)) < math.inf:
+            if (cost := plan_cost(rooms, plan)) < math.inf:
                 search.offer(plan, cost)
 
         def report(bound: float) -> None:

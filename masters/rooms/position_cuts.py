@@ -20,7 +20,8 @@ from slotwright.problem.arrays import Floats, Ints
 from slotwright.problem.day import Day
 from slotwright.problem.errors import InputError
 from slotwright.problem.plan import Plan
-from slotwright.subproblems.rooms.instance import Rooms, cost_if_safe
+from slotwright.subproblems.rooms.costing import plan_cost
+from slotwright.subproblems.rooms.instance import Rooms
 from slotwright.subproblems.rooms.prefixes import Prefixes, schedule
 
 _LARGEST = 30_000  # rooms × appointments²
@@ -105,7 +106,7 @@ class _Positions:
         search.count("server_subproblems", len(tasks))
         if all(each.served for each in answers):
             plan = Plan(tuple(each.served for each in answers if each.served))
-            if (cost := cost_if_safe(self._rooms, plan)) < math.inf:
+            if (cost := plan_cost(self._rooms, plan)) < math.inf:
                 search.offer(plan, cost)
         for (room, cases), answer in zip(lists, answers, strict=True):
             cuts += [

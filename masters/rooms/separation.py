@@ -16,7 +16,8 @@ from slotwright.problem.arrays import Ints
 from slotwright.problem.day import Day
 from slotwright.problem.errors import InputError
 from slotwright.problem.plan import Plan
-from slotwright.subproblems.rooms.instance import Rooms, cost_if_safe, minds_waiting, soonest_plan
+from slotwright.subproblems.rooms.costing import plan_cost
+from slotwright.subproblems.rooms.instance import Rooms, minds_waiting, soonest_plan
 from slotwright.subproblems.rooms.variants import Timetabler
 
 _FEW_FAILURES = 40
@@ -117,7 +118,7 @@ class Separation:
         return self._scored(soonest_plan(self._rooms, server_of), cutoff, exact=True)
 
     def _scored(self, plan: Plan | None, cutoff: float, exact: bool = False) -> Timetable:
-        cost = cost_if_safe(self._rooms, plan) if plan else math.inf
+        cost = plan_cost(self._rooms, plan) if plan else math.inf
         return Timetable(plan, cost, cost * exact) if cost < cutoff else Timetable(None, math.inf, cost if exact else 0)
 
     def _fixed_cost(self, server_of: Ints) -> float:

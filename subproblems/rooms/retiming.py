@@ -13,6 +13,7 @@ from slotwright.problem.day import SLACK, Day
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.plan import ServerList
 from slotwright.problem.scenarios import Drawn
+from slotwright.subproblems.rooms.costing import assess_on
 from slotwright.subproblems.rooms.instance import Rooms
 from slotwright.subproblems.rooms.orders import FINEST
 from slotwright.subproblems.rooms.roster import Roster, assess, improve, roster_of
@@ -65,8 +66,7 @@ def retime(request: Request, samples: Sequence[Rooms], deadline: Deadline) -> Re
         order = _as_listed(day, cases, order)
     failures = []
     for sample in samples:
-        broke = np.zeros(sample.durations.shape[1], bool)
-        assess(roster._replace(minutes=np.ascontiguousarray(sample.durations[cases])), order, starts, broke)
+        _, broke = assess_on(sample.durations, cases, roster, order, starts)
         failures.append(np.packbits(broke))
     cost = assess(roster, order, starts, np.zeros(0, bool))
     return Retimed(ServerList(room, cases[order], opens + unit * starts), cost, tuple(failures))

@@ -1,5 +1,6 @@
 """The separation problem as a MILP by position: (5) to (7) of Deng and Shen, with the costs of their Section 4.3."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,8 +10,14 @@ from slotwright.problem.arrays import Flags, Floats, Ints
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.plan import ServerList
 from slotwright.subproblems.highs import Program
+from slotwright.subproblems.rooms.covers import disjoint_covers
 from slotwright.subproblems.rooms.instance import Rooms
 from slotwright.subproblems.rooms.variants import Cases, Timetabler
+from slotwright.subproblems.rooms.watch import slices
+
+_LARGEST_IIS = (
+    4_000  # scenarios × cases. More are thinned first, since an interrupt does not reach the search
+)
 
 
 @dataclass(frozen=True)
@@ -28,6 +35,8 @@ def solve_lists(
     lists: list[tuple[int, Cases]], solver: Timetabler, deadline: Deadline
 ) -> tuple[list[ServerList], float]:
     """These rooms under their own limits and the joint one. Returns their lists, if it found any, and a bound."""
+    if deadline.passed():
+        return [], 0.0
     rooms, program = solver.rooms, Program(mip_feasibility_tolerance=1e-9)
     count = rooms.durations.shape[1]
     joint, servers = program.add_columns(count, upper=1, integer=True), []
@@ -38,7 +47,9 @@ def solve_lists(
             failed = program.add_columns(count, upper=1, integer=True)
             program.add_rows(failed, upper=rooms.allowed_each[room])
             program.add_rows(np.column_stack([failed, joint]), [1, -1], upper=0)
-        servers.append(_add_server(program, rooms, room, np.array(cases), np.arange(count), failed, True))
+        servers.append(_add_server(program, rooms, room, np.array(cases), np.arange(count), failed, True, deadline))
+        if deadline.passed():
+            return [], 0.0
     solution = program.solve(deadline)
     found = [] if solution.values is None else [_served(rooms, each, solution.values) for each in servers]
     return found, max(0.0, solution.bound)
@@ -47,25 +58,45 @@ def solve_lists(
 def infeasible_subsystems(task: tuple[int, Cases], solver: Timetabler, deadline: Deadline) -> list[Ints]:
     """Algorithm 4: sets of scenarios that the room's LP relaxation cannot satisfy together, each from an IIS."""
     (room, cases), rooms = task, solver.rooms
-    kept: Flags = np.ones(rooms.durations.shape[1], bool)
-    covers: list[Ints] = []
-    while len(covers) <= 2 * rooms.allowed_each[room] and kept.any() and not deadline.passed():
+    load = rooms.durations[np.array(cases)].sum(axis=0)
+
+    def refuted(kept: Flags) -> tuple[Program, _Server] | None:
+        """The LP in which these scenarios hold, if it is shown to be infeasible."""
         program, scenarios = Program(), np.flatnonzero(kept)
+        if deadline.passed() or not len(scenarios):
+            return None
         never = program.add_columns(len(scenarios), upper=0)
-        server = _add_server(program, rooms, room, np.array(cases), scenarios, never, False)
-        if program.solve(deadline).status != "infeasible":
-            break
+        server = _add_server(program, rooms, room, np.array(cases), scenarios, never, False, deadline)
+        if deadline.passed() or program.solve(deadline).status != "infeasible":
+            return None
+        return program, server
+
+    kept = np.ones(len(load), bool)
+    covers: list[Ints] = []
+    while len(covers) <= 2 * rooms.allowed_each[room] and (found := refuted(kept)):
+        scenarios = np.flatnonzero(kept)
+        if len(scenarios) * len(cases) > _LARGEST_IIS:
+            few = np.zeros(len(load), bool)
+            for minimal in disjoint_covers(kept, load, lambda some: refuted(some) is not None, 1, deadline):
+                few[minimal] = True
+            scenarios = np.flatnonzero(few)
+            if not (found := refuted(few)):
+                break
+        program, server = found
+        program.set_options(iis_time_limit=deadline.left())
         cover = scenarios[np.isin(server.rows, program.infeasible_rows()).any(axis=1)]
-        if not len(cover):
+        if not len(cover) or deadline.passed():
             break
         covers.append(cover)
-        kept[cover[rooms.durations[np.array(cases)][:, cover].sum(axis=0).argmax()]] = False
+        kept[cover[load[cover].argmax()]] = False
     return covers
 
 
 def _add_server(
-    program: Program, rooms: Rooms, room: int, cases: Ints, scenarios: Ints, failed: Ints, whole: bool
-) -> _Server:
+    program: Program, rooms: Rooms, room: int, cases: Ints, scenarios: Ints, failed: Ints, whole: bool,
+    deadline: Deadline,
+) -> _Server:  # fmt: skip
+    """Rows are missing if the deadline has passed."""
     day, size, count = rooms.day, len(cases), len(scenarios)
     opens, turnover = day.servers.opens[room], day.servers.turnover[room]
     minutes, closes = rooms.durations[cases][:, scenarios].T, day.servers.closes[room] - opens
@@ -83,7 +114,17 @@ def _add_server(
             else ()
         )
         arrays = np.broadcast_arrays(*(each for term in terms for each in term))
-        return program.add_rows(np.stack(arrays[1::2], axis=-1), np.stack(arrays[::2], axis=-1), **sides)
+        numbers = np.zeros(arrays[0].shape, np.int64)
+        sides = {name: np.broadcast_to(side, numbers.shape) for name, side in sides.items()}
+        for part in slices(len(numbers), len(terms) * math.prod(numbers.shape[1:])):
+            if deadline.passed():
+                break
+            numbers[part] = program.add_rows(
+                np.stack([columns[part] for columns in arrays[1::2]], axis=-1),
+                np.stack([coefficients[part] for coefficients in arrays[::2]], axis=-1),
+                **{name: side[part] for name, side in sides.items()},
+            )
+        return numbers
 
     placed, starts = program.add_columns((size, size), upper=1, integer=whole), program.add_columns(size)
     program.add_rows(np.vstack([placed, placed.T]), lower=1, upper=1)
@@ -108,7 +149,7 @@ def _add_server(
         limits = np.where(counted, np.minimum(limits, big), big)
         own.append(rows(*wait, (-big, failed[:, None]), by_case=(-limits[:, None], placed), upper=0))
     for case, rate in enumerate(day.appointments.wait_cost[cases] * whole):
-        if rate:
+        if rate and not deadline.passed():
             waited = program.add_columns((count, 1), rate / count * counted[:, [case]])
             rows(*wait, (-1, waited), (big, placed[:, case]), upper=big)
     return _Server(room, cases, placed, starts, np.hstack(own))
