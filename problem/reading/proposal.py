@@ -256,9 +256,8 @@ def _types(columns: Sequence[Column], minutes: Floats) -> list[str]:
     usable, scores = minutes > 0, {}
     logs = np.log(minutes[usable])
     for column in columns:
-        named, cells = bool(_TYPE.search(words_of(column.heading))), column.distinct[0].to_pylist()
-        figures = sum(bool(re.match(r"\s*[-+]?\d", cell)) for cell in cells)
-        if not named and (not 1 < len(cells) <= min(_MOST_KINDS, len(column) / 3) or 2 * figures > len(cells)):
+        named = bool(_TYPE.search(words_of(column.heading)))
+        if not named and not _has_few_names(column):
             continue
         groups = np.unique(column.each(fold, object)[usable], return_inverse=True)[1]
         counts = np.bincount(groups)
@@ -266,6 +265,14 @@ def _types(columns: Sequence[Column], minutes: Floats) -> list[str]:
         left = len(logs) - len(counts)
         scores[column.heading] = (not named, within / left if left else np.inf)
     return sorted(scores, key=lambda heading: scores[heading])
+
+
+def _has_few_names(column: Column) -> bool:
+    cells = column.distinct[0]
+    if not 1 < len(cells) <= min(_MOST_KINDS, len(column) / 3):
+        return False
+    figures = sum(bool(re.match(r"\s*[-+]?\d", cell)) for cell in cells.to_pylist())
+    return 2 * figures <= len(cells)
 
 
 def _date(table: Table, columns: Sequence[Column]) -> str | None:

@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from slotwright.problem import limits
 from slotwright.problem.arrays import Flags, Floats, Ints
@@ -99,8 +101,7 @@ def read_records(table: Table, settings: HistorySettings, remarks: Remarks) -> L
         settings.min_records,
         timed,
     )
-    order = _in_order(history, days)
-    ledger = Ledger(history.take(order[usable[order]]), len(table), len(table) - len(kept), skipped)
+    ledger = Ledger(history.take(_in_order(history, days, usable)), len(table), len(table) - len(kept), skipped)
     if not ledger.history.minutes.any():
         raise _nothing_to_learn(ledger, columns, absent)
     assumed = [(what, flags & ~absent) for what, flags in lengths.assumed]
@@ -209,13 +210,29 @@ def _note_most_are_absent(history: History, table: Table, settings: HistorySetti
     remarks.warn("no_show", "Is `no_show` as meant?", text)
 
 
-def _in_order(history: History, days: Floats) -> Ints:
-    """Few and narrow keys, since sorting is the slowest step for a million rows. Unknown dates and starts go last."""
-    moment = 1e5 * np.nan_to_num(days, nan=1e7) + np.nan_to_num(history.starts, nan=9e4)
-    broader, types = (
-        labels.codes.astype(np.min_scalar_type(len(labels.names))) for labels in (history.broader, history.types)
-    )
-    return np.lexsort([broader, history.minutes, types, moment])
+def _in_order(history: History, days: Floats, usable: Flags) -> Ints:
+    """The usable rows, by date, start, type and minutes. Unknown dates and starts go last.
+
+    Sorting is the slowest step for a million rows, so the keys are few and narrow.
+    """
+    rows = np.flatnonzero(usable)
+    keys: list[NDArray[Any]] = [history.broader.codes[rows]]
+    if history.timed:
+        keys.append(history.minutes[rows])
+    else:
+        keys.append(history.minutes[rows] == 0)
+    keys.append(history.types.codes[rows])
+    if not (np.isnan(days).all() and np.isnan(history.starts).all()):
+        keys.append(1e5 * np.nan_to_num(days[rows], nan=1e7) + np.nan_to_num(history.starts[rows], nan=9e4))
+    return rows[np.lexsort([_narrowed(key) for key in keys])]
+
+
+def _narrowed(key: NDArray[Any]) -> NDArray[Any]:
+    """In 16 bits if that loses nothing, since numpy sorts those by radix."""
+    if not len(key) or key.min() < 0 or key.max() >= 2**16:
+        return key
+    narrow = key.astype(np.uint16)
+    return narrow if (narrow == key).all() else key
 
 
 def _columns_and_rows(table: Table, settings: HistorySettings, remarks: Remarks) -> tuple[dict[str, Column], Ints]:
@@ -278,7 +295,7 @@ def _repeated_headings(table: Table, settings: HistorySettings) -> Flags:
     repeated = np.zeros(len(table), bool)
     if isinstance(settings.no_show, dict) and settings.no_show:
         column = table.require(next(iter(settings.no_show)))
-        rows = np.flatnonzero(column.each(clean, object) == column.heading)
+        rows = np.flatnonzero(column.each(lambda text: clean(text) == column.heading, bool))
         repeats = sum(other.take(rows).each(clean, object) == other.heading for other in table.columns)
         repeated[rows] = repeats > 1
     return repeated

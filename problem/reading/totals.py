@@ -23,7 +23,7 @@ _DESCRIBES = r"\pL\pL|\pL\d|\d[-/.]\d+[-/.]\d"  # a word, an id or a date, which
 
 def total_rows(table: Table, roles: Mapping[str, Column], minutes: Floats, remarks: Remarks) -> Flags:
     """Flags for all the table's rows. `minutes` is nan for a row that has no duration or does not count."""
-    minutes = np.nan_to_num(np.clip(minutes, 0, 1e12))
+    minutes = np.fmin(np.fmax(minutes, 0), 1e12)  # so nan is 0, and no sum overflows
     probe = _probe(minutes)
     totals = np.zeros(len(table), bool)
     suspects = []
@@ -65,14 +65,19 @@ def _described(table: Table, rows: Ints, besides: Column | None = None) -> Flags
     return described
 
 
-def _sums(minutes: Floats, rows: Ints) -> Flags:
+def _sums(minutes: Floats, rows: Ints, *, means: bool = False) -> Flags:
     """Whether each of the rows is the sum of all the others, or of two or more up to the next one above or below."""
     parts = minutes.copy()
     parts[rows] = 0
     edges = np.concatenate([[0], rows])
     runs = np.add.reduceat(parts, edges)
-    runs[np.add.reduceat(parts > 0, edges, dtype=np.int64) < 2] = np.nan
-    candidates = np.stack([runs[:-1], runs[1:], np.full(len(rows), parts.sum())])
+    counts = np.add.reduceat(parts > 0, edges, dtype=np.int32)
+    whole = runs.sum()
+    if means:
+        runs /= np.maximum(counts, 1)
+        whole /= max(counts.sum(), 1)
+    runs[counts < 2] = np.nan
+    candidates = np.stack([runs[:-1], runs[1:], np.full(len(rows), whole)])
     return (np.abs(candidates - minutes[rows]) < _ROUNDING).any(axis=0) & (minutes[rows] > 0)
 
 
@@ -126,7 +131,8 @@ class _Labels:
             bare = not described[at].any()
             mostly_sums = 2 * sums[at].sum() > len(at)
             if not group:
-                found = role in ("type", "fallback") or mostly_sums or (bare and (cases_are_described or role is None))
+                by_name = (role in ("type", "fallback") or (bare and role is None)) and self._is_no_category(at)
+                found = by_name or mostly_sums or (bare and cases_are_described)
                 totals[self.rows[at]] = found or (sums[at] & ~described[at])
             elif evident[at[0]]:
                 totals[self.rows[at]] = mostly_sums or bare
@@ -138,9 +144,9 @@ class _Labels:
         """A label whose rows are longer than any other case is likelier a total than not, but nothing proves it."""
         ordinary = ~totals
         ordinary[self.rows] = False
-        if not len(self.rows) or not self.minutes[ordinary].any():
+        longest = self.minutes.max(where=ordinary, initial=0)
+        if not len(self.rows) or not longest:
             return
-        longest = self.minutes[ordinary].max()
         names = []
         for group, at in self._by_label():
             rows = self.rows[at]
@@ -151,6 +157,13 @@ class _Labels:
             remedy = remarks.setting("where", f"{self.column.heading}!={'|'.join(names[:12])}")
             text = f"{self.column.place()}: {listed(names)} counted as cases. If they are totals, set {remedy}."
             remarks.warn("totals", "Totals?", text)
+
+    def _is_no_category(self, at: Ints) -> bool:
+        """`Total` may be an extent and `Average` a grade. Such rows follow each other, and are no means."""
+        rows = self.rows[at]
+        if "average" in fold(self.column.text(rows[0])):
+            return bool(_sums(self.minutes, rows, means=True).all())
+        return not (np.diff(rows) == 1).any()
 
     def _by_label(self) -> Iterator[tuple[str, Ints]]:
         """Each label's group, and where its rows are in `self.rows`."""

@@ -147,3 +147,18 @@ def test_two_workers_find_what_one_process_does(tmp_path):
     alone = slotwright.backtest(slotwright.load(tmp_path / "day.toml"), date(30), time_limit=60).data
     assert (spread["backend"], spread["workers"], spread["days"]) == ("ray", 2, 6)
     assert spread["by_day"] == alone["by_day"]
+
+
+def test_a_day_that_is_too_large_is_named_and_where_mends_it():
+    records = STEADY + day_of(1, 100, 100) + day_of(2, 100) + day_of(2, *[5] * 1000, kind="Jab")
+    result = slotwright.backtest(one_server(records), date(1), time_limit=0.5)
+    assert (result.days, result.findings["large_days"]["dates"]) == (1, [str(date(2))])
+    with pytest.raises(InputError, match=f"{date(2)} has 1,001 records.*`where`"):
+        slotwright.backtest(one_server(records), date(2))
+    assert slotwright.backtest(one_server(records, where="kind!=Jab"), date(2), time_limit=0.5).days == 1
+
+
+def test_a_history_of_attendance_cannot_be_replayed():
+    history = {"file": {"day": [date(0), date(1)], "away": [0, 1]}, "date": "day", "no_show": "away"}
+    with pytest.raises(InputError, match="this history is of attendance"):
+        slotwright.backtest(hospital.clinic(appointments=None, history=history), date(1))

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.command_line import slotwright as command
+from support.histories import flags
 
 import slotwright
 from slotwright import InputError
@@ -131,6 +132,86 @@ def test_the_starter_has_a_plan_and_is_never_replaced(export, unit, model):
     assert starter.read_text() == "edited"
 
 
+@pytest.mark.parametrize(
+    "column",
+    [
+        {"ConsultationRevenue": [41, 55, 48]},
+        {"Cost per minute": [41, 55, 48]},
+        {"Surgery (€)": [41, 55, 48]},
+        {"Duration code": [41, 55, 48]},
+        {"Surgeon": [14, 22, 14]},
+        {"Appointment time": [830, 1015, 1400]},
+        {"Gebühr": ["41.50", "55.00", "41.50"]},
+        {"Service": [28110, 27447, 66984]},
+        {"Ref": ["007", "012", "031"]},
+        {"Line": [1, 2, 3]},
+    ],
+)
+def test_money_and_codes_are_never_proposed_as_durations(column):
+    with pytest.raises(InputError, match="name the column of its `duration`"):
+        slotwright.fit(column)
+    times = {"EntryTime": ["9:00"] * 3, "CompletionTime": ["9:20"] * 3}
+    assert slotwright.fit(column | times).data["overall"]["mean"] == 20
+
+
+def test_the_other_candidates_for_the_duration_are_named():
+    found = slotwright.fit({"Anaesthesia minutes": [80], "Surgery minutes": [60], "In": ["9:00"], "Out": ["10:30"]})
+    assert found.keys == {"duration": "Surgery minutes"}
+    assert found.findings["proposed"]["others"] == {
+        "duration": ["Anaesthesia minutes"],
+        "start": ["In"],
+        "end": ["Out"],
+    }
+    assert 'could also be "Anaesthesia minutes"' in found.warnings[0]
+
+
+def test_a_fallback_gets_a_type_though_the_duration_is_named():
+    assert slotwright.fit(EXPORT, duration="Actual (min)", fallback="Ward").keys["type"] == "Procedure"
+
+
+@pytest.mark.parametrize(
+    ("text", "given", "means"),
+    [
+        ("Visit type,Took;New,30;Old,10", ["--duration", "Took"], [30, 10]),
+        ("duration;0.01", [], [14.4]),
+        ("In,Out;0,1500", ["--start", "In", "--end", "Out"], [25]),
+        ("duration;999" + ";40" * 200, [], [40]),
+        ("duration,Seen by;10,Dr Ng;12,Dr Ng;,no one", ["--no-show", "Seen by"], [11]),
+        ("duration,Age;10,30;20,70", ["--where", "Age=>65"], [20]),
+    ],
+)
+def test_the_flags_that_a_message_gives_work(tmp_path, text, given, means):
+    file = tmp_path / "h.csv"
+    file.write_text(text.replace(";", "\n"))
+    (advice,) = flags(" ".join(command("fit", file, "--json", *given).err.split()))
+    if advice[0] in given:
+        given = []
+    assert [kind["mean"] for kind in command("fit", file, "--json", *given, *advice).json["types"]] == means
+
+
+def test_an_ambiguous_date_names_its_flags(tmp_path):
+    (tmp_path / "h.csv").write_text("duration,Day\n10,01/02/2025\n20,02/01/2025")
+    given = "fit", tmp_path / "h.csv", "--json", "--where", "Day>=2025-02-01"
+    assert "--day-first" in command(*given).err
+    assert command(*given, "--day-first").json["overall"]["mean"] == 10
+
+
+def test_the_starter_reads_the_history_as_the_flags_did(tmp_path):
+    (tmp_path / "h.csv").write_text("In,Out,Age,Status\n500,520,30,Seen\n500,530,70,Seen\n,,40,Away\n500,510,9,Seen")
+    given = "--start", "In", "--end", "Out", "--unit", "minutes", "--where", "Age>=18", "--no-show", "Status!=Seen"
+    assert command("fit", tmp_path / "h.csv", *given, "--starter", tmp_path / "day.toml").status == 0
+    assert 'where = { Age = { ">=" = ["18"] } }' in (tmp_path / "day.toml").read_text()
+    assert slotwright.load(tmp_path / "day.toml").history.minutes.tolist() == [20, 30, 0]
+
+
+def test_a_history_of_attendance_is_shown_reported_and_started_from(tmp_path):
+    (tmp_path / "h.csv").write_text("Visit type,SMS,Missed\nSkin,1,Yes" + "\nSkin,2,No" * 3)
+    ran = command("fit", tmp_path / "h.csv", "--no-show", "Missed", "--out", tmp_path, "--starter", tmp_path / "d.toml")
+    assert ["Skin", "4", "3", "25.0%"] in [line.split() for line in ran.out.splitlines()]
+    assert ">25.0%<" in (tmp_path / "report.html").read_text()
+    assert set(slotwright.load(tmp_path / "d.toml").day.appointments.no_show) == {0.25}
+
+
 HEADINGS = ["type", "Minutes", "In", "Out", "Date", "Team", "x"]
 CELLS = [
     "",
@@ -147,15 +228,22 @@ CELLS = [
     "Hip",
     "Total",
     "1e-300",
+    "Hip total",
 ]
+CONDITIONS = st.tuples(*map(st.sampled_from, (HEADINGS, ["!=", "<", ">="], CELLS))).map("".join)
+KEYS = {"where": CONDITIONS, "no_show": CONDITIONS, "unit": st.sampled_from(["minutes", "days", "hhmm"])}
 
 
 @settings(max_examples=8 * settings().max_examples)
-@given(rows=st.lists(st.dictionaries(st.sampled_from(HEADINGS), st.sampled_from(CELLS), min_size=2), max_size=12))
-def test_any_table_gives_a_message_or_counts_that_add_up(rows):
+@given(
+    rows=st.lists(st.dictionaries(st.sampled_from(HEADINGS), st.sampled_from(CELLS), min_size=2), max_size=12),
+    keys=st.fixed_dictionaries({}, optional=KEYS),
+)
+def test_any_table_gives_a_message_or_counts_that_add_up(rows, keys):
     try:
-        data = json.loads(slotwright.fit(rows).to_json())
+        data = json.loads(slotwright.fit(rows, **keys).to_json())
     except InputError as error:
         assert error.faults  # noqa: PT017
     else:
-        assert sum(each["count"] for each in data["types"]) + data["skipped"] == data["rows"]
+        assert sum(kind["count"] + kind["no_shows"] for kind in data["types"]) == data["used"]
+        assert data["used"] + data["skipped"] + data["filtered"] == data["rows"]
