@@ -53,7 +53,7 @@ def inner(function: F) -> F:
     return numba.njit(**_OPTIONS, no_cpython_wrapper=True, _nrt=False)(function)
 
 
-class Kernel(CPUDispatcher):  # type: ignore[misc]
+class Kernel(CPUDispatcher):
     """numba's dispatcher, held to one signature, with `kernel_cache` in place of numba's own cache.
 
     That one ends a run if it is damaged or cannot be written, hangs on a folder that Windows denies, and misses a

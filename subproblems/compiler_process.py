@@ -73,7 +73,7 @@ def _skip_needless_work() -> None:
         del sys.modules["scipy.linalg"]
 
     # The message for a slice assignment of the wrong shape is formatted in compiled code, which takes seconds to make.
-    @register_jitable  # type: ignore[untyped-decorator]
+    @register_jitable
     def raise_plainly(source_shape: Any, slice_shape: Any) -> None:
         raise ValueError("cannot assign slice from input of different size")
 

@@ -26,6 +26,7 @@ import numba
 from numba.core.registry import cpu_target
 
 _SEAL = hashlib.sha256().digest_size
+_LARGE_KERNEL = 500_000  # bytes
 _PATIENCE = 120.0  # seconds to wait for another process's compiling; it may have been suspended
 _POLL = 0.05  # seconds between tries of the lock
 
@@ -47,6 +48,19 @@ class _Folder:
         if not self.trusted():
             raise PermissionError(f"{self.private} is open to other users")
         self.path.mkdir(parents=True, exist_ok=True)
+
+    @contextlib.contextmanager
+    def draft(self, contents: bytes) -> Iterator[Path]:
+        """A new file, which is deleted unless it has been moved. Raises `OSError` if the folder does not take it."""
+        self.make()
+        path = self.path / f"{uuid.uuid4().hex[:16]}.tmp"
+        try:
+            with path.open("xb") as file:
+                file.write(contents)
+            yield path
+        finally:
+            with contextlib.suppress(OSError):
+                path.unlink()
 
 
 class Entry:
@@ -80,18 +94,9 @@ class Entry:
     def store(self, sealed: bytes) -> None:
         """Write the file whole or not at all, if any folder takes it."""
         for folder in _folders(self._sources):
-            draft = folder.path / f"{uuid.uuid4().hex[:16]}.tmp"
-            try:
-                folder.make()
-                with draft.open("xb") as file:
-                    file.write(sealed)
+            with contextlib.suppress(OSError), folder.draft(sealed) as draft:
                 draft.replace(folder.path / self._name)
                 return
-            except OSError:
-                continue
-            finally:
-                with contextlib.suppress(OSError):
-                    draft.unlink()
 
 
 @contextlib.contextmanager
@@ -109,9 +114,9 @@ def turn_to_compile(give_up: Callable[[], bool]) -> Iterator[bool]:
 
 
 def _lock_file() -> IO[bytes] | None:
+    """None if no folder has room for a kernel: then nobody gains by waiting for another's work."""
     for folder in _folders(Path(__file__).absolute().parent):
-        with contextlib.suppress(OSError):
-            folder.make()
+        with contextlib.suppress(OSError), folder.draft(bytes(_LARGE_KERNEL)):
             return (folder.path / f"compiling.{_machine()}.lock").open("ab")
     return None
 

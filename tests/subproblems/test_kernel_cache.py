@@ -196,13 +196,22 @@ def test_a_folder_that_takes_no_file_is_tried_once(toy, monkeypatch, number):
     assert not list(toy.root.rglob("*.tmp"))
 
 
+def test_nobody_waits_for_a_cache_on_a_full_disk(toy, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(toy.root))
+    with kernel_cache.turn_to_compile(lambda: False) as alone:
+        assert alone
+    fail_to_create(monkeypatch, errno.ENOSPC)
+    with kernel_cache.turn_to_compile(lambda: False) as alone:
+        assert not alone
+
+
 def fail_to_create(monkeypatch, number):
     """Returns the folders that are tried. A full disk still takes an empty file."""
     tried = []
     real = Path.open
 
     def refuse(path, mode="r", *arguments, **keywords):
-        if "r" in mode:
+        if "r" in mode or ("a" in mode and number == errno.ENOSPC):
             return real(path, mode, *arguments, **keywords)
         tried.append(path.parent)
         if number == errno.ENOSPC:
