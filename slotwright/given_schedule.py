@@ -34,6 +34,7 @@ _MOST_ROWS = 3 * limits.APPOINTMENTS  # among which totals and notes are looked 
 _REMEDIES = {
     "Set its `encoding`, or save": "Save",
     "set its `encoding`, or save": "save",
+    'Set `decimal` to "." or "," for this table': "Write it as 08:30, or in whole minutes",
     "`sheet`": "--sheet",
     "Remove the key": "Leave it out",
 }
@@ -44,7 +45,17 @@ def read_schedule(day: Day, source: Any, columns: Mapping[str, str], sheet: str 
     if unknown := [key for key in columns if key not in _KEYS]:
         raise InputError(*(f"A schedule has no column {quoted(key)}. {suggestion(key, _KEYS)}" for key in unknown))
     headings = {key: columns.get(key, key) for key in _KEYS}
-    source = _opened(source)
+    try:
+        plan, notes = _read(day, _opened(source), headings, columns, sheet)
+    except InputError as error:
+        raise InputError(*map(_for_a_schedule, error.faults)) from None
+    return plan, [_for_a_schedule(note) for note in notes]
+
+
+def _read(
+    day: Day, source: Any, headings: Mapping[str, str], columns: Mapping[str, str], sheet: str | None
+) -> tuple[Plan, list[str]]:
+    """`columns` are those of the `headings` that the user has named."""
     table = _table_of(day, source, headings, sheet)
     found = {key: table.find(heading) for key, heading in headings.items()}
     faults = Faults()
@@ -134,11 +145,7 @@ def _table_of(day: Day, source: Any, headings: Mapping[str, str], sheet: str | N
     """Without totals and notes."""
     if isinstance(source, Scored):
         source = [{key: slot[key] for key in _KEYS} for slot in source.data["schedule"]]
-    try:
-        table = read_table(source, list(headings.values()), name="the schedule", sheet=sheet)
-    except InputError as error:
-        raise InputError(*map(_for_a_schedule, error.faults)) from None
-    table = replace(table, notes=tuple(map(_for_a_schedule, table.notes)))
+    table = read_table(source, list(headings.values()), name="the schedule", sheet=sheet)
     ids = table.find(headings["id"])
     if ids and len(table) <= _MOST_ROWS:
         known = Names(day.appointments.ids)

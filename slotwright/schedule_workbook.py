@@ -1,17 +1,22 @@
 """A schedule as an Excel workbook: one plain table that can be edited and read back, printed with a page a server."""
 
 import io
+import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from slotwright.problem.tables.words import counted
 from slotwright.spreadsheet import Slots, own_columns
 
 _DAY = 1440  # minutes; a workbook's times are shares of a day
 _LATEST_TIME = 1000 * 60  # minutes; a time is read back only if its hours have at most three digits
-_PAGE_WIDTH = 160  # characters that still print at about 8 points across a landscape page
+_PAGE_WIDTH = 180  # characters that still print at about 8 points across a landscape page
 _WIDEST = 32  # characters in a column; longer text wraps
-_PADDING = 3  # characters, for the indent and for wide letters
+_PADDING = 4  # characters, for the indent and for wide letters
+_LINE = 15  # points
+_LEADING = 6  # points between rows
+_TALLEST = 409  # points; the most that Excel allows a row
 
 _STYLES: dict[str, dict[str, Any]] = {
     "text": {"num_format": "@", "align": "left", "indent": 1, "text_wrap": True},
@@ -19,7 +24,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "whole": {"num_format": "0", "align": "center"},
     "number": {"num_format": "General", "align": "center"},
 }
-_ROW = {"valign": "top", "bottom": 1, "bottom_color": "#BFBFBF"}
+_ROW = {"valign": "vcenter", "bottom": 1, "bottom_color": "#BFBFBF"}
 _HEADING = {"num_format": "@", "bold": True, "text_wrap": True, "valign": "bottom", "bottom": 2, "bg_color": "#EDEDED"}
 
 
@@ -40,6 +45,16 @@ class _Column:
             lengths.append(len("00:00"))
         return min(max(lengths, default=0), _WIDEST) + _PADDING
 
+    def lines(self) -> list[int]:
+        """How many lines the heading takes, and then each cell."""
+        letters = self.width - _PADDING
+        texts = self.cells if self.style == "text" else [""] * len(self.cells)
+        return [_lines_of(text, letters) for text in (self.heading, *texts)]
+
+
+def _lines_of(text: str, letters: int) -> int:
+    return sum(len(textwrap.wrap(line, max(letters, 1))) or 1 for line in text.split("\n"))
+
 
 def to_xlsx(slots: Slots) -> bytes:
     """The columns of schedule.csv. The exact start, and the user's columns that do not fit a page, are not printed."""
@@ -51,9 +66,10 @@ def to_xlsx(slots: Slots) -> bytes:
         sheet = book.add_worksheet("Schedule")
         for at, column in enumerate([*printed, *unprinted]):
             _write_column(book, sheet, at, column)
+        _set_heights(sheet, printed)
         sheet.freeze_panes(1, 1)
         sheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
-        _lay_out_pages(sheet, [slot["server"] for slot in slots], len(printed))
+        _lay_out_pages(sheet, [slot["server"] for slot in slots], len(printed), len(unprinted) - 1)
     return file.getvalue()
 
 
@@ -113,11 +129,21 @@ def _write_text(sheet: Any, row: int, at: int, text: str, style: Any) -> None:
         sheet.write_string(row, at, text, style)
 
 
-def _lay_out_pages(sheet: Any, servers: Sequence[str], printed: int) -> None:
+def _set_heights(sheet: Any, printed: Sequence[_Column]) -> None:
+    """Not every program makes a row as tall as its wrapped text."""
+    for row, lines in enumerate(zip(*(column.lines() for column in printed), strict=True)):
+        sheet.set_row(row, min(_LINE * max(lines) + _LEADING, _TALLEST))
+
+
+def _lay_out_pages(sheet: Any, servers: Sequence[str], printed: int, left_off: int) -> None:
+    """`left_off` is how many of the user's columns are not printed."""
     sheet.set_landscape()
     sheet.set_margins(left=0.5, right=0.5)
     sheet.print_area(0, 0, len(servers), printed - 1)
     sheet.fit_to_pages(1, 0)
     sheet.repeat_rows(0)
     sheet.set_h_pagebreaks([row + 1 for row in range(1, len(servers)) if servers[row] != servers[row - 1]])
-    sheet.set_footer("&LThe expected wait is in minutes.&RPage &P of &N")
+    remark = "The expected wait is in minutes."
+    if left_off:
+        remark += f" The workbook has {counted(left_off, 'more column')} than this page."
+    sheet.set_footer(f"&L{remark}&RPage &P of &N")

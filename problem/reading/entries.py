@@ -1,6 +1,6 @@
 """A table whose headings are ours: appointments, servers or pairs."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -128,13 +128,16 @@ def read_entries(
     model: str,
     most: int,
     also: Mapping[str, str] | None = None,
+    is_entry: Callable[[str], bool] | None = None,
 ) -> Entries:
-    """`also` gives a second heading to look for, where ours is absent."""
+    """`also` gives a second heading to look for, and `is_entry` tells a row's name from a total or a note."""
     also = also or {}
     advice = Advice(key, listing)
     table = intake.table(listing, key, [*known, *listing.columns.values(), *also.values()])
     if len(table) <= _ROWS_PER_ENTRY * most:
-        table = _only_entries(intake, table, listing, known, also)
+        columns, _ = _our_columns(table, listing, known, also)
+        table = without_asides(table, list(columns.values()), columns.get("id") or columns.get("before"), is_entry)
+        intake.assumed += table.notes
     if not 0 < len(table) <= most:
         problem = f"{len(table):,} rows are over the limit of {most:,}. Split the problem" if len(table) else ""
         raise InputError(f"{table.name}: {problem or f'the table has no rows. List the {key} below the headings'}.")
@@ -154,13 +157,6 @@ def read_entries(
     intake.assumed += notes_on_meaning(table, entries.columns, advice)
     _check_cells(entries)
     return entries
-
-
-def _only_entries(intake: Intake, table: Table, listing: Listing, known: Known, also: Mapping[str, str]) -> Table:
-    columns, _ = _our_columns(table, listing, known, also)
-    table = without_asides(table, list(columns.values()), columns.get("id") or columns.get("before"))
-    intake.assumed += table.notes
-    return table
 
 
 def _our_columns(

@@ -67,7 +67,7 @@ def notes_on_meaning(table: Table, columns: Mapping[str, Column], advice: Advice
     if not columns:
         yield (
             f"No heading of {table.name} is one of ours, and {quoted(table.headings[0])} was taken for the first. "
-            "If that row is an entry, add a row of headings above it."
+            'If that row is an entry, add a row of headings above it, with "id" for the names.'
         )
     for name, column in columns.items():
         if name in advice.listing.columns:
@@ -97,7 +97,7 @@ def check_near_miss(intake: Intake, column: Column, absent: list[str], advice: A
     written = heading_key(column.heading)
     for name in absent:
         ours = heading_key(name)
-        if len(ours) > 2 and _one_slip_apart(written, ours):
+        if len(ours) > 2 and _one_slip_apart(written, ours) and unit_of(column.heading) == "minutes":
             intake.faults.add(
                 f"{column.place()}: there is no such column. Did you mean {quoted(name)}? {advice.as_own(column)}"
             )

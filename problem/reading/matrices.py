@@ -95,7 +95,12 @@ def read_assignment(intake: Intake, listing: Listing, appointments: Appointments
 def read_pairs(intake: Intake, listing: Listing, appointments: Appointments) -> tuple[Matrix, Matrix]:
     """Waiting and idle rates by (before, after). A cell names an id or a type, and the more specific row holds."""
     known = dict.fromkeys(("before", "after", "wait", "idle"), ())
-    entries = read_entries(intake, listing, "costs.pairs", known, "sequence", limits.PAIRS)
+    names = Names([*appointments.ids, *appointments.types])
+
+    def is_entry(name: str) -> bool:
+        return bool(name) and names.find(name) is not None
+
+    entries = read_entries(intake, listing, "costs.pairs", known, "sequence", limits.PAIRS, is_entry=is_entry)
     for name in sorted(known.keys() - entries.columns.keys() - {"wait", "idle"}):
         raise InputError(entries.lacks(name))
     if not entries.columns.keys() & {"wait", "idle"}:

@@ -187,17 +187,17 @@ class _Rows:
         return row > 0 and any(cells[row - 1] == name for cells in self._cells)
 
     def _adds_up(self, row: int, least: int) -> bool:
-        """Whether a figure is the sum of `least` or more entries above: all of them, or those since the last aside."""
+        """Whether its figures are the sums of `least` or more entries above: all, or those since the last aside."""
         above = [other for other in range(row) if other not in self.asides]
         last_aside = max(self.asides, default=-1)
-        runs = [above, [other for other in above if other > last_aside]]
-        for at in np.flatnonzero(self._filled[row]):
-            figures = self._figures_of(int(at))
-            for run in runs:
-                total = np.nansum(figures[run])
-                if len(run) >= least and total > 0 and math.isclose(figures[row], total, rel_tol=_SUM_TOLERANCE):
-                    return True
-        return False
+        recent = [other for other in above if other > last_aside]
+        columns = [self._figures_of(int(at)) for at in np.flatnonzero(self._filled[row])]
+        summed = [figures for figures in columns if figures[row] > 0]
+        return bool(summed) and any(
+            all(math.isclose(figures[row], np.nansum(figures[run]), rel_tol=_SUM_TOLERANCE) for figures in summed)
+            for run in (above, recent)
+            if len(run) >= least
+        )
 
     def _figures_of(self, at: int) -> Floats:
         if at not in self._figures:

@@ -41,7 +41,8 @@ def read_delimited(path: Path, data: bytes, dialect: Dialect, expected: Sequence
         blocks = blocks_of(islice(_records(name, data, separator), header.end, None), len(header.headings))
     rows = header.end + 1 + np.arange(sum(len(block[0]) for block in blocks))
     origin = Origin(name, rows, dialect, path, separator=separator, sample=tuple(first_rows[header.end :]))
-    return table_of(origin, header.headings, blocks, [*notes, *notes_above(name, first_rows, header)])
+    notes = [*notes, *notes_above(name, first_rows, header, dialect.header)]
+    return table_of(origin, header.headings, blocks, notes)
 
 
 def _reader(data: bytes, separator: str, strict: bool = False) -> Iterator[list[str]]:

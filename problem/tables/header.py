@@ -52,14 +52,17 @@ def find_header(rows: Rows, expected: Sequence[str], at_row: int | None = None) 
     return best if best.matches else header(top, 1)
 
 
-def notes_above(name: str, rows: Rows, header: Header) -> list[str]:
-    """A title is left out in silence, but not a row with figures that is as full as the headings."""
+def notes_above(name: str, rows: Rows, header: Header, at_row: int | None) -> list[str]:
+    """A title is left out in silence, but not a row with figures that is as full as the headings.
+
+    `at_row` is the row that the user has named for the headings, if any.
+    """
     full = [
         number
         for number, row in enumerate(rows[: header.top], 1)
         if sum(bool(clean(cell)) for cell in row) >= max(2, header.filled) and not _only_words(row)
     ]
-    if not full:
+    if not full or at_row is not None:
         return []
     return [
         f"In {name}, the headings were found in row {header.top + 1}, and what is above them was left out: "

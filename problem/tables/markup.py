@@ -1,11 +1,12 @@
 """What a worksheet shows beyond its cells' values: merged, hidden and struck-out cells, errors and bare formulas.
 
-calamine gives an error, or a formula without a saved value, as a blank, so these are looked up in the sheet's XML.
+calamine gives an error, or a formula without a saved value, as a blank, so these are looked up in the file itself.
 """
 
 import io
 import posixpath
 import re
+import struct
 import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -13,6 +14,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from slotwright.problem.tables.spoilt import UNCALCULATED
+from slotwright.problem.tables.xls_records import sheet_records
 
 Place = tuple[int, int]
 """A row and a column, counted from 0."""
@@ -26,6 +28,11 @@ _CELL = re.compile(rb"<(?:\w+:)?c ([^>]*)(?<!/)>(.*?)</(?:\w+:)?c>", re.DOTALL)
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ />]")
 _VALUE = re.compile(rb"<(?:\w+:)?v>([^<]+)")
 _ADDRESS = re.compile(rb'\br="([A-Z]{1,3})(\d+)"')
+_XLS_ROW = 0x0208
+_XLS_COLUMNS = 0x007D
+_XLS_TRUTH_OR_ERROR = 0x0205
+_XLS_FORMULA = 0x0006
+_XLS_ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
 
 
 @dataclass
@@ -37,10 +44,11 @@ class Markup:
     hidden_columns: list[range] = field(default_factory=list)
     struck_rows: set[int] = field(default_factory=set)
     spoilt: dict[Place, str] = field(default_factory=dict)  # an error's text, or UNCALCULATED
+    is_unknown: bool = False  # whether the file is of a kind in which none of this can be looked up
 
 
-def markup_of(data: bytes, sheet: Any) -> Markup:
-    """Of xls, only the merged cells are known; of xlsb, nothing."""
+def markup_of(data: bytes, sheet: Any, number: int) -> Markup:
+    """Of the sheet with this number, counted from 0. Struck text is known only of xlsx, and of xlsb nothing is."""
     markup = Markup()
     if data.startswith(b"PK"):
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -48,6 +56,10 @@ def markup_of(data: bytes, sheet: Any) -> Markup:
                 _read_xlsx(archive, sheet.name, markup)
             elif "content.xml" in archive.namelist():
                 _read_ods(archive.read("content.xml"), sheet, markup)
+            else:
+                markup.is_unknown = True
+    else:
+        _read_xls(data, number, markup)
     markup.merged += sheet.merged_cell_ranges or []
     return markup
 
@@ -132,6 +144,20 @@ def _read_xlsx_cells(xml: bytes, struck: set[int], awaits_calculation: bool, mar
             has_results = True
     if awaits_calculation and not has_results:  # some programs save 0 for every formula, and ask for a calculation
         markup.spoilt.update(dict.fromkeys(zeros, UNCALCULATED))
+
+
+def _read_xls(data: bytes, number: int, markup: Markup) -> None:
+    for kind, content in sheet_records(data, number):
+        if kind == _XLS_ROW and content[12] & 0x20:
+            (row,) = struct.unpack_from("<H", content)
+            markup.hidden_rows.append(range(row, row + 1))
+        elif kind == _XLS_COLUMNS and content[8] & 0x01:
+            first, last = struct.unpack_from("<HH", content)
+            markup.hidden_columns.append(range(first, last + 1))
+        elif kind == _XLS_TRUTH_OR_ERROR and content[7]:
+            markup.spoilt[struct.unpack_from("<HH", content)] = _XLS_ERRORS.get(content[6], "#ERROR!")
+        elif kind == _XLS_FORMULA and content[6] == 2 and content[12:14] == b"\xff\xff":  # its result is an error
+            markup.spoilt[struct.unpack_from("<HH", content)] = _XLS_ERRORS.get(content[8], "#ERROR!")
 
 
 def _read_ods(xml: bytes, sheet: Any, markup: Markup) -> None:

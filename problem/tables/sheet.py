@@ -1,5 +1,6 @@
 """A worksheet's rows as a person sees them, and what must be said of how they were read."""
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -11,11 +12,21 @@ from slotwright.problem.tables.stored import cell_text
 from slotwright.problem.tables.table import Table
 from slotwright.problem.tables.words import heading_key, listed
 
+_ODS_TIME = re.compile(r"PT(\d+)H(\d\d)M(\d\d(?:\.\d+)?)S")
+
 
 def plain_rows(sheet: Any) -> Iterator[list[str]]:
     """From the sheet's first row, and from the first column that holds anything."""
     if sheet.start is not None:  # the reader panics on iterating over an empty sheet
-        yield from ([cell_text(cell) for cell in row] for row in sheet.iter_rows())
+        yield from ([_text(cell) for cell in row] for row in sheet.iter_rows())
+
+
+def _text(cell: object) -> str:
+    """calamine leaves an ods file's time of 24:00 or more as it is stored."""
+    text = cell_text(cell)
+    if text.startswith("PT") and (stored := _ODS_TIME.fullmatch(text)):
+        return ":".join(stored.groups())
+    return text
 
 
 class Body:
@@ -75,6 +86,10 @@ class Body:
         """About the `table` that was made of the rows."""
         name = table.name
         notes = []
+        if self._markup.is_unknown:
+            notes.append(
+                f"In {name}, merged or hidden cells and errors cannot be seen. If it has any, save it as xlsx."
+            )
         if self._downwards:
             notes.append(f"In {name}, the merged cells {some(self._downwards)} were read for each of their rows.")
         if self._across:

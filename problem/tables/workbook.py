@@ -2,6 +2,7 @@
 
 import io
 import re
+import struct
 import zipfile
 import zlib
 from collections.abc import Sequence
@@ -24,7 +25,7 @@ from slotwright.problem.tables.table import Dialect, Origin, Table
 from slotwright.problem.tables.words import Names, listed, printable, quoted, suggestion
 
 _FIRST_ROWS = 200
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ParseError, KeyError)
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ParseError, LookupError, struct.error)
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>')
 
 
@@ -43,7 +44,7 @@ def read_workbook(path: Path, data: bytes, dialect: Dialect, expected: Sequence[
         header = find_header(first_rows, expected, dialect.header)
         if header is None:
             raise InputError(f"{name}: no headings were found. It needs a row of them, and a row for each entry.")
-        body = Body(sheet, header, markup_of(data, sheet))
+        body = Body(sheet, header, markup_of(data, sheet, book.sheet_names.index(sheet.name)))
         blocks = blocks_of(body.rows(), sheet.width)
     except (CalamineError, *_DAMAGE) as error:
         raise InputError(
@@ -51,7 +52,7 @@ def read_workbook(path: Path, data: bytes, dialect: Dialect, expected: Sequence[
             "Save it again as xlsx or CSV, without a password."
         ) from None
     rows = header.end + 1 + np.arange(sum(len(block[0]) for block in blocks))
-    notes += notes_above(name, first_rows, header)
+    notes += notes_above(name, first_rows, header, dialect.header)
     table = table_of(Origin(name, rows, dialect, path, typed=True), header.headings, blocks, notes)
     return replace(table, notes=(*table.notes, *body.notes(table, expected)))
 

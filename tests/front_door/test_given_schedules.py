@@ -65,6 +65,12 @@ def test_starts_under_another_heading_are_pointed_out(tmp_path):
     assert read(tmp_path, text, dict([flag.split("=")])) == ([("B", 540)], "")
 
 
+def test_a_remedy_names_no_key_that_a_schedule_lacks(tmp_path):
+    with pytest.raises(InputError, match="or in whole minutes"):
+        read(tmp_path, "id;server;start\nB;01;1,250\n")
+    assert read(tmp_path, "id;server;start\nB;01;1250\n")[0] == [("B", 1250)]
+
+
 def test_one_blank_start_is_refused(tmp_path):
     with pytest.raises(InputError, match='row 3, column "start"'):
         read(tmp_path, "id,server,start\nB,01,8:00\nC,01,\n")
@@ -119,7 +125,9 @@ def test_each_server_prints_on_its_own_page_under_the_headings():
     wide = {f"Note {number}": "x" * 40 for number in range(8)}
     sheet = sheet_of([slot("A", **wide), slot("B", **wide), slot("C", "02", **wide)])
     assert [page_break.id for page_break in sheet.row_breaks.brk] == [3]
-    assert (sheet.print_title_rows, sheet.print_area) == ("$1:$1", "'Schedule'!$A$1:$K$4")
+    assert (sheet.print_title_rows, sheet.print_area) == ("$1:$1", "'Schedule'!$A$1:$J$4")
+    assert sheet.row_dimensions[2].height >= 2 * 15  # two lines of wrapped text
+    assert "6 more columns" in sheet.oddFooter.left.text
     assert {cell.value for cell in sheet[1]} >= wide.keys()
 
 

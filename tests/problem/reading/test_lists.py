@@ -76,6 +76,7 @@ def test_what_is_no_entry_is_left_out_and_said(cases, rows):
     [
         "id,type,mean,sd\nA,Knee,60,5\nB,Total hip,60,5\nC,Knee total,120,10\n",
         "type,mean,sd\nKnee,60,5\nKnee total,120,10\nAverage,30,5\n",
+        "No,type,mean,sd\n1,Eye,20,5\n2,Eye,20,5\n3,Total hip,90,5\n",
         "mean,sd\n30,5\n30,5\n60,10\n",
         "Monday's list\nid,mean,sd\nA,30,5\n\nB,30,5\n\nC,60,10\n",
     ],
@@ -232,9 +233,10 @@ def test_of_two_columns_for_one_thing_the_other_can_be_chosen():
     assert means(load(cases, listing=advised(said(load(cases))))) == [60]
 
 
-def test_a_heading_in_hours_is_read_in_hours_when_its_advice_is_followed():
-    cases = "id,Mean (hours),sd\nA,1.5,5\n"
-    listing = advised(refusal(cases)).replace("HEADING", "Mean (hours)")
+@pytest.mark.parametrize("heading", ["Mean (hours)", "Mean (h)"])
+def test_a_heading_in_hours_is_read_in_hours_when_its_advice_is_followed(heading):
+    cases = f"id,{heading},sd\nA,1.5,5\n"
+    listing = advised(refusal(cases)).replace("HEADING", heading)
     assert means(load(cases, listing=listing)) == [90]
 
 

@@ -57,15 +57,22 @@ def test_a_cell_merged_downwards_counts_for_each_row_in_xlsx(tmp_path, down, rig
     assert ("E4:E5" if down else "B2:B3") in notes
 
 
-def test_a_cell_merged_downwards_counts_for_each_row_in_xls(tmp_path):
+def test_merged_hidden_and_spoilt_cells_in_xls(tmp_path):
     book = xlwt.Workbook()
+    book.add_sheet("Empty")
     sheet = book.add_sheet("S")
     for row, name in enumerate(["id", "A", "B", "C"]):
         sheet.write(row, 0, name)
     sheet.write(0, 1, "group")
     sheet.write_merge(1, 2, 1, 1, "Lee")
+    sheet.row(3).set_cell_error(1, "#REF!")
+    sheet.row(2).hidden = True
+    sheet.col(1).hidden = True
     book.save(tmp_path / "list.xls")
-    assert read(tmp_path / "list.xls")[0]["group"] == ["Lee", "Lee", ""]
+    columns, notes = read(tmp_path / "list.xls")
+    assert columns["group"] == ["Lee", "Lee", "#REF!"]
+    assert "filtered out were read like the others: row 3." in notes
+    assert 'hidden columns were read like the others: "group"' in notes
 
 
 def test_merged_hidden_and_spoilt_cells_in_ods(tmp_path):
@@ -81,6 +88,14 @@ def test_merged_hidden_and_spoilt_cells_in_ods(tmp_path):
     columns, notes = read(ods(tmp_path, rows))
     assert columns["group"] == ["Lee", "Lee", "#REF!"]
     assert "filtered out were read like the others: row 5." in notes
+
+
+def test_a_time_past_midnight_in_ods(tmp_path):
+    late = '<table:table-cell office:value-type="time" office:time-value="PT26H30M00S"/>'
+    path = ods(
+        tmp_path, f"<table:table-row>{cell('closes')}</table:table-row><table:table-row>{late}</table:table-row>"
+    )
+    assert Problem(model="rooms", appointments=[{"mean": 9, "sd": 1}], servers=path).day.servers.closes == [1590]
 
 
 def test_an_entry_two_rows_high_is_one_entry(tmp_path):
