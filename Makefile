@@ -2,15 +2,18 @@ PYTHON ?= python3
 BIN := .venv/bin
 FOLDERS := benchmarks cluster distributed masters problem subproblems
 
-.PHONY: demo test compiled lint types imports view
+.PHONY: demo test test-windows compiled lint types imports view
 
 demo: .venv/installed
 	rm -rf build/demo
 	$(BIN)/slotwright example surgical-day build/demo
-	$(BIN)/slotwright plan build/demo/problem.toml --workers 2 --out build/demo/plan
+	$(BIN)/slotwright plan build/demo/problem.toml $$($(BIN)/pip show --quiet ray 2>/dev/null && echo --workers 2) --out build/demo/plan
 
 test: compiled
 	$(BIN)/python -m pytest -q -n 2 --dist loadgroup
+
+test-windows: .venv/installed-for-tests
+	tests/windows/run.sh $(BIN)/python
 
 compiled: .venv/installed-for-tests
 	$(BIN)/python -m slotwright.warm_up --all
