@@ -2,7 +2,6 @@
 
 import math
 import os
-import sys
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -22,7 +21,6 @@ from slotwright.problem.findings import Finding
 from slotwright.problem.problem import Problem
 from slotwright.result import Result, Run, describe
 from slotwright.terminal.progress import progress_display
-from slotwright.terminal.streams import Forgiving, note
 from slotwright.usual_practice import beside_usual
 
 _EVENT_INTERVAL = 0.05  # seconds between reports of a better bound alone
@@ -57,11 +55,7 @@ def plan(
         began = time.perf_counter()
         display.stage("Loading the solver")
         job.check()
-        if notice := warm_up.notice(chosen):
-            display.stage(notice)
-            if progress and not Forgiving(sys.stderr).isatty():  # a log shows no stages
-                note(f"{notice}.")
-        warm_up.load_kernels(chosen)
+        warm_up.load_with_notice(chosen, display, progress)
         compiled = time.perf_counter() - began
         display.stage("Starting")
         ran = running.run(where, job, display.update)

@@ -9,6 +9,10 @@ from collections.abc import Callable
 from slotwright.distributed.backends import cores_here
 from slotwright.masters.catalog import QUESTIONS, Chosen, choose, methods_of
 from slotwright.subproblems.compilers import compile_missing
+from slotwright.terminal.progress import Display
+from slotwright.terminal.streams import Forgiving, note
+
+_NOTICE = "Compiling the solver for this machine. That is done once, and does not count against the time limit"
 
 
 def load_kernels(chosen: Chosen, give_up: Callable[[], bool] = lambda: False) -> None:
@@ -16,11 +20,14 @@ def load_kernels(chosen: Chosen, give_up: Callable[[], bool] = lambda: False) ->
     compile_missing(chosen.kernels(), cores_here(), give_up)
 
 
-def notice(chosen: Chosen) -> str | None:
-    """What to tell the user before `load_kernels`, if that has to compile."""
+def load_with_notice(chosen: Chosen, display: Display, progress: bool) -> None:
+    """`load_kernels`, telling the user why they wait if it has to compile."""
     if all(kernel.ready for kernel in chosen.kernels()):
-        return None
-    return "Compiling the solver for this machine. That is done once, and does not count against the time limit"
+        return
+    display.stage(_NOTICE)
+    if progress and not Forgiving(sys.stderr).isatty():  # a log shows no stages
+        note(f"{_NOTICE}.")
+    load_kernels(chosen)
 
 
 def warm_up(every_method: bool) -> None:
