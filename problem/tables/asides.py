@@ -101,7 +101,7 @@ class _Rows:
         self._cells = [column.each(_folded, object) for column in table.columns]
         self._filled = np.array([cells != "" for cells in self._cells]).T
         self._key = next((at for at, column in enumerate(table.columns) if column is key), None)
-        self._inside = self._filled[:, _adjoining(table, ours)].any(axis=1)
+        self._inside: Flags = np.asarray(self._filled[:, _adjoining(table, ours)].any(axis=1))
         self._is_mostly_inside = 2 * self._inside.sum() >= len(table)
         self._figures: dict[int, Floats] = {}
         gaps = np.flatnonzero(np.diff(table.origin.rows) > 1) + 1
@@ -139,6 +139,9 @@ class _Rows:
         stands_apart = self._lone[row] or row >= self._last_gap or is_labelled
         return bool(stands_apart) and self._is_unlike_others(row)
 
+    def _filled_in(self, row: int) -> list[int]:
+        return np.flatnonzero(self._filled[row]).tolist()
+
     def _first(self, row: int) -> int:
         return int(np.argmax(self._filled[row]))
 
@@ -154,17 +157,17 @@ class _Rows:
         return cell.endswith(":") or len(cell.split()) > most_words or (numbered and not _has_digit(cell))
 
     def _repeats_headings(self, row: int) -> bool:
-        filled = np.flatnonzero(self._filled[row])
+        filled = self._filled_in(row)
         if len(filled) < min(2, len(self._cells)):
             return False
         return all(self._cells[at][row] == fold(self._table.columns[at].heading) for at in filled)
 
     def _is_total(self, row: int) -> bool:
         if self._key is None:
-            return any(self._labels_total(at, row) for at in np.flatnonzero(self._filled[row]))
+            return any(self._labels_total(at, row) for at in self._filled_in(row))
         if self._filled[row, self._key]:  # a row with a name of its own is an entry, whatever its other cells say
             return self._labels_total(self._key, row)
-        words = [at for at in np.flatnonzero(self._filled[row]) if any(map(str.isalpha, self._cells[at][row]))]
+        words = [at for at in self._filled_in(row) if any(map(str.isalpha, self._cells[at][row]))]
         if not words:
             return bool(self._filled[:row, self._key].any()) and self._adds_up(row, least=2)
         return any(self._labels_total(at, row) for at in words)
@@ -191,7 +194,7 @@ class _Rows:
         above = [other for other in range(row) if other not in self.asides]
         last_aside = max(self.asides, default=-1)
         recent = [other for other in above if other > last_aside]
-        columns = [self._figures_of(int(at)) for at in np.flatnonzero(self._filled[row])]
+        columns = [self._figures_of(at) for at in self._filled_in(row)]
         summed = [figures for figures in columns if figures[row] > 0]
         return bool(summed) and any(
             all(math.isclose(figures[row], np.nansum(figures[run]), rel_tol=_SUM_TOLERANCE) for figures in summed)
