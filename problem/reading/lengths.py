@@ -36,7 +36,12 @@ class Lengths:
 
 def sample_of(column: Column) -> Column:
     """Enough rows, from all over the column, to show how it is written."""
-    return column.take(np.arange(0, len(column), max(1, len(column) // _SAMPLED)))
+    sample = column.take(np.arange(0, len(column), max(1, len(column) // _SAMPLED)))
+    try:
+        numbers(sample)
+    except InputError:  # the cells that show the decimal mark are among the other rows
+        return column
+    return sample
 
 
 def holds_numbers(column: Column) -> bool:
@@ -84,13 +89,13 @@ def from_start_and_end(
     start = columns["start"]
     end = columns["end"]
     lengths = _between_moments(when["start"], when["end"])
-    # A workbook's serial numbers are read as moments without a unit.
-    as_moments = settings.unit == "minutes" and np.mean(lengths.minutes > 0) > 0.5
+    as_moments = settings.unit == "minutes" and _are_serial_numbers(start, lengths.minutes)
     if not as_moments and holds_numbers(start) and holds_numbers(end):
-        if settings.gives("unit"):
-            lengths = _between_numbers(start, end, settings.unit)
-        elif not _are_serial_numbers(start, when["start"]):
+        if not settings.gives("unit"):
             raise _no_unit(start, end, remarks)
+        lengths = _between_numbers(columns, when, settings.unit)
+    elif settings.unit == "hhmm":
+        lengths = _between_numbers(columns, when, settings.unit)
     elif settings.unit != "minutes":
         row = int(start.missing().argmin())
         raise InputError(start.fault(row, "is not a bare number, so `unit` does not apply. Remove `unit`."))
@@ -104,8 +109,11 @@ def from_start_and_end(
     return Lengths(lengths.minutes, faulty, lengths.assumed, lengths.starts)
 
 
-def _are_serial_numbers(column: Column, read: Moments) -> bool:
-    return bool(2 * np.isfinite(read.minutes).sum() > (~column.missing()).sum())
+def _are_serial_numbers(start: Column, minutes: Floats) -> bool:
+    """A workbook's serial numbers are read as moments without a unit. Seconds may pass for them, but span years."""
+    step = max(1, len(start) // _SAMPLED)
+    filled = ~start.take(np.arange(0, len(start), step)).missing()
+    return bool(2 * np.count_nonzero(np.abs(minutes[::step]) < 2 * 1440) > filled.sum())
 
 
 def _between_moments(start: Moments, end: Moments) -> Lengths:
@@ -127,9 +135,12 @@ def _between_moments(start: Moments, end: Moments) -> Lengths:
     return Lengths(minutes, assumed=assumed)
 
 
-def _between_numbers(start: Column, end: Column, unit: str) -> Lengths:
-    first = scaled(numbers(start), unit)
-    minutes = np.round(scaled(numbers(end), unit) - first, 6)
+def _between_numbers(columns: Mapping[str, Column], when: Mapping[str, Moments], unit: str) -> Lengths:
+    first, last = (scaled(numbers(columns[role]), unit) for role in ("start", "end"))
+    if unit == "hhmm":  # 0830 and 8:30 are on one clock
+        first = np.where(np.isnan(first), when["start"].minutes, first)
+        last = np.where(np.isnan(last), when["end"].minutes, last)
+    minutes = np.round(last - first, 6)
     within_a_day = not (first > 1440).any()  # else they count from some other moment than midnight
     overnight = _carry_over_midnight(minutes, first, np.full(len(first), within_a_day))
     return Lengths(minutes, assumed=[overnight], starts=first)

@@ -33,6 +33,7 @@ _VALUES_SEARCHED = 2_000  # different cells, for a hint
 _MOST_UNCLEAR = 0.05  # of a yes/no column's cells; with more, it is a column of something else
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+|\d+,(\d\d?|\d{4,}))(e[-+]?\d+)?")
 _ISO_DATE = re.compile(r"\d{4}-(0[1-9]|1[0-2])-\d\d")
+_ISO_MOMENT = re.compile(_ISO_DATE.pattern + r"[ T]\d\d:\d\d(:\d\d)?")
 
 
 def having(column: Column, wanted: Sequence[str]) -> tuple[Flags, list[str]]:
@@ -58,7 +59,18 @@ def having(column: Column, wanted: Sequence[str]) -> tuple[Flags, list[str]]:
         days = np.datetime_as_string(moments(column)[0].days.astype("datetime64[D]"))
         found |= np.isin(days, dates)
         absent = [value for value in absent if value not in dates or value not in days]
+    for value in [value for value in absent if _ISO_MOMENT.fullmatch(value)]:
+        at_once = _at_moment(column, value)
+        found |= at_once
+        if at_once.any():
+            absent.remove(value)
     return found, absent
+
+
+def _at_moment(column: Column, text: str) -> Flags:
+    """A date without a time is at midnight, as in a data frame."""
+    cells, wanted = moments(column, Column(column.heading, text_array([text]), column.origin))
+    return (cells.days == wanted.days[0]) & (np.nan_to_num(cells.minutes) == wanted.minutes[0])
 
 
 def _key(text: str) -> str:

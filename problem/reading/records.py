@@ -307,18 +307,20 @@ def _dates_and_starts(
     unknown = Moments(*np.full((3, len(lengths.minutes)), np.nan))
     date = when.get("date", unknown)
     start = when.get("start", unknown)
-    if lengths.starts is not None:  # 30600 seconds would also pass for a workbook's date
-        return date.days if "date" in when else _serial_days(columns["start"], start, lengths.starts), lengths.starts
+    if lengths.starts is not None:
+        days = np.where(np.isnan(date.days), _days_of_starts(columns["start"], start, lengths.starts), date.days)
+        return days, lengths.starts
     if "start" in columns and np.isnan(start.minutes).all() and "date" in when and holds_numbers(columns["start"]):
         return date.days, numbers(columns["start"])  # in any unit, they give the order of the day
     days = np.where(np.isnan(date.days), start.days, date.days)
     return days, np.where(np.isnan(start.minutes), date.minutes, start.minutes)
 
 
-def _serial_days(column: Column, read: Moments, starts: Floats) -> Floats:
-    """The dates, if the starts count days as a workbook does."""
-    in_days = np.abs(starts - 1440 * numbers(column)) < 1
-    return np.where(in_days, read.days, np.nan)
+def _days_of_starts(column: Column, read: Moments, starts: Floats) -> Floats:
+    """A number is a date only if it counts days: 30600 seconds would also pass for a workbook's date."""
+    figures = numbers(column)
+    in_days = np.abs(starts - 1440 * np.clip(figures, 0, 1e6)) < 1
+    return np.where(in_days | np.isnan(figures), read.days, np.nan)
 
 
 def _labels(column: Column | None, size: int) -> Labels:

@@ -53,17 +53,6 @@ def is_missing(text: str) -> bool:
     return fold(text) in _MISSING
 
 
-def is_total(text: str, groups: Iterable[str] = ()) -> bool:
-    """Whether a cell labels a total: `Subtotal` or `Grand total:`, or `Eye Total` if `Eye` is one of the `groups`.
-
-    The groups are the other cells of its column. Without them `Hip Total` cannot be told from a procedure.
-    """
-    group = totalled(text)
-    if group is None:
-        return False
-    return not group or group in map(fold, groups)
-
-
 def totalled(text: str) -> str | None:
     """What a cell may be the total of, folded: `eye` for `Eye Total`, "" for `Subtotal`, and None for `Knee, total`.
 

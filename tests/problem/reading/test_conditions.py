@@ -35,6 +35,7 @@ CASES = {
         ("Date>2025-03-01 12:00", [13, 14]),
         ("Date!=2025-03-01", [11, 14]),
         ({"Date": {">": datetime.date(2025, 3, 1)}}, [14]),
+        ({"Date": {"!=": [datetime.datetime(2025, 3, 13), datetime.datetime(2025, 3, 1, 8)]}}, [11, 13]),
         ("Began>=13:00", [13, 14]),
         ({"Began": {"<": datetime.time(10, 30)}}, [11]),
         ("Room>Room 9", [13, 14]),

@@ -16,6 +16,7 @@ SPAN = {"start": "In", "end": "Out"}
         ("hours", [8.5, 11], [10, 13]),
         ("days", [0.5, 45000.25], [0.5625, 45000.333333]),
         ("hhmm", ["0830", "2330"], ["1000", "130"]),
+        ("hhmm", ["0830", "13:30"], ["10:00", "1530"]),
         ("hhmm", [8.3, 13.45], [10, 15.45]),
     ],
 )
@@ -34,6 +35,13 @@ def test_numbers_without_a_unit_are_shown_and_each_unit_offered_gives_what_it_sa
 def test_a_workbooks_serial_numbers_need_no_unit(keys):
     history = read({"In": [45000.25], "Out": [45000.3125]}, **SPAN, **keys).history
     assert (history.minutes.tolist(), str(history.dates[0])) == ([90], "2023-03-15")
+
+
+def test_seconds_are_not_taken_for_serial_numbers():
+    table = {"In": [30600.5], "Out": [33000.5]}
+    with pytest.raises(InputError) as refusal:
+        read(table, **SPAN)
+    assert kept(read(table, **SPAN, **followed(str(refusal.value)))) == [40]
 
 
 def test_cells_that_cannot_be_read_are_shown():
@@ -116,3 +124,10 @@ def test_a_history_of_attendance_gives_rates_and_says_where_it_has_none():
 def test_a_history_of_attendance_gives_no_duration():
     with pytest.raises(InputError, match=r"the history is of attendance\. Give the row `mean` and `sd`"):
         read(ATTENDANCE, [{"type": "Skin"}], no_show="Status=DNA")
+
+
+def test_one_cell_of_a_long_column_can_show_the_decimal_mark(tmp_path):
+    cells = ["40"] * 4100
+    cells[2000:2002] = ["41,250", "41,5"]
+    (tmp_path / "h.csv").write_text("type;duration\n" + "\n".join(f"a;{cell}" for cell in cells))
+    assert kept(read(tmp_path / "h.csv"))[-2:] == [41.25, 41.5]

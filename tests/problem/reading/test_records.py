@@ -90,6 +90,13 @@ def test_without_a_fallback_a_rare_type_is_warned_of_and_a_new_one_refused():
         problem(PROCEDURES, [{"type": "Kne"}], type="Procedure")
 
 
+def test_the_remedy_for_a_new_type_works():
+    with pytest.raises(InputError, match="fallback and give the row's group under the same heading"):
+        problem(PROCEDURES, [{"type": "Squint"}], type="Procedure")
+    mended = problem(PROCEDURES, [{"type": "Squint", "Specialty": "Eye"}], type="Procedure", fallback="Specialty")
+    assert mended.day.scenarios.distributions[0].values.tolist() == [20, 21, 22]
+
+
 @pytest.mark.parametrize("no_show", ["Missed", {"Status": "DNA"}])
 def test_no_shows_are_learnt_unless_the_row_gives_them(no_show):
     table = {"duration": [10, 20, 30, None], "Missed": ["no", "", "0", "yes"], "Status": ["Seen"] * 3 + ["dna"]}
