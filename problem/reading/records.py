@@ -62,6 +62,7 @@ def history_table(intake: Intake, settings: HistorySettings) -> Table:
     return intake.table(settings, "history", expected, limits.DATA_FILE)
 
 
+@np.errstate(over="ignore")  # a cell such as 1e308 is skipped as impossibly long
 def read_records(table: Table, settings: HistorySettings, remarks: Remarks) -> Ledger:
     """The settings' conditions must be by column. Whatever was assumed or looks wrong goes to `remarks`."""
     whole_columns, kept = _columns_and_rows(table, settings, remarks)
