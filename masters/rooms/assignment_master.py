@@ -12,6 +12,8 @@ from slotwright.subproblems.rooms.load_rows import LoadRows, assignment_program
 from slotwright.subproblems.rooms.packing import is_safe
 from slotwright.subproblems.rooms.watch import stop_if_late
 
+_MOST_FAILURES = 500_000  # variables κ. HiGHS takes seconds to set up an LP with millions, and cannot be interrupted
+
 
 class AssignmentMaster:
     """MP. A method adds what makes it MP*, and then calls `solve`."""
@@ -21,24 +23,36 @@ class AssignmentMaster:
         self._bench = bench
         self.rows = LoadRows(bench.packing, bench.search.deadline)
         self.program, self.placed, self.opened = assignment_program(bench.packing)
+        self.failures = np.zeros(0, np.int64)  # the variables κ that some room uses, once they are added
         self._recourse = self.program.add_columns(1, 1.0)  # δ: of overtime, waiting and idling
         self._overtime = self.program.add_columns(len(self.opened))  # expected minutes, by room
         self.program.add_rows(np.append(self._overtime, self._recourse), [*bench.packing.overtime_cost, -1], upper=0)
 
     def add_failures(self) -> IntMatrix:
-        """The variables κ with (10b), by (room, scenario). A room with a tighter limit than the joint has its own."""
-        packing, program = self._bench.packing, self.program
+        """The variables κ with (10b), by (room, scenario). A room with a tighter limit than the joint has its own.
+
+        Where there would be too many, scenarios share a variable, which is 1 if any of them fails. That counts no
+        more failures than there are, so the master remains a relaxation.
+        """
+        packing, program, search = self._bench.packing, self.program, self._bench.search
         count = packing.minutes.shape[1]
-        stop_if_late(self._bench.search.deadline)
-        joint = program.add_columns(count, upper=1)
+        tighter = np.flatnonzero(packing.allowed_each < packing.allowed)
+        width = min(count, max(1, _MOST_FAILURES // (1 + len(tighter))))
+        if width < count:
+            search.recalled = {}  # a saved tree may number its variables otherwise
+        joint = program.add_columns(width, upper=1)
         program.add_rows(joint, upper=packing.allowed)
-        failed = np.tile(joint, (len(self.opened), 1))
-        for room in np.flatnonzero(packing.allowed_each < packing.allowed):
-            stop_if_late(self._bench.search.deadline)
-            failed[room] = program.add_columns(count, upper=1)
-            program.add_rows(failed[room], upper=packing.allowed_each[room])
-            if packing.allowed < count:
-                program.add_rows(np.column_stack([failed[room], joint]), [1, -1], upper=0)
+        failed = np.empty((len(self.opened), count), np.int64)
+        for room in range(len(failed)):
+            stop_if_late(search.deadline)
+            own = joint
+            if room in tighter:
+                own = program.add_columns(width, upper=1)
+                program.add_rows(own, upper=packing.allowed_each[room])
+                if packing.allowed < count:
+                    program.add_rows(np.column_stack([own, joint]), [1, -1], upper=0)
+            failed[room] = np.resize(own, count)
+        self.failures = np.unique(failed[:, :width])
         return failed
 
     def solve(self, more_cuts: Callable[[Floats], list[Cut]] = lambda values: []) -> None:
@@ -95,6 +109,7 @@ class AssignmentMaster:
             return
         excess, columns = rows.excess(values), np.append(self.placed, self.opened)
         for room in np.intersect1d(np.flatnonzero(rates), rows.room):
+            stop_if_late(self._bench.search.deadline)
             own = np.flatnonzero(rows.room == room)
             worst = np.maximum(excess[own].max(axis=0), 0.0)
             if worst.mean() > values[self._overtime[room]] * 1.01 + 1e-5:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from slotwright.masters.rooms.room_choices import needed_hours, room_choices
+from slotwright.masters.rooms.room_choices import hardest_first, needed_hours, room_choices
 from slotwright.masters.rooms.workbench import Workbench
 from slotwright.masters.search import State
 from slotwright.problem.arrays import Matrix
@@ -53,7 +53,7 @@ class Bounding:
         self._pool, self._budget, self._most_sets = map(int, effort)
         self.cuts: Matrix = np.zeros((0, packing.prices.size + len(packing.cost) + 1))
         self.harvests: list[Harvest] = []  # of this round
-        self.hardest = np.argsort(-packing.total_loads(), kind="stable")
+        self.hardest = hardest_first(packing)
         # The bound rests on `allowed` + 1 scenarios; twice as many leaves a choice. If all may fail, none tells.
         self.telling = min(2 * packing.allowed + 8, len(self.hardest)) if packing.allowed < len(self.hardest) else 0
         self._set_bounds: dict[bytes, float] = {}

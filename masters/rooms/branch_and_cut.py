@@ -4,6 +4,7 @@ import numpy as np
 
 from slotwright.distributed.shards import Shards
 from slotwright.masters.rooms.assignment_master import AssignmentMaster
+from slotwright.masters.rooms.room_choices import hardest_first
 from slotwright.masters.rooms.separation import check
 from slotwright.masters.rooms.workbench import Workbench, workbench
 from slotwright.masters.search import Search
@@ -12,6 +13,7 @@ from slotwright.problem.arrays import Floats, Ints
 from slotwright.subproblems.rooms.instance import Rooms
 from slotwright.subproblems.rooms.largest_loads import lifted_loads
 from slotwright.subproblems.rooms.load_rows import LoadRows
+from slotwright.subproblems.rooms.watch import stop_if_late
 
 __all__ = ["check", "solve"]
 
@@ -37,15 +39,19 @@ class LiftedCuts:
     def __init__(self, bench: Workbench, master: AssignmentMaster) -> None:
         self._bench, self._master, self.failed = bench, master, master.add_failures()
         self._held = bench.shards.build(LoadRows, bench.held)
-        self._hardest = np.argsort(-bench.packing.total_loads(), kind="stable")
+        stop_if_late(bench.search.deadline)
+        self._hardest = hardest_first(bench.packing)
         self._made = np.zeros((len(master.rows.room), len(self._hardest)), bool)  # the tree keeps each cut
 
     def at(self, values: Floats) -> list[Cut]:
         rows, search = self._master.rows, self._bench.search
-        excess = np.where(self._made, 0.0, rows.excess(values) * (1 - values[self.failed[rows.room]]))
-        worst = np.argsort(-excess, axis=1, kind="stable")[:, :_CUTS_A_ROW]
-        tasks = [(row, each[excess[row, each] > _VIOLATED]) for row, each in enumerate(worst)]
-        if not (tasks := [(row, scenarios) for row, scenarios in tasks if len(scenarios)]):
+        tasks = []
+        for row, excess in enumerate(rows.excess(values)):
+            stop_if_late(search.deadline)
+            violation = np.where(self._made[row], 0.0, excess * (1 - values[self.failed[rows.room[row]]]))
+            if len(scenarios := _most_violated(violation)):
+                tasks.append((row, scenarios))
+        if not tasks:
             return []
         with search.timed("subproblem"):
             loads = self._bench.shards.map(lifted_loads, tasks, self._held, self._hardest, search.deadline)
@@ -63,3 +69,12 @@ class LiftedCuts:
 
     def close(self) -> None:
         self._bench.shards.drop(self._held)
+
+
+def _most_violated(violation: Floats) -> Ints:
+    """The worst few scenarios, the worst first."""
+    scenarios = np.flatnonzero(violation > _VIOLATED)
+    if len(scenarios) > _CUTS_A_ROW:
+        least = np.partition(violation[scenarios], -_CUTS_A_ROW)[-_CUTS_A_ROW]
+        scenarios = scenarios[violation[scenarios] >= least]
+    return scenarios[np.argsort(-violation[scenarios], kind="stable")[:_CUTS_A_ROW]]

@@ -72,8 +72,8 @@ class _Positions:
         self._no_roomier &= servers.turnover[:, None] <= servers.turnover
 
     def solve(self) -> None:
-        master, failed = self._master, np.unique(self._packing_cuts.failed)
-        kinds = master.opened, master.placed.ravel(), self._z.ravel(), failed
+        master = self._master
+        kinds = master.opened, master.placed.ravel(), self._z.ravel(), master.failures
         priority = np.repeat([3, 2, 1, 0], [len(each) for each in kinds])
         upper = np.ones(len(priority), np.int64)
         upper[priority == 2] = (self._bench.packing.capacity >= 0).ravel()
@@ -116,12 +116,9 @@ class _Positions:
         return cuts
 
     def _scheduling_cuts(self, room: int, prefix: Ints, cover: Ints) -> list[Cut]:
-        coefficients = [1.0] * len(prefix) + [-1.0] * len(cover)
-        return [
-            Cut(
-                np.append(self._z[prefix, each, np.arange(len(prefix))], self._packing_cuts.failed[each, cover]),
-                coefficients,
-                len(prefix) - 1,
-            )
-            for each in np.flatnonzero(self._no_roomier[room])
-        ]
+        cuts = []
+        for other in np.flatnonzero(self._no_roomier[room]):
+            placed = self._z[prefix, other, np.arange(len(prefix))]
+            failed = np.unique(self._packing_cuts.failed[other, cover])
+            cuts.append(Cut(np.append(placed, failed), [1.0] * len(placed) + [-1.0] * len(failed), len(prefix) - 1))
+        return cuts

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slotwright.problem.arrays import FlagMatrix, Floats, Matrix
+from slotwright.problem.arrays import FlagMatrix, Floats, Ints, Matrix
 from slotwright.problem.day import SLACK
 from slotwright.subproblems.rooms.packing import Packing, add_lowest_prices
+
+_SORTED = 1_000_000  # scenarios. Sorting more takes seconds
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,16 @@ def room_hours(packing: Packing) -> Floats:
 def needed_hours(packing: Packing) -> float:
     """A safe plan fits the whole load of one of the `allowed` + 1 heaviest scenarios."""
     return heavy_load(packing.total_loads(), packing.allowed)
+
+
+def hardest_first(packing: Packing) -> Ints:
+    """All scenarios, by falling total load. Of very many, the lighter ones follow as they are listed."""
+    lightness = -packing.total_loads()
+    if len(lightness) <= _SORTED:
+        return np.argsort(lightness, kind="stable")
+    heavy = lightness < np.partition(lightness, _SORTED)[_SORTED]
+    hardest = np.flatnonzero(heavy)
+    return np.append(hardest[np.argsort(lightness[hardest], kind="stable")], np.flatnonzero(~heavy))
 
 
 def heavy_load(loads: Floats, allowed: int) -> float:

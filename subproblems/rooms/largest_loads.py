@@ -140,8 +140,12 @@ def lifted_loads(task: tuple[int, Ints], rows: LoadRows, hardest: Ints, deadline
     """The two loads of (14), for one row and some scenarios: the most if it does not fail, and the most of all."""
     row, scenarios = task
     joint = bool(rows.packing.allowed_each[rows.room[row]] >= rows.packing.allowed)  # else other rooms may fail in it
-    fitting = [largest_load(rows, row, each, np.array([each]), 0, joint, STEPS, deadline) for each in scenarios]
-    return np.array(fitting), safe_loads(task, rows, hardest, True, STEPS, deadline)
+    fitting = rows.weights(row, scenarios).sum(axis=1)  # with every case in the room
+    for at, scenario in enumerate(scenarios):
+        if deadline.passed():
+            break
+        fitting[at] = largest_load(rows, row, scenario, scenarios[[at]], 0, joint, STEPS, deadline)
+    return fitting, safe_loads(task, rows, hardest, True, STEPS, deadline)
 
 
 def relaxed_excess(task: tuple[int, Ints], rows: LoadRows, big_m: Matrix, deadline: Deadline) -> Floats:

@@ -100,7 +100,8 @@ class LoadRows:
 
     def default_big_m(self) -> Matrix:
         """The excess with every case in the room."""
-        return np.maximum(self.excess(np.ones(self.packing.prices.size + len(self.packing.cost))), 0.0)
+        excess = self.excess(np.ones(self.packing.prices.size + len(self.packing.cost)))
+        return np.maximum(excess, 0.0, out=excess)
 
     def combined(self, rows: Ints, scenarios: Ints, factors: Floats) -> Floats:
         """The coefficients, like a point's, of Σ factors × excess."""
@@ -122,16 +123,25 @@ class LoadRows:
         packing, excess = self.packing, self.excess(point)
         if not excess.size:
             return
-        row, scenario = np.unravel_index(np.argmax(excess - big_m), excess.shape)
+        beyond = np.empty(len(excess))  # by row: the most by which an excess passes its M
+        shares = np.zeros(excess.shape)
+        for part in self._slices(*excess.shape):
+            beyond[part] = (excess[part] - big_m[part]).max(axis=1)
+            np.divide(excess[part], big_m[part], out=shares[part], where=big_m[part] > 1e-3)
+        row = beyond.argmax()
+        scenario = np.argmax(excess[row] - big_m[row])
         if excess[row, scenario] > big_m[row, scenario] + _VIOLATED:
             yield self.combined(np.array([row]), np.array([scenario]), np.ones(1)), big_m[row, scenario]
-        shares = np.divide(excess, big_m, out=np.zeros(excess.shape), where=big_m > 1e-3)
         limits = [(np.arange(len(excess)), packing.allowed)]
         for room in np.flatnonzero(packing.allowed_each < packing.allowed):
             limits.append((np.flatnonzero(self.room == room), packing.allowed_each[room]))
         for among, allowed in limits:
-            worst = shares[among].max(axis=0, initial=0.0)
+            worst = np.zeros(excess.shape[1])
+            worst_row = np.zeros(len(worst), np.int64)
+            for part in self._slices(len(worst), len(among)) if len(among) else ():
+                worst[part] = shares[among, part].max(axis=0, initial=0.0)
+                worst_row[part] = among[shares[among, part].argmax(axis=0)]
             if worst.sum() > allowed + _VIOLATED:
                 scenarios = np.flatnonzero(worst)
-                rows = among[shares[among][:, scenarios].argmax(axis=0)]
+                rows = worst_row[scenarios]
                 yield self.combined(rows, scenarios, 1 / big_m[rows, scenarios]), float(allowed)

@@ -42,7 +42,7 @@ class RoomSets:
         choices = room_choices(packing, self._need, math.inf, self._most)
         self.beyond = choices.beyond  # a bound on the sets that are not in the table
         self._add(choices.rooms, choices.bounds)
-        self._add((packing.capacity >= 0).any(axis=0, keepdims=True), choices.beyond)
+        self._add(np.atleast_2d((packing.capacity >= 0).any(axis=0)), choices.beyond)
         self._widened = choices.beyond == math.inf
 
     def widen(self, deadline: Deadline) -> None:

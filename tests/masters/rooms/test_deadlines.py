@@ -11,7 +11,7 @@ from support.rooms import instance, optimum, random_day
 
 from slotwright.distributed.local import LocalShards
 from slotwright.masters.catalog import choose
-from slotwright.masters.rooms.room_choices import room_choices
+from slotwright.masters.rooms import assignment_master, room_choices
 from slotwright.masters.search import Search
 from slotwright.problem import deadline as deadlines
 from slotwright.problem.day import Costs, Risk
@@ -89,6 +89,17 @@ def test_a_search_that_is_cut_short_anywhere_stops_with_a_valid_bound(
             assert search.seconds < readings + 100
             if search.plan:
                 assert cost_if_safe(instance(day), search.plan) == pytest.approx(search.objective)
+
+
+@pytest.mark.parametrize("method", ["packing", "branch-and-cut", "position-cuts"])
+def test_scenarios_that_share_a_variable_leave_the_bound_valid(method, monkeypatch):
+    monkeypatch.setattr(assignment_master, "_MOST_FAILURES", 3)
+    for seed in range(8):
+        day = random_day(seed, cases=3, wait=False, idle=False, overtime=False)
+        best = optimum(day)
+        search = searched(day, math.inf, method)
+        assert search.bound <= best + 1e-5
+        assert method == "position-cuts" or search.objective == pytest.approx(best)
 
 
 def one_room(cases, scenarios, **given):
@@ -220,8 +231,14 @@ def test_a_plan_costs_the_same_in_slices_as_by_the_recursion(restless):
 def test_a_set_of_rooms_is_bounded_by_the_lowest_prices_in_it():
     prices = np.random.default_rng(0).random((5, 4))
     day = make_day("rooms", np.ones((5, 2)), [9] * 4, costs=Costs(assignment=prices))
-    choices = room_choices(packing_of(instance(day)), 5, math.inf, 100)
+    choices = room_choices.room_choices(packing_of(instance(day)), 5, math.inf, 100)
     assert len(choices.rooms) == 2**4 - 1
     assert choices.bounds == pytest.approx(
         [rooms.sum() + prices[:, rooms].min(axis=1).sum() for rooms in choices.rooms]
     )
+
+
+def test_of_very_many_scenarios_only_the_hardest_are_sorted(monkeypatch):
+    monkeypatch.setattr(room_choices, "_SORTED", 2)
+    day = make_day("rooms", [[1, 4, 2, 5, 3]], [9])
+    assert room_choices.hardest_first(packing_of(instance(day))).tolist() == [3, 1, 0, 2, 4]
