@@ -1,7 +1,4 @@
-"""Reading the deadline from inside a kernel, and between slices of a large array.
-
-`late` is compiled into the kernels that call it, whose disk cache misses a change here: delete `__pycache__` then.
-"""
+"""Reading the deadline from inside a kernel, and between slices of a large array."""
 
 from collections.abc import Iterator
 from typing import Any
