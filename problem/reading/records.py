@@ -223,8 +223,9 @@ def _in_order(history: History, days: Floats, usable: Flags) -> Ints:
     else:
         keys.append(history.minutes[rows] == 0)
     keys.append(history.types.codes[rows])
-    if not (np.isnan(days).all() and np.isnan(history.starts).all()):
-        keys.append(1e5 * np.nan_to_num(days[rows], nan=1e7) + np.nan_to_num(history.starts[rows], nan=9e4))
+    for moment in (history.starts, days):
+        if not np.isnan(moment).all():
+            keys.append(np.where(np.isnan(moment), np.nanmax(moment) + 1, moment)[rows])
     return rows[np.lexsort([_narrowed(key) for key in keys])]
 
 
