@@ -25,6 +25,7 @@ from slotwright.problem.plan import Plan
 from slotwright.problem.scenarios import BLOCK, Drawn
 from slotwright.subproblems.robust import separation
 from slotwright.subproblems.sequence import screen
+from slotwright.subproblems.sequence.patients import patients_of
 
 
 def drawn_day(model, size, count, **given):
@@ -149,6 +150,14 @@ def test_a_node_that_is_given_up_half_way_resumes_to_the_optimum(monkeypatch, ke
     second.recalled = first.state()
     assert run(day, second).status == "optimal"
     assert second.objective == pytest.approx(best, rel=1e-4)
+
+
+def test_a_node_that_is_given_up_has_no_child_at_a_position_that_is_taken(monkeypatch):
+    monkeypatch.setattr(screen, "_BLENDED_A_CALL", 1)
+    late = screen.Screen(patients_of(drawn_day("sequence", 4, 10)), Deadline.after(0))
+    order = np.array([-1, 3, -1, -1])
+    late.complete(order)
+    assert late.bound_positions(order, 0, 7.0, np.inf).tolist() == [7, np.inf, 7, 7]
 
 
 @pytest.mark.parametrize(

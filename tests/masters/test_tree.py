@@ -63,11 +63,11 @@ def test_stopped_search_has_a_valid_bound_and_resumes(pauses):
     assert second.objective == pytest.approx(problem.best)
 
 
-@pytest.mark.parametrize("seed", [0, 2])
+@pytest.mark.parametrize("seed", [0, 1, 4])
 def test_a_resumed_search_honours_a_tighter_gap(seed):
     problem = Covering(seed)
-    first = problem.solve(Search(gap=0.3))
-    assert first.bound < 0.999 * problem.best
+    first = problem.solve(Search(gap=0.2))
+    assert first.state()["tree_floor"] < 0.999 * problem.best  # some node was closed for the wide gap
 
     second = Search(gap=0)
     second.offer(first.plan, first.objective)
@@ -78,9 +78,9 @@ def test_a_resumed_search_honours_a_tighter_gap(seed):
 
 
 def test_a_finished_search_that_is_resumed_with_its_own_gap_visits_no_node():
-    problem = Covering(2)
-    first = problem.solve(Search(gap=0.3))
-    second = Search(gap=0.3)
+    problem = Covering(0)
+    first = problem.solve(Search(gap=0.2))
+    second = Search(gap=0.2)
     second.offer(first.plan, first.objective)
     second.recalled = first.state()
     problem.solve(second)
