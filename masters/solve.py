@@ -101,7 +101,7 @@ def _adopt_unit(search: Search, unit: float) -> None:
 
 
 def _load_kernels(chosen: Chosen) -> None:
-    chosen.modules()
+    chosen.load_kernels()
 
 
 def _verify(day: Day, plan: Plan, claimed: float, replayed: float) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from slotwright import running
+from slotwright import running, warm_up
 from slotwright.batch import Batch, Solver
 from slotwright.distributed.local import LocalShards
 from slotwright.document import Document, plain, reported
@@ -77,8 +77,9 @@ def backtest(
     dates, crowded = _within_limit(problem, history, dates)
     chosen = choose(problem.model, method, options)
     with progress_display(progress) as display:
-        display.stage("Loading the solver (a first run compiles it, which takes a while)")
+        display.stage("Loading the solver")
         busiest = _checked_busiest(past, dates, chosen)
+        warm_up.load_with_notice(chosen, display, progress)
         began = time.perf_counter()
         job = Batch(_replayed_day, dates, past, chosen, time_limit)
         ran = running.run(where, job, lambda done: display.count(done, len(dates), "days"))

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from slotwright import running
+from slotwright import running, warm_up
 from slotwright.batch import Batch, Solver
 from slotwright.document import Document, plain, reported
 from slotwright.masters.catalog import choose
@@ -64,9 +64,10 @@ def frontier(
     wanted = _steps(day, steps)
     chosen = choose(day.model, method, options)
     with progress_display(progress) as display:
-        display.stage("Loading the solver (a first run compiles it, which takes a while)")
+        display.stage("Loading the solver")
         for step in wanted:
             check(_varied(day, step), chosen)
+        warm_up.load_with_notice(chosen, display, progress)
         job = Batch(_point, wanted, day, chosen, time_limit)
         ran = running.run(where, job, lambda done: display.count(done, len(wanted), "steps"))
     points = _never_dearer(ran.value) if rooms else ran.value

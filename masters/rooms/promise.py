@@ -92,7 +92,7 @@ def relaxed_allowance(day: Day, count: int) -> Ints:
     each_limit = limits(day)
     chance = (1 - BOUND_CONFIDENCE) / (MOST_SAMPLES * max(1, np.count_nonzero(each_limit < 1)))
     allowance = np.full(len(each_limit), count)
-    for limit in np.unique(each_limit[each_limit < 1]):
+    for limit in set(each_limit[each_limit < 1].tolist()):
         low = math.floor(limit * count)
         high = count
         while low < high:
