@@ -15,7 +15,7 @@ from slotwright.subproblems.recursion import unfold
 
 LIKELY = (0.1, 0.5, 0.9)
 _DRAWN = 4 * BLOCK  # enough to draw a chart by
-_DRAWN_CELLS = 2_000_000  # appointments × scenarios, so that a long list takes no more than a moment
+_DRAWN_CELLS = 800_000  # appointments × scenarios, so that a long list takes no more than a moment
 _CELLS = 4_000_000  # of a scenario file that are looked at
 _DRIVERS = 3
 

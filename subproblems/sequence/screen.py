@@ -16,7 +16,7 @@ from slotwright.subproblems.sequence.sweep import BEST, MEAN_PRICE, first_guess,
 _ROUNDS = 20  # for a whole order
 _ROUNDS_WHILE_OPEN = 16
 CELLS_A_CALL = 20_000_000  # patients × scenarios × rounds, between two looks at the clock
-_BLENDED_A_CALL = 100_000_000  # positions × patients × scenarios, likewise
+_BLENDED_A_CALL = 40_000_000  # positions × patients × scenarios, likewise
 
 
 @dataclass(frozen=True)
