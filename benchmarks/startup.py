@@ -8,6 +8,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
+from slotwright.benchmarks import first_plan
 from slotwright.benchmarks.figures import Figure
 
 _SERVERS = {
@@ -27,6 +28,7 @@ def run(quick: bool) -> Iterator[Figure]:
             path.write_text(f'model = "{model}"\nappointments = [{", ".join(cases)}]\nservers = [{", ".join(servers)}]')
             seconds = _seconds(["plan", str(path)], repeats)
             yield Figure(f"slotwright plan, {model}, 10 appointments", seconds, "s", at_most=2, note=note)
+    yield from first_plan.run(quick)
 
 
 def _seconds(arguments: list[str], repeats: int) -> float:

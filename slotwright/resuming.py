@@ -23,7 +23,7 @@ from slotwright.problem.scenarios import Listed
 
 INTERVAL = 5.0  # seconds between saves
 _SHARE = 0.05  # the most of a run's time that goes on saving
-_OF_EVERY_METHOD = "promise_"  # state that says which sampled problem the plan and the bound belong to
+_OF_EVERY_METHOD = ("promise_", "cost_unit")  # state that says which sampled problem the plan and the bound belong to
 
 
 def check(folder: Path, day: Day) -> None:
@@ -90,7 +90,10 @@ class _Saver:
     def _write(self) -> str | None:
         """Returns the cause of a failure."""
         search, began = self._search, time.monotonic()
-        arrays: dict[str, Any] = {"objective": np.float64(search.objective), "bound": np.float64(search.bound)}
+        arrays: dict[str, Any] = {
+            "objective": np.float64(search.objective * search.cost_unit),
+            "bound": np.float64(search.bound * search.cost_unit),
+        }
         if search.plan is not None:
             arrays |= {f"plan/{key}": value for key, value in search.plan.to_arrays().items()}
         # Until the method has state of its own, what it was given to start from is still the latest.

@@ -47,6 +47,9 @@ class Bounding:
     """Effort starts small and doubles as needed: the pool of solutions, the budget of steps, the list of room sets."""
 
     def __init__(self, bench: Workbench) -> None:
+        search = bench.search
+        if "effort" in search.recalled and search.recalled["effort"][0] < search.cutoff:
+            search.recalled = {}  # assignments were excluded for a wider gap
         self._bench, packing, recalled = bench, bench.packing, bench.search.recalled
         self._excluded = recalled.get("excluded", np.zeros((0, len(packing.order) + 1), np.uint8))
         self._floor, *effort = recalled.get("effort", np.array([math.inf, 1, 2**11, 2**8])).tolist()

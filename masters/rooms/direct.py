@@ -1,11 +1,14 @@
 """The big-M MILP (1)-(4) of Deng and Shen, on HiGHS."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from slotwright.distributed.local import LocalShards
 from slotwright.distributed.shards import Shards
+from slotwright.masters.apart import solve_apart
 from slotwright.masters.rooms.assignment_master import AssignmentMaster
 from slotwright.masters.rooms.workbench import Workbench, workbench
 from slotwright.masters.search import Search
@@ -17,6 +20,7 @@ from slotwright.subproblems.rooms.costing import plan_cost
 from slotwright.subproblems.rooms.instance import Rooms, soonest_plan
 from slotwright.subproblems.rooms.watch import stop_if_late
 
+_ROWS_APART = 10_000  # from which HiGHS may go for seconds without hearing an interrupt
 _MOST_ROWS = 400_000
 
 
@@ -27,7 +31,7 @@ def check(day: Day) -> None:
             "The method direct cannot charge idle time ([costs] idle, or the column idle_cost): its rows only bound "
             "the actual starts from below. Leave that cost out, or use another method."
         )
-    if (rows := day.scenarios.count * size * (size + len(day.servers))) > _MOST_ROWS:
+    if (rows := _rows(day)) > _MOST_ROWS:
         faults.append(
             f"The method direct takes up to {_MOST_ROWS:,} rows, and the problem needs {rows:,}. Use fewer scenarios, "
             "or another method."
@@ -42,23 +46,41 @@ def solve(rooms: Rooms, shards: Shards, search: Search) -> None:
             search.raise_bound(math.inf)
         if search.finished():
             return
-        model = _Extensive(rooms, bench)
+        if _rows(rooms.day) > _ROWS_APART:
+            solve_apart(partial(_solve_alone, rooms), search)
+        else:
+            _solve_milp(rooms, bench)
 
-        def offer(values: Floats) -> None:
-            plan = model.plan(values)
-            if (cost := plan_cost(rooms, plan)) < math.inf:
-                search.offer(plan, cost)
 
-        def report(bound: float) -> None:
-            search.raise_bound(bound)
-            search.on_pause()
+def _rows(day: Day) -> int:
+    size = len(day.appointments)
+    return day.scenarios.count * size * (size + len(day.servers))
 
-        with search.timed("master"):
-            solution = model.program.solve(search.deadline, gap=0.99 * search.gap, on_solution=offer, on_bound=report)
-        search.count("nodes", solution.nodes)
-        if solution.values is not None:
-            offer(solution.values)
-        search.raise_bound(solution.bound)
+
+def _solve_alone(rooms: Rooms, search: Search) -> None:
+    with workbench(rooms, LocalShards(), search, "closed-form", False) as bench:
+        _solve_milp(rooms, bench)
+
+
+def _solve_milp(rooms: Rooms, bench: Workbench) -> None:
+    search = bench.search
+    model = _Extensive(rooms, bench)
+
+    def offer(values: Floats) -> None:
+        plan = model.plan(values)
+        if (cost := plan_cost(rooms, plan)) < math.inf:
+            search.offer(plan, cost)
+
+    def report(bound: float) -> None:
+        search.raise_bound(bound)
+        search.on_pause()
+
+    with search.timed("master"):
+        solution = model.program.solve(search.deadline, gap=0.99 * search.gap, on_solution=offer, on_bound=report)
+    search.count("nodes", solution.nodes)
+    if solution.values is not None:
+        offer(solution.values)
+    search.raise_bound(solution.bound)
 
 
 class _Extensive:

@@ -20,6 +20,7 @@ from slotwright.problem.errors import InputError
 from slotwright.problem.findings import Finding
 from slotwright.problem.plan import Plan
 from slotwright.problem.scenarios import Drawn
+from slotwright.subproblems.rooms.costing import plan_cost
 from slotwright.subproblems.rooms.instance import Rooms, cost_if_safe
 
 _POLISHING_SHARE = 0.12  # the most of the time limit that is kept back for polishing
@@ -63,8 +64,8 @@ def _solve_for_sample(rooms: Rooms, method: MethodCall, shards: Shards, search: 
     method(rooms, shards, search)
     if search.plan is None and not search.deadline.interrupted():
         nearest = safest_of_all_rooms(rooms, polishing.within(_LAST_RESORT_SECONDS))
-        if nearest is None or not search.offer(nearest, cost_if_safe(rooms, nearest)):
-            lowest = nearest and score(rooms.day, nearest, rooms.day.scenarios, shards)
+        if nearest is None or not search.offer(nearest, plan_cost(rooms, nearest)):
+            lowest = None if nearest is None else score(rooms.day, nearest, rooms.day.scenarios, shards)
             search.findings.append(diagnosis(rooms, lowest, search.stopped_by))
     if search.plan is not None:
         with search.timed("polishing"):
@@ -122,7 +123,7 @@ def _last_resort(rooms: Rooms, validator: RiskValidator, polishing: Deadline, se
     lowest = None
     if nearest is not None:
         lowest, confirmed = validator.confirm(nearest)
-        if confirmed and search.offer(nearest, cost_if_safe(rooms, nearest)):
+        if confirmed and search.offer(nearest, plan_cost(rooms, nearest)):
             later = validator.polish(nearest, polishing)
             fresh, confirmed = validator.confirm(later)
             search.plan = later if confirmed else nearest

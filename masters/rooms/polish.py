@@ -5,13 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from slotwright.distributed.shards import Shards
+from slotwright.distributed.shards import Shards, Shared
 from slotwright.masters.rooms.promise import allowance_of, failures, with_allowance
 from slotwright.masters.rooms.repair import safest
 from slotwright.masters.rooms.retiming import retimed
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.plan import Plan
-from slotwright.subproblems.rooms.instance import Rooms, cost_if_safe, minds_waiting
+from slotwright.subproblems.rooms.costing import plan_cost
+from slotwright.subproblems.rooms.instance import Rooms, minds_waiting
 
 _SAME_COST = 1e-9  # relative: two plans whose costs differ by rounding alone
 
@@ -28,10 +29,10 @@ def polished(
         return plan  # the user has said what waiting is worth
     if deadline.passed():
         return plan
-    cost = cost_if_safe(samples[0], plan)
+    cost = plan_cost(samples[0], plan)
 
     def same_cost(other: Plan) -> bool:
-        return math.isclose(cost_if_safe(samples[0], other), cost, rel_tol=_SAME_COST, abs_tol=_SAME_COST)
+        return math.isclose(plan_cost(samples[0], other), cost, rel_tol=_SAME_COST, abs_tol=_SAME_COST)
 
     *others, last = samples
     failed = failures(last, plan)
@@ -45,9 +46,9 @@ def polished(
     if may_exceed:
         last = with_allowance(last, np.maximum(allowance_of(last), failed))
     samples = [*others, last]
-    held = shards.share(samples)
+    held: Shared[Sequence[Rooms]] = shards.share(samples)
     later = retimed(plan, samples, held, shards, deadline, for_people=True)
     shards.drop(held)
-    if later is not None and same_cost(later) and cost_if_safe(last, later) < math.inf:
+    if later is not None and same_cost(later) and plan_cost(last, later) < math.inf:
         return later
     return plan

@@ -1,10 +1,11 @@
 """Making a plan less risky without opening another room."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from slotwright.distributed.shards import Shards
+from slotwright.distributed.shards import Shards, Shared
 from slotwright.masters.rooms.promise import allowance_of, failures, with_allowance
 from slotwright.masters.rooms.retiming import retimed
 from slotwright.problem.deadline import Deadline
@@ -26,8 +27,8 @@ def repaired(plan: Plan, own: Rooms, tuning: Rooms, shards: Shards, deadline: De
     """Other starts where they matter, or else the safest assignment. The result may still be too risky."""
     if not minds_waiting(own.day):
         return safest(plan, tuning, shards, deadline)
-    samples = [own, tuning]
-    held = shards.share(samples)
+    samples: Sequence[Rooms] = [own, tuning]
+    held: Shared[Sequence[Rooms]] = shards.share(samples)
     later = retimed(plan, samples, held, shards, deadline)
     shards.drop(held)
     return later or plan

@@ -18,7 +18,8 @@ from slotwright.problem.arrays import Floats, Ints
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.plan import Plan
 from slotwright.problem.scenarios import BLOCK, Drawn, Stream
-from slotwright.subproblems.rooms.instance import Rooms, cost_if_safe
+from slotwright.subproblems.rooms.costing import plan_cost
+from slotwright.subproblems.rooms.instance import Rooms
 
 _TUNING_SCENARIOS = 32 * BLOCK
 _TUNING_CELLS = 6_000_000  # cases × scenarios: a larger day gets fewer scenarios
@@ -95,7 +96,7 @@ class RiskValidator:
 
     def screen(self, plan: Plan) -> Screened:
         """Try a plan on the tuning sample, and offer it to the search if it passes."""
-        screened = Screened(plan, cost_if_safe(self._own, plan), promise.failures(self._tuning, plan))
+        screened = Screened(plan, plan_cost(self._own, plan), promise.failures(self._tuning, plan))
         if self.passes(screened):
             self._passed.append(screened)
             self._search.offer(plan, screened.objective)

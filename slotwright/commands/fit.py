@@ -1,5 +1,6 @@
 """`slotwright fit`"""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -79,6 +80,6 @@ def command(
         )  # fmt: skip
     except InputError as error:
         raise InputError(*(fault.replace(*_DAY_FIRST) for fault in error.faults)) from None
-    options.deliver(found, show, json, out)
+    options.deliver(found, show, json, out, partial(found.write_starter, starter) if starter else None)
     if starter:
-        complain(f"Wrote {found.write_starter(starter)}. Put your own day in it, then give it to `slotwright plan`.")
+        complain(f"Put your own day in {starter}, then give it to `slotwright plan`.")

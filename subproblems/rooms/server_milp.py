@@ -1,7 +1,9 @@
 """The separation problem as a MILP by position: (5) to (7) of Deng and Shen, with the costs of their Section 4.3."""
 
 import math
+from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,15 +11,16 @@ import numpy as np
 from slotwright.problem.arrays import Flags, Floats, Ints
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.plan import ServerList
+from slotwright.subproblems.apart import Send, messages
 from slotwright.subproblems.highs import Program
 from slotwright.subproblems.rooms.covers import disjoint_covers
 from slotwright.subproblems.rooms.instance import Rooms
 from slotwright.subproblems.rooms.variants import Cases, Timetabler
 from slotwright.subproblems.rooms.watch import slices
 
-_LARGEST_IIS = (
-    4_000  # scenarios × cases. More are thinned first, since an interrupt does not reach the search
-)
+_LARGEST_IIS = 4_000  # scenarios × cases. More are thinned first, since an interrupt does not reach the search
+
+_DURATIONS_APART = 4_000  # from which HiGHS may go for seconds without hearing an interrupt
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,19 @@ def solve_lists(
     """These rooms under their own limits and the joint one. Returns their lists, if it found any, and a bound."""
     if deadline.passed():
         return [], 0.0
-    rooms, program = solver.rooms, Program(mip_feasibility_tolerance=1e-9)
+    rooms = solver.rooms
+    if rooms.day.scenarios.count * sum(len(cases) for _, cases in lists) <= _DURATIONS_APART:
+        return _solve_lists(lists, rooms, deadline)
+    with closing(messages(partial(_send_solution, lists, rooms, deadline), deadline)) as answers:
+        return next(answers, ([], 0.0))
+
+
+def _send_solution(lists: list[tuple[int, Cases]], rooms: Rooms, deadline: Deadline, send: Send) -> None:
+    send(_solve_lists(lists, rooms, deadline))
+
+
+def _solve_lists(lists: list[tuple[int, Cases]], rooms: Rooms, deadline: Deadline) -> tuple[list[ServerList], float]:
+    program = Program(mip_feasibility_tolerance=1e-9)
     count = rooms.durations.shape[1]
     joint, servers = program.add_columns(count, upper=1, integer=True), []
     program.add_rows(joint, upper=rooms.allowed)

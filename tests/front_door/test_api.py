@@ -77,7 +77,12 @@ def test_a_result_of_format_1_still_opens_and_scores_the_same(tmp_path):
     result = Result.read(STORED)
     assert (result.status, result.schedule.num_rows) == ("optimal", 6)
     assert slotwright.evaluate(hospital.surgical(), result).objective == result.objective
-    assert [path.name for path in result.write(tmp_path)] == ["result.json", "report.html", "schedule.csv", "schedule.xlsx"]
+    assert [path.name for path in result.write(tmp_path)] == [
+        "result.json",
+        "report.html",
+        "schedule.csv",
+        "schedule.xlsx",
+    ]
 
 
 def test_todays_result_has_every_key_of_format_1():

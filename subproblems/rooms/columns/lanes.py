@@ -1,7 +1,4 @@
-"""Sixty-four scenarios at a time. LLVM does not turn a loop of comparisons into a word of bits by itself.
-
-These are inlined into the kernels beside this file, whose disk cache misses a change here: delete `__pycache__` then.
-"""
+"""Sixty-four scenarios at a time. LLVM does not turn a loop of comparisons into a word of bits by itself."""
 
 from typing import Any
 
