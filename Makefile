@@ -1,8 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
-FOLDERS := benchmarks cluster distributed masters problem subproblems
 
-.PHONY: demo test test-windows compiled lint types imports view
+.PHONY: demo test test-windows compiled lint types imports
 
 demo: .venv/installed
 	rm -rf build/demo
@@ -22,17 +21,11 @@ lint: .venv/installed-for-tests
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 
-types: .venv/installed-for-tests view
-	cd build/view && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p slotwright
+types: .venv/installed-for-tests
+	$(BIN)/mypy -p slotwright
 
-imports: .venv/installed-for-tests view
-	cd build/view && ../../$(BIN)/lint-imports --config ../../pyproject.toml --no-cache
-
-# mypy and import-linter do not follow the package's folder mapping, so they get a copy in the installed shape.
-view:
-	rm -rf build/view && mkdir -p build/view
-	tar -c --exclude __pycache__ slotwright | tar -x -C build/view
-	tar -c --exclude __pycache__ $(FOLDERS) | tar -x -C build/view/slotwright
+imports: .venv/installed-for-tests
+	$(BIN)/lint-imports --no-cache --no-logo
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -13,9 +13,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 from unittest.mock import patch
 
+from slotwright.api.plan import plan
 from slotwright.benchmarks.figures import Figure
-from slotwright.benchmarks.hard_days import LARGEST, SMALL, Case
-from slotwright.planning import plan
+from slotwright.benchmarks.instances.hard_days import LARGEST, SMALL, Case
 
 _LIMIT = 1.0  # seconds, like the next four
 _ALLOWED = 0.1 * _LIMIT + 1
@@ -115,7 +115,7 @@ def _planned(case: Case, limit: float, pipe: Any) -> str:
     tiny = replace(case, appointments=4, scenarios=50, servers=min(case.servers, 2))
     plan(tiny.problem(), method=case.method, options=case.options, time_limit=0.2)
 
-    model = importlib.import_module(f"slotwright.masters.{case.model}.model")
+    model = importlib.import_module(f"slotwright.masters.{case.model}.solver")
     prepare = model.prepare
 
     def prepare_and_tell(*arguments: Any) -> Any:

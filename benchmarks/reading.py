@@ -12,8 +12,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
+from slotwright.api.fit import fit
 from slotwright.benchmarks.figures import Figure, with_peak_memory
-from slotwright.fitting import fit
 from slotwright.problem.errors import SolverError
 
 ROWS = 1_000_000

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from slotwright.benchmarks.clinics import proven, require_agreement, solved, sparse_data, typical
 from slotwright.benchmarks.figures import Figure, with_peak_memory
+from slotwright.benchmarks.instances.clinics import proven, require_agreement, solved, sparse_data, typical
 
 _NO_SHOW = 0.4
 

@@ -8,18 +8,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slotwright.benchmarks.days import paper_day, without_prices
 from slotwright.benchmarks.figures import Figure, with_peak_memory
+from slotwright.benchmarks.instances.surgical_days import paper_day, without_prices
 from slotwright.distributed.local import LocalShards
-from slotwright.masters.catalog import choose
-from slotwright.masters.rooms.model import prepare
+from slotwright.masters.choice import choose
+from slotwright.masters.rooms.solver import prepare
 from slotwright.masters.search import Search
 from slotwright.masters.solve import Outcome, solve
 from slotwright.problem.day import Day
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.errors import SolverError
-from slotwright.subproblems.rooms.load_rows import LoadRows, assignment_program
-from slotwright.subproblems.rooms.packing import packing_of
+from slotwright.subproblems.rooms.scenario.load_rows import LoadRows, assignment_program
+from slotwright.subproblems.rooms.scenario.packing import packing_of
 
 _RATES = {"overtime cost": {"overtime": 0.1}, "waiting limits": {"max_wait": 30.0}, "waiting cost": {"wait": 0.2}}
 
@@ -108,7 +108,7 @@ def _beside_highs(size: _Size, count: int, seconds: float) -> Figure:
 
 def _packing_master(day: Day, seconds: float) -> tuple[float, float, float]:
     """MP* with default big-M values and a row for each time at which windows open, which makes it exact."""
-    packing = packing_of(prepare(day, LocalShards()))
+    packing = packing_of(prepare(day, LocalShards(), Deadline.after()))
     rows, (program, placed, opened) = LoadRows(packing), assignment_program(packing)
     failed, big_m = program.add_columns(day.scenarios.count, upper=1, integer=True), rows.default_big_m()
     program.add_rows(failed, upper=packing.allowed)

@@ -4,15 +4,14 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 
-from slotwright import running
-from slotwright.benchmarks.clinics import require_agreement
+from slotwright.api import running
 from slotwright.benchmarks.figures import Figure, peak_memory, with_peak_memory
-from slotwright.benchmarks.procedures import INSTANCES, WEIGHTS, Weights, clinic
+from slotwright.benchmarks.instances.clinics import require_agreement
+from slotwright.benchmarks.instances.procedures import INSTANCES, WEIGHTS, Weights, clinic
 from slotwright.distributed.shards import Shards
-from slotwright.masters.catalog import choose
+from slotwright.masters.choice import choose
 from slotwright.masters.search import DEFAULT_GAP, Search
-from slotwright.masters.solve import Outcome, solve
-from slotwright.planning import solve_here
+from slotwright.masters.solve import Outcome, solve, solve_here
 from slotwright.problem.day import Day
 from slotwright.problem.deadline import Deadline
 

@@ -27,6 +27,7 @@ SUITES = {
     "paper-sequence": "The three formulations of Shehadeh, Cohn and Epelman",
     "paper-robust": "The tables of Jiang, Shen and Zhang",
 }
+_MODULES = {"peers": "peers.suite", "scale": "scaling.suite", "bounding": "scaling.bounding"}
 _QUICK = ("rooms", "timing", "peers", "sequence", "robust", "reading", "startup")
 
 
@@ -38,7 +39,8 @@ def chosen(names: Sequence[str], full: bool) -> Sequence[str]:
 
 
 def run(name: str, quick: bool) -> Iterator[Figure]:
-    return importlib.import_module(f"slotwright.benchmarks.{name.replace('-', '_')}").run(quick)
+    module = _MODULES.get(name, name.replace("paper-", "papers."))
+    return importlib.import_module(f"slotwright.benchmarks.{module}").run(quick)
 
 
 def machine() -> str:

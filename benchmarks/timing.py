@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from slotwright.benchmarks.clinics import LOGNORMAL, UNIFORM, customers, proven, typical, with_add_ons
 from slotwright.benchmarks.figures import Figure, with_peak_memory
-from slotwright.subproblems.timing.kernel import totals
-from slotwright.subproblems.timing.tariff import tariff_of
+from slotwright.benchmarks.instances.clinics import LOGNORMAL, UNIFORM, customers, proven, typical, with_add_ons
+from slotwright.subproblems.single_server.cost_rates import tariff_of
+from slotwright.subproblems.single_server.kernel import totals
 
 
 def run(quick: bool) -> Iterator[Figure]:

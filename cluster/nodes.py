@@ -15,10 +15,10 @@ import psutil
 
 from slotwright.distributed.backends import ClusterError
 from slotwright.distributed.interrupts import SIGNALS
-from slotwright.distributed.processes import end_session
-from slotwright.distributed.ray_census import reach
-from slotwright.distributed.ray_client import HostProcess
-from slotwright.distributed.ray_settings import LOOPBACK, Node, ensure_token
+from slotwright.distributed.ray.census import reach
+from slotwright.distributed.ray.client import HostProcess
+from slotwright.distributed.ray.processes import end_session
+from slotwright.distributed.ray.settings import LOOPBACK, Node, ensure_token
 
 
 @dataclass(frozen=True)
@@ -139,7 +139,7 @@ def _forget(started: Started) -> None:
 def _born(pid: int) -> float:
     with contextlib.suppress(psutil.Error):
         process = psutil.Process(pid)
-        if process.status() != psutil.STATUS_ZOMBIE and "slotwright.distributed.ray_host" in process.cmdline():
+        if process.status() != psutil.STATUS_ZOMBIE and "slotwright.distributed.ray.host" in process.cmdline():
             return process.create_time() - psutil.boot_time()
     return float("nan")
 

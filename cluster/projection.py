@@ -7,7 +7,7 @@ that is longer, and the coordinator then pays for a round trip, for each shard t
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from slotwright.distributed.calls import Round
+from slotwright.distributed.remote.calls import Round
 
 CORES = (16, 256, 4096)
 BANDWIDTH = 1e9  # bytes a second at the coordinator: assumed, since a run on one machine cannot measure it

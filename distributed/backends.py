@@ -58,11 +58,11 @@ def why_no_ray() -> str | None:
 
 def run(where: Where, job: Job[R], on_event: OnEvent) -> Ran[R]:
     if where.backend == "ray":
-        from slotwright.distributed import ray_client
+        from slotwright.distributed.ray import client as ray_client
 
         return ray_client.run(where, job, on_event)
     if where.backend == "mpi":
-        from slotwright.distributed import mpi
+        from slotwright.distributed.mpi import backend as mpi
 
         return mpi.run(where.workers, job, on_event)
     from slotwright.distributed import local

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -12,10 +13,12 @@ from slotwright.problem.day import Day
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.plan import Plan
 from slotwright.problem.rates import rates
-from slotwright.problem.scenarios import Drawn, Listed, Recipe, Scenarios, Stream
+from slotwright.problem.scenarios import BLOCK, Drawn, Listed, Recipe, Scenarios, Stream
 from slotwright.subproblems.tally import Tally, tally_part
 
 HOLDOUT = 100_000
+_GLIMPSE = 4 * BLOCK  # scenarios: enough to draw a chart by
+_GLIMPSE_CELLS = 2_000_000  # appointments × scenarios, so that a long list takes no more than a moment
 
 
 @dataclass(frozen=True)
@@ -124,3 +127,21 @@ def risk_at_most(risk: float, count: int, confidence: float) -> float:
 def risk_interval(risk: float, count: int, confidence: float = 0.95) -> tuple[float, float]:
     """Each end holds at `confidence` on its own, so the upper one is what the promise tests."""
     return 1 - risk_at_most(1 - risk, count, confidence), risk_at_most(risk, count, confidence)
+
+
+def summarised(day: Day, scored: Score) -> dict[str, Any]:
+    return {
+        "scenarios": scored.scenarios,
+        "risk": scored.risk,
+        "risk_interval": risk_interval(scored.risk, scored.scenarios, day.risk.confidence or 0.95),
+        "objective": scored.objective,
+        "wait": scored.wait,
+        "idle": scored.idle,
+        "overtime": scored.overtime,
+    }
+
+
+def glimpse_of(scenarios: Drawn) -> Drawn:
+    """A small fresh sample, for charts and rough comparisons."""
+    blocks = max(1, _GLIMPSE_CELLS // (BLOCK * len(scenarios.distributions)))
+    return scenarios.fresh(min(_GLIMPSE, blocks * BLOCK), Stream.COMPARE)

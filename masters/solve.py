@@ -1,14 +1,4 @@
-"""One solve, from a checked day to a replayed plan. The same for every model.
-
-A model's folder has a `model.py` with:
-
-- `check(day)`: raises `InputError` for what the model cannot honour.
-- `prepare(day, shards)`: puts the data in place, and returns the instance that its methods take.
-- `solve(instance, method, shards, search)`: runs `method(instance, shards, search)` and whatever surrounds it.
-  Returns the plan's score on fresh scenarios if it took one, else None.
-- `replay(instance, plan, shards)`: the plan's objective, by the one recursion.
-- `explain(instance, shards, search)`: the findings, also when there is no plan.
-"""
+"""One solve, from a checked day to a replayed plan. The same for every model."""
 
 import math
 from collections.abc import Callable
@@ -16,13 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from slotwright.distributed.local import LocalShards
 from slotwright.distributed.shards import Shards
-from slotwright.masters.catalog import Chosen
+from slotwright.masters.choice import Chosen, choose
 from slotwright.masters.cost_unit import cost_unit, in_unit
-from slotwright.masters.method_call import MethodCall
+from slotwright.masters.method import MethodCall
 from slotwright.masters.scoring import Score, holdout, score
-from slotwright.masters.search import Progress, Search, Status, StoppedBy
+from slotwright.masters.search import DEFAULT_GAP, Progress, Search, Status, StoppedBy
 from slotwright.problem.day import Day
+from slotwright.problem.deadline import Deadline
 from slotwright.problem.errors import SolverError
 from slotwright.problem.findings import Finding
 from slotwright.problem.plan import Plan
@@ -45,33 +37,49 @@ class Outcome:
 
 def check(day: Day, chosen: Chosen) -> None:
     """Refuse what the model or the method cannot honour."""
-    model, method = chosen.modules()
-    model.check(day)
+    chosen.solver().check(day)
+    method = chosen.method.load()
     if hasattr(method, "check"):
         method.check(day, **chosen.options)
 
 
-def solve(day: Day, chosen: Chosen, shards: Shards, begin: Callable[[], Search], *, explain: bool = True) -> Outcome:
-    """Solve a day that has passed `check`. `begin` is called once the data is in place, and starts the clock."""
-    model, method = chosen.modules()
+def solve(
+    day: Day,
+    chosen: Chosen,
+    shards: Shards,
+    begin: Callable[[], Search],
+    *,
+    explain: bool = True,
+    run: Deadline | None = None,
+) -> Outcome:
+    """Solve a day that has passed `check`. `begin` is called once the data is in place, and starts the clock.
+
+    `run` hears of an interrupt that comes before that.
+    """
+    solver = chosen.solver()
     shards.drop(shards.build(_load_kernels, chosen))
     unit = cost_unit(day)
-    instance = model.prepare(in_unit(day, unit), shards)
+    try:
+        instance = solver.prepare(in_unit(day, unit), shards, run or Deadline.after())
+    except InterruptedError:
+        return Outcome("unknown", "interrupt", None, math.inf, 0.0, 0.0, (), {}, None, ())
     search = begin()
     _adopt_unit(search, unit)
-    scored = model.solve(instance, MethodCall(chosen.method.name, method.solve, chosen.options), shards, search)
+    scored = solver.solve(instance, MethodCall(chosen.method, chosen.options), shards, search)
     seconds = search.seconds
     stopped_by = search.stopped_by
     if scored is not None:
         scored = replace(scored, objective=unit * scored.objective, error=unit * scored.error)
     if search.plan is not None:
-        _verify(day, search.plan, search.objective, model.replay(instance, search.plan, shards))
+        _verify(day, search.plan, search.objective, solver.replay(instance, search.plan, shards))
         scored = scored or holdout(day, search.plan, shards, deadline=search.final_deadline)
         scored = scored or score(day, search.plan, day.scenarios, shards)
     search.counts.update({name: unit * value for name, value in search.counts.items() if name.endswith("_bound")})
     findings: list[Finding] = []
     if explain:
-        findings += model.explain(instance if unit == 1 else model.prepare(day, shards), shards, search)
+        findings += solver.explain(
+            instance if unit == 1 else solver.prepare(day, shards, Deadline.after()), shards, search
+        )
     findings += search.findings
     if search.warnings:
         findings.append(Finding("run", "While it ran", " ".join(search.warnings), warning=True))
@@ -88,6 +96,13 @@ def solve(day: Day, chosen: Chosen, shards: Shards, begin: Callable[[], Search],
         score=scored,
         findings=tuple(findings),
     )
+
+
+def solve_here(day: Day, deadline: Deadline, chosen: Chosen | None = None, gap: float = DEFAULT_GAP) -> Outcome:
+    """Solve within this process, without findings: for a shard whose piece of work is a whole problem."""
+    chosen = chosen or choose(day.model)
+    check(day, chosen)
+    return solve(day, chosen, LocalShards(), lambda: Search(deadline, gap), explain=False)
 
 
 def _adopt_unit(search: Search, unit: float) -> None:

@@ -1,14 +1,14 @@
 """A checked problem, as the solvers see it. Times are minutes, and costs are per minute."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
 from slotwright.problem.arrays import FlagMatrix, Floats, Ints, Matrix
+from slotwright.problem.list_rules import ListRules
 from slotwright.problem.scenarios import Scenarios
 
-Model = Literal["rooms", "timing", "sequence", "robust"]
 Measure = Literal["mean", "cvar"]
 
 SLACK = 1e-6
@@ -113,7 +113,7 @@ class Support:
 
 @dataclass(frozen=True)
 class Day:
-    model: Model
+    model: str  # its name in the registry
     appointments: Appointments
     servers: Servers
     scenarios: Scenarios
@@ -125,6 +125,7 @@ class Day:
     support: Support | None = None
     bounds: tuple[Bound, ...] = ()
     clock: bool = False  # whether times were written as times of day
+    rules: ListRules = field(kw_only=True)  # those of the model
 
     def windows(self) -> tuple[Matrix, Matrix]:
         """The first and last start that may be planned, on the grid, each by (appointment, server)."""

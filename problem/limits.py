@@ -9,8 +9,7 @@ BOUNDS = 100
 PAIRS = 100_000
 TYPES = 20_000  # that `fit` describes
 SCENARIOS = 20_000_000
-DRAWN_DURATIONS = {"rooms": 50_000_000, "sequence": 50_000_000, "timing": 500_000_000, "robust": 50_000_000}
-"""Appointments × scenarios. `timing` splits them over the shards; in the others one process may hold them all."""
+DRAWN_DURATIONS = 50_000_000  # appointments × scenarios, where one process may hold them all
 
 PROBLEM_FILE = 5 * MEGABYTE
 LIST_FILE = 20 * MEGABYTE  # appointments, servers, prices and schedules; unpacked, for a workbook

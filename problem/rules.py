@@ -33,17 +33,17 @@ def _of_list(day: Day, served: ServerList) -> Iterator[str]:
             yield f"{starts}, before its window opens at {time_of_day(appointments.earliest[i])}."
         if start > appointments.latest[i] + SLACK:
             yield f"{starts}, after its window closes at {time_of_day(appointments.latest[i])}."
-        if day.model == "robust" and start > closes + SLACK:
+        if day.rules.starts_by_closing and start > closes + SLACK:
             yield f"{starts}, after {server} closes at {time_of_day(closes)}."
         if day.grid and abs(math.remainder(start - opens, day.grid)) > SLACK:
             yield f"{starts}, which is off the {day.grid:g}-minute grid."
         if position and start < served.starts[position - 1] - SLACK:
             yield f"{starts}, before the appointment ahead of it."
-    if day.model in ("timing", "robust") and (np.diff(served.order) < 0).any():
+    if day.rules.keeps_order and (np.diff(served.order) < 0).any():
         yield "The listed order was changed."
     first = served.order[0]
     due = day.windows()[0][first, served.server]
-    if day.model != "rooms" and served.starts[0] > due + SLACK:
+    if not day.rules.chooses_servers and served.starts[0] > due + SLACK:
         yield f"{appointments.ids[first]} is first, so it starts at {time_of_day(due)}, not later."
 
 

@@ -9,22 +9,23 @@ from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
 
-# In a checkout, the other folders stand beside this one, and this one hides any installed copy.
+# In a checkout, the other folders stand beside this one, and this one hides any installed copy. The links to them
+# serve editors and checkers, but a checkout on Windows may lack those.
 if (Path(__file__).parent.parent / "masters" / "search.py").exists():
     __path__.append(str(Path(__file__).parent.parent))
 
 # At import, since a rank may fail before its first call: in reading a file that only another node has, say.
-importlib.import_module("slotwright.distributed.launch").end_job_on_error()
+importlib.import_module("slotwright.distributed.mpi.launch").end_job_on_error()
 
 if TYPE_CHECKING:
-    from slotwright.backtesting import backtest
-    from slotwright.evaluation import evaluate
-    from slotwright.fitting import fit
-    from slotwright.planning import plan
+    from slotwright.api.backtest import backtest
+    from slotwright.api.evaluate import evaluate
+    from slotwright.api.fit import fit
+    from slotwright.api.frontier import frontier
+    from slotwright.api.plan import plan
+    from slotwright.inputs.problem import Problem, load
     from slotwright.problem.errors import InputError, SlotwrightError, SolverError
-    from slotwright.problem.problem import Problem, load
-    from slotwright.result import Result
-    from slotwright.tradeoff import frontier
+    from slotwright.results.result import Result
 
 __all__ = [
     "InputError", "Problem", "Result", "SlotwrightError", "SolverError", "backtest", "evaluate", "fit", "frontier",
@@ -33,16 +34,16 @@ __all__ = [
 
 _MODULES = {
     "InputError": "problem.errors",
-    "Problem": "problem.problem",
-    "Result": "result",
+    "Problem": "inputs.problem",
+    "Result": "results.result",
     "SlotwrightError": "problem.errors",
     "SolverError": "problem.errors",
-    "backtest": "backtesting",
-    "evaluate": "evaluation",
-    "fit": "fitting",
-    "frontier": "tradeoff",
-    "load": "problem.problem",
-    "plan": "planning",
+    "backtest": "api.backtest",
+    "evaluate": "api.evaluate",
+    "fit": "api.fit",
+    "frontier": "api.frontier",
+    "load": "inputs.problem",
+    "plan": "api.plan",
 }
 
 

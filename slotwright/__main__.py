@@ -1,4 +1,4 @@
-from slotwright.cli import main
+from slotwright.cli.main import main
 
 if __name__ == "__main__":
     main()

@@ -8,7 +8,7 @@ from slotwright.problem.arrays import Durations, Flags, Floats, Ints, Matrix, Ma
 from slotwright.problem.day import SLACK, Day
 from slotwright.problem.plan import ServerList
 from slotwright.problem.rates import rates
-from slotwright.subproblems.compiled import kernel
+from slotwright.subproblems.compilation.kernel import kernel
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,7 @@ def _add(total: Tally, durations: Durations, day: Day, plan: Plan) -> None:
     cost, any_broken = np.zeros((2, durations.shape[1]))
     for served in plan.lists:
         day_of = unfold(day, served, durations)
-        broken = day_of.broke if day.model == "rooms" else day_of.overrun
+        broken = day_of.broke if day.rules.chooses_servers else day_of.overrun
         total.wait[served.order] += day_of.wait.sum(axis=1)
         total.idle[served.server] += day_of.idle.sum()
         total.overtime[served.server] += day_of.overtime.sum()

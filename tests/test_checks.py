@@ -27,10 +27,10 @@ def output(view, *command):
 
 def test_import_linter_sees_imports_against_the_layers(view):
     (view / "slotwright/problem/planted.py").write_text(
-        "import slotwright.masters.search\nimport slotwright.result\nimport ray\n"
+        "import slotwright.masters.search\nimport slotwright.results.result\nimport ray\n"
     )
     said = output(view, BIN / "lint-imports", "--config", ROOT / "pyproject.toml", "--no-cache")
-    for name in ("slotwright.masters.search", "slotwright.result", "ray"):
+    for name in ("slotwright.masters.search", "slotwright.results.result", "ray"):
         assert f"slotwright.problem.planted -> {name}" in said
 
 

@@ -10,10 +10,10 @@ from scipy.special import ndtr, ndtri
 from slotwright.distributed.shards import Shards
 from slotwright.masters.robust.instance import Robust
 from slotwright.masters.search import Search
-from slotwright.masters.timing import cutting_plane
-from slotwright.masters.timing.comparison import first_scenarios, map_in_time
-from slotwright.masters.timing.instance import placed_timing
-from slotwright.masters.timing.usual_rules import mean_of
+from slotwright.masters.single_server.comparison import first_scenarios, map_in_time
+from slotwright.masters.single_server.starts import cutting_plane
+from slotwright.masters.single_server.starts.instance import placed_timing
+from slotwright.masters.single_server.usual_rules import mean_of
 from slotwright.problem.arrays import Floats
 from slotwright.problem.day import Day
 from slotwright.problem.deadline import Deadline

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from slotwright.masters.timing.convexity import delay_faults
-from slotwright.masters.timing.windows import impossible_windows
+from slotwright.masters.single_server.convexity import delay_faults
+from slotwright.masters.single_server.windows import impossible_windows
 from slotwright.problem import limits
 from slotwright.problem.clock import time_of_day
 from slotwright.problem.day import SLACK, Day

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from slotwright.masters.robust.generation import WARM, Generation
-from slotwright.masters.robust.master import Master
+from slotwright.masters.robust.master.generation import WARM, Generation
+from slotwright.masters.robust.master.program import Master
 from slotwright.masters.robust.worst_case import WorstCase, worst_cases
-from slotwright.masters.timing.windows import windows_of
+from slotwright.masters.single_server.windows import windows_of
 from slotwright.problem.arrays import Floats
 from slotwright.problem.day import Day
 from slotwright.problem.deadline import Deadline
-from slotwright.subproblems.robust.clinic import clinic_of, criteria_of
+from slotwright.subproblems.robust.ambiguity_set import clinic_of, criteria_of
 
 
 class Robust:

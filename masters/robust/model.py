@@ -1,63 +1,66 @@
-"""The `robust` model's hooks."""
+"""The model `robust`: its keys, its rules and its methods."""
 
-from collections.abc import Callable, Iterator
+from typing import Any
 
-from slotwright.distributed.shards import Shards
-from slotwright.masters.grace import findings_deadline, scoring_deadline
-from slotwright.masters.robust.advice import advice
-from slotwright.masters.robust.faults import faults
-from slotwright.masters.robust.instance import Robust
-from slotwright.masters.robust.variants import Least, least_bounds
-from slotwright.masters.scoring import fixed_cost
-from slotwright.masters.search import Search
-from slotwright.masters.timing.windows import require_one_server
-from slotwright.problem.day import Day
-from slotwright.problem.deadline import Deadline
-from slotwright.problem.errors import InputError, SolverError
-from slotwright.problem.findings import Finding
-from slotwright.problem.plan import Plan
-from slotwright.subproblems.robust.clinic import charged_as
+from slotwright.masters.method import Method, Option
+from slotwright.masters.model import Judge, Keys, Solver, Wording
+from slotwright.problem import limits
+from slotwright.problem.list_rules import ListRules
 
-
-def check(day: Day) -> None:
-    require_one_server(day)
-    if found := list(faults(day)):
-        raise InputError(*found)
+_OWN_KEYS = frozenset(
+    {
+        "ambiguity.coverage",
+        "ambiguity.max_consecutive_no_shows",
+        "ambiguity.quantiles",
+        "bounds",
+        "risk.measure",
+    }
+)
 
 
-def prepare(day: Day, shards: Shards) -> Robust:
-    return Robust(day)
+_METHODS: tuple[Method, ...] = (
+    Method(
+        "paths",
+        "slotwright.masters.robust.methods.paths",
+        "The dual of a longest path through the day, with its arcs generated as needed",
+    ),
+    Method(
+        "cutting-plane",
+        "slotwright.masters.robust.methods.cutting_plane",
+        "A cut for each worst day (Algorithm 1)",
+        {
+            "separation": Option(("milp", "path"), "how the worst day is found: the MILP (19), or a longest path"),
+            "inequalities": Option((True, False), "strengthen the MILP with Proposition 1"),
+        },
+    ),
+    Method(
+        "hull",
+        "slotwright.masters.robust.methods.hull",
+        "The LPs of Section 4, for no two no-shows in a row and for no limit",
+    ),
+)
 
 
-def solve(robust: Robust, method: Callable[[Robust, Shards, Search], None], shards: Shards, search: Search) -> None:
-    method(robust, shards, search)
-    if search.plan is None:
-        return
-    deadline = scoring_deadline(search)
-    if robust.worst_cases(search.plan.lists[0].starts, deadline) is None and deadline.passed():
-        # The objective and the bounds still hold: exact longest paths proved them when the plan was offered.
-        robust.unscored = search.objective
+class RobustModel:
+    """When each patient is asked to come, if only means, ranges and no-show rates are known (Jiang, Shen and Zhang)."""
 
+    name = "robust"
+    question = "When each patient is asked to come, if only means, ranges and no-show rates can be trusted"
+    keys = Keys(own=_OWN_KEYS, most_appointments=limits.ROBUST_APPOINTMENTS, charges_whole_day=True)
+    rules = ListRules(keeps_order=True, starts_by_closing=True)
+    wording = Wording()
+    methods = _METHODS
+    worst_case = True
+    replicable = False
 
-def replay(robust: Robust, plan: Plan, shards: Shards) -> float:
-    """Of the plan's worst days. Those of each bound are replayed too."""
-    day = robust.day
-    if robust.unscored is not None:
-        return robust.unscored
-    found = robust.worst_cases(plan.lists[0].starts, Deadline.after())
-    if found is None:
-        raise SolverError("HiGHS found no worst case for the plan, so it is withheld.")
-    objective, *others = found
-    for number, (bound, worst) in enumerate(zip(day.bounds, others, strict=True), 1):
-        if (value := worst.replayed(charged_as(day, bound), plan)) > bound.at_most * (1 + 2e-6) + 1e-6:
-            raise SolverError(f"The solver's plan replays to {value:.9g} on bound {number}, so it is withheld.")
-    return fixed_cost(day, plan) + objective.replayed(day, plan)
+    def solver(self) -> Solver[Any]:
+        """Load what surrounds its methods."""
+        from slotwright.masters.robust import solver
 
+        return solver
 
-def explain(robust: Robust, shards: Shards, search: Search) -> Iterator[Finding]:
-    deadline = findings_deadline(search)
-    if search.plan is not None:
-        cost = Least(search.cost_unit * search.objective, search.closed())
-        yield from advice(robust, search.plan, cost, shards, deadline)
-    elif search.status == "infeasible":
-        yield least_bounds(robust.day, shards, deadline)
+    def judge(self) -> Judge:
+        """Load what scores its plans."""
+        from slotwright.masters.robust import judge
+
+        return judge

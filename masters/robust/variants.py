@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 from slotwright.distributed.shards import Shards
 from slotwright.masters.robust.instance import Robust
-from slotwright.masters.robust.optimise import optimise
+from slotwright.masters.robust.methods.optimise import optimise
 from slotwright.masters.search import Search
 from slotwright.problem.day import Bound, Day
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.findings import Cell, Finding
-from slotwright.subproblems.robust.clinic import charged_as
+from slotwright.subproblems.robust.ambiguity_set import charged_as
 from slotwright.subproblems.robust.runs import coverage, least_limit, run_limit
 
 _GAP = 1e-6

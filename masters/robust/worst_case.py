@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slotwright.masters.robust.generation import Generation
-from slotwright.masters.robust.rounds import rounds
+from slotwright.masters.robust.master.generation import Generation
+from slotwright.masters.robust.master.rounds import rounds
 from slotwright.problem.arrays import Durations, FlagMatrix, Floats, Matrix
 from slotwright.problem.day import Day
 from slotwright.problem.deadline import Deadline

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from slotwright.masters.timing.usual_rules import mean_lengths
+from slotwright.masters.single_server.usual_rules import mean_lengths
 from slotwright.problem.arrays import Flags, Floats, Ints, Matrix
 from slotwright.problem.day import SLACK, Day
 from slotwright.problem.plan import Plan

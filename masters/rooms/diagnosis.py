@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from slotwright.masters.rooms.room_choices import needed_hours, room_hours
+from slotwright.masters.rooms.relaxation.room_choices import needed_hours, room_hours
 from slotwright.masters.scoring import Score
 from slotwright.masters.search import StoppedBy
 from slotwright.problem.arrays import Ints
@@ -15,7 +15,7 @@ from slotwright.problem.findings import Finding
 from slotwright.problem.plan import Plan
 from slotwright.subproblems.recursion import unfold
 from slotwright.subproblems.rooms.instance import Rooms
-from slotwright.subproblems.rooms.packing import packing_of
+from slotwright.subproblems.rooms.scenario.packing import packing_of
 
 _SHOWN = 12
 

@@ -7,14 +7,14 @@ from slotwright.problem.day import Day
 from slotwright.problem.scenarios import Drawn
 from slotwright.subproblems.rooms.instance import minds_waiting
 
-_OF_OTHER_METHODS = ("rooms.packing.improve", "rooms.packing.safe_lengths")
+_OF_OTHER_METHODS = ("rooms.scenario.packing.improve", "rooms.scenario.packing.safe_lengths")
 _FOR_ORDERING_CASES = (
     "rooms.columns.slots",
-    "rooms.orders",
-    "rooms.roster.costs_of",
-    "rooms.roster.floors_of",
-    "rooms.screen",
-    "rooms.variants",
+    "rooms.server.orders",
+    "rooms.server.instance.costs_of",
+    "rooms.server.instance.floors_of",
+    "rooms.server.screen",
+    "rooms.server.pareto_schedules",
 )
 
 

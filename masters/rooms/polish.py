@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from slotwright.distributed.shards import Shards, Shared
-from slotwright.masters.rooms.promise import allowance_of, failures, with_allowance
-from slotwright.masters.rooms.repair import safest
-from slotwright.masters.rooms.retiming import retimed
+from slotwright.masters.rooms.risk.promise import allowance_of, failures, with_allowance
+from slotwright.masters.rooms.risk.repair import safest
+from slotwright.masters.rooms.separation.retiming import retimed
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.plan import Plan
-from slotwright.subproblems.rooms.costing import plan_cost
 from slotwright.subproblems.rooms.instance import Rooms, minds_waiting
+from slotwright.subproblems.rooms.server.costing import plan_cost
 
 _SAME_COST = 1e-9  # relative: two plans whose costs differ by rounding alone
 

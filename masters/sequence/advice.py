@@ -7,10 +7,10 @@ import numpy as np
 
 from slotwright.distributed.shards import Shards
 from slotwright.masters.search import DEFAULT_GAP
-from slotwright.masters.sequence.clinic import Clinic
 from slotwright.masters.sequence.convexity import reward_for_delay
-from slotwright.masters.sequence.settling import timed
-from slotwright.masters.timing.comparison import Compared, as_finding, side_by_side
+from slotwright.masters.sequence.fixed_order import timed
+from slotwright.masters.sequence.instance import Clinic
+from slotwright.masters.single_server.comparison import Compared, as_finding, side_by_side
 from slotwright.problem.clock import time_of_day
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.findings import Finding

@@ -6,9 +6,9 @@ import numpy as np
 
 from slotwright.distributed.shards import Shards
 from slotwright.masters.search import Search, State
-from slotwright.masters.sequence.clinic import Clinic
+from slotwright.masters.sequence.fixed_order import settle
+from slotwright.masters.sequence.instance import Clinic
 from slotwright.masters.sequence.local_search import descend_from_usual_orders, shake
-from slotwright.masters.sequence.settling import settle
 from slotwright.problem.arrays import Floats, Ints
 from slotwright.subproblems.sequence.branching import Goal, Grown, Nodes, branch, branching_order, root
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from slotwright.distributed.shards import Shards
 from slotwright.masters.search import Search
-from slotwright.masters.sequence.clinic import Clinic
-from slotwright.masters.sequence.settling import timed
+from slotwright.masters.sequence.fixed_order import timed
+from slotwright.masters.sequence.instance import Clinic
 from slotwright.problem.arrays import Ints
 from slotwright.problem.day import Day
 from slotwright.problem.deadline import Deadline

@@ -1,76 +1,55 @@
-"""The `sequence` model's hooks."""
+"""The model `sequence`: its keys, its rules and its methods."""
 
-from collections.abc import Callable, Iterator
+from typing import Any
 
-import numpy as np
+from slotwright.masters.method import Method
+from slotwright.masters.model import Judge, Keys, Solver, Wording
+from slotwright.problem.list_rules import ListRules
 
-from slotwright.distributed.shards import Shards
-from slotwright.masters.grace import findings_deadline
-from slotwright.masters.search import Search
-from slotwright.masters.sequence import advice
-from slotwright.masters.sequence.clinic import Clinic, offer_nearest
-from slotwright.problem.day import Day
-from slotwright.problem.errors import InputError
-from slotwright.problem.findings import Finding
-from slotwright.problem.plan import Plan
-from slotwright.subproblems.sequence.patients import patients_of
-
-MOST_PATIENTS = 200
-MOST_CELLS = 10_000_000  # patients × scenarios: every shard holds a dozen arrays of that size
-
-
-def check(day: Day) -> None:
-    size, count, faults = len(day.appointments), day.scenarios.count, []
-    if len(day.servers) != 1:
-        faults.append(
-            f'The model sequence takes exactly one server, not {len(day.servers)}. Keep one, or set model = "rooms".'
-        )
-    if day.risk.measure != "mean":
-        faults.append('The model sequence minimises the mean. Remove risk.measure, or set model = "timing".')
-    if (day.appointments.request < 1).any():
-        faults.append('Add-on requests come in a fixed order. Remove the column "request", or set model = "timing".')
-    if size > MOST_PATIENTS:
-        faults.append(
-            f"The model sequence orders at most {MOST_PATIENTS} appointments, not {size:,}. "
-            'Split the list, or set model = "timing" to keep its order.'
-        )
-    elif size * count > MOST_CELLS:
-        faults.append(
-            f"The model sequence takes at most {MOST_CELLS // size:,} scenarios for {size} appointments, "
-            f"not {count:,}. Use fewer: --replications shows whether they are enough."
-        )
-    if faults:
-        raise InputError(*faults)
+_METHODS: tuple[Method, ...] = (
+    Method(
+        "branch-and-bound",
+        "slotwright.masters.sequence.branch_and_bound",
+        "Local search, then a tree of partial orders bounded by duals",
+    ),
+    Method(
+        "milp-s",
+        "slotwright.masters.sequence.milps.milp_s",
+        "Model (S) of Shehadeh, Cohn and Epelman on HiGHS: costs by position",
+    ),
+    Method(
+        "milp-m",
+        "slotwright.masters.sequence.milps.milp_m",
+        "Model (M) of Mancilla and Storer on HiGHS: costs by patient or position",
+    ),
+    Method(
+        "milp-b",
+        "slotwright.masters.sequence.milps.milp_b",
+        "Model (B) of Berg, Denton, Erdogan, Rohleder and Huschka on HiGHS: costs by pair",
+    ),
+)
 
 
-def prepare(day: Day, shards: Shards) -> Clinic:
-    shared = shards.share(day)
-    return Clinic(day, patients_of(day), shared, shards.build(patients_of, shared))
+class SequenceModel:
+    """In which order one provider sees patients, and when (Shehadeh, Cohn and Epelman)."""
 
+    name = "sequence"
+    question = "In which order one provider sees patients, and when"
+    keys = Keys(own=frozenset({"costs.by_position", "costs.pairs", "scenarios.file"}), scenarios=1_000)
+    rules = ListRules()
+    wording = Wording(action="Order and book")
+    methods = _METHODS
+    worst_case = False
+    replicable = True
 
-def solve(clinic: Clinic, method: Callable[[Clinic, Shards, Search], None], shards: Shards, search: Search) -> None:
-    patients = clinic.patients
-    # Windows only force one patient before another. They never force a cycle, unless one of them is empty.
-    if (patients.first > patients.last).any():
-        search.raise_bound(np.inf)
-        return
-    # Smallest variance first, in slots of mean length: even the shortest run has a plan.
-    order = patients.steadiest_first
-    slots = patients.busy.mean(axis=1)[order]
-    offer_nearest(clinic.day, patients, search, order, patients.first[order[0]] + np.cumsum(slots) - slots)
-    method(clinic, shards, search)
+    def solver(self) -> Solver[Any]:
+        """Load what surrounds its methods."""
+        from slotwright.masters.sequence import solver
 
+        return solver
 
-def replay(clinic: Clinic, plan: Plan, shards: Shards) -> float:
-    return clinic.cost(plan)
+    def judge(self) -> Judge:
+        """Load what scores its plans."""
+        from slotwright.masters.sequence import judge
 
-
-def explain(clinic: Clinic, shards: Shards, search: Search) -> Iterator[Finding]:
-    if search.plan is None:
-        yield from advice.empty_windows(clinic)
-        return
-    yield advice.order_gain(clinic, search.plan, shards, findings_deadline(search))
-    yield from advice.kept_in_order(clinic)
-    yield from advice.formulation(search.counts)
-    if not search.closed():
-        yield from advice.why_unproven(clinic)
+        return judge

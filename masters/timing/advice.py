@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from slotwright.distributed.shards import Shards
-from slotwright.masters.timing.comparison import Compared, as_finding, side_by_side
-from slotwright.masters.timing.instance import Timing
-from slotwright.masters.timing.usual_rules import MEAN_SLOTS, mean_lengths, usual_rules
+from slotwright.masters.single_server.comparison import Compared, as_finding, side_by_side
+from slotwright.masters.single_server.starts.instance import Timing
+from slotwright.masters.single_server.usual_rules import MEAN_SLOTS, mean_lengths, usual_rules
 from slotwright.problem.arrays import Floats
 from slotwright.problem.clock import time_of_day
 from slotwright.problem.day import SLACK, Day

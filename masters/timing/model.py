@@ -1,85 +1,57 @@
-"""The `timing` model's hooks."""
+"""The model `timing`: its keys, its rules and its methods."""
 
-from collections.abc import Callable, Iterator
-from contextlib import suppress
-from dataclasses import replace
-from functools import partial
+from typing import Any
 
-import numpy as np
+from slotwright.masters.method import Method, Option
+from slotwright.masters.model import Judge, Keys, Solver, Wording
+from slotwright.problem.list_rules import ListRules
 
-from slotwright.distributed.shards import Shards
-from slotwright.masters.grace import findings_deadline
-from slotwright.masters.scoring import combine, fixed_cost
-from slotwright.masters.search import Search
-from slotwright.masters.timing.advice import advice
-from slotwright.masters.timing.comparison import first_scenarios
-from slotwright.masters.timing.instance import Timing, placed_timing
-from slotwright.masters.timing.quantile import thresholds
-from slotwright.masters.timing.stopping import OutOfTimeError
-from slotwright.masters.timing.tidy import tidy
-from slotwright.masters.timing.windows import impossible_windows, require_one_server
-from slotwright.problem.day import Day
-from slotwright.problem.errors import InputError
-from slotwright.problem.findings import Finding
-from slotwright.problem.plan import Plan
-from slotwright.problem.scenarios import BLOCK, Listed
-from slotwright.subproblems.tally import tally
-from slotwright.subproblems.timing.tail import excess, kernel_costs, replayed_costs
+_NESTED = {
+    "multicut": Option((False, True), "two cuts a stage: one for the day ending there, one for what follows"),
+    "two_variable": Option((False, True), "solve each stage's master by Dyer's linear-time algorithm"),
+    "valid": Option((0, 1, 2, 3), "add Valid-1, -2 or -3, from the mean-value problem; 0 for none"),
+}
 
-
-def check(day: Day) -> None:
-    require_one_server(day)
-    if faults := list(impossible_windows(day)):
-        raise InputError(*faults)
+_METHODS: tuple[Method, ...] = (
+    Method(
+        "cutting-plane",
+        "slotwright.masters.single_server.starts.cutting_plane",
+        "Cuts from closed-form duals, stabilised by a learnt metric",
+    ),
+    Method("extensive", "slotwright.masters.single_server.starts.extensive", "Every scenario in one LP, on HiGHS"),
+    Method("l-shaped", "slotwright.masters.timing.benders.l_shaped", "One cut a round, at the master's own solution"),
+    Method(
+        "nested",
+        "slotwright.masters.timing.nested.passes",
+        "Forward and backward passes over a master for each request",
+        _NESTED,
+    ),
+)
 
 
-def prepare(day: Day, shards: Shards) -> Timing:
-    timing = placed_timing(day, shards, shards.place(day.scenarios.parts()))
-    if timing.large:  # any later round may be given up, and even the shortest run has a plan
-        starts = timing.windows.in_slots(timing.mean)
-        timing.scored[starts.tobytes()] = max(0.0, float(timing.evaluate(starts[None])[0][0]))
-    return timing
+class TimingModel:
+    """When each patient is asked to come, in a fixed order (Erdogan and Denton)."""
 
+    name = "timing"
+    question = "When each patient is asked to come, in a fixed order"
+    keys = Keys(
+        own=frozenset({"appointments.request", "risk.measure", "scenarios.file"}),
+        most_durations=500_000_000,  # they are split over the shards, and no process holds them all
+    )
+    rules = ListRules(keeps_order=True)
+    wording = Wording()
+    methods = _METHODS
+    worst_case = False
+    replicable = True
 
-def solve(timing: Timing, method: Callable[[Timing, Shards, Search], None], shards: Shards, search: Search) -> None:
-    for starts, objective in timing.scored.items():
-        search.offer(timing.plan(np.frombuffer(starts).copy()), objective)
-    with suppress(OutOfTimeError):
-        method(timing.until(search.deadline), shards, search)
-        tidy(timing.until(search.deadline), search)
-    if timing.large and search.plan is not None:
-        timing.scored[search.plan.lists[0].starts.tobytes()] = _replayed_in_time(timing, search.plan, search)
+    def solver(self) -> Solver[Any]:
+        """Load what surrounds its methods."""
+        from slotwright.masters.timing import solver
 
+        return solver
 
-def replay(timing: Timing, plan: Plan, shards: Shards) -> float:
-    """A large sample has been replayed already, as far as there was time."""
-    known = timing.scored.get(plan.lists[0].starts.tobytes())
-    return _replayed(timing, plan) if known is None else known
+    def judge(self) -> Judge:
+        """Load what scores its plans."""
+        from slotwright.masters.single_server import judge
 
-
-def _replayed_in_time(timing: Timing, plan: Plan, search: Search) -> float:
-    """Without time for the whole sample, the recursion checks the kernel's costs on its first block."""
-    with suppress(OutOfTimeError):
-        return _replayed(timing.until(search.deadline), plan)
-    day = replace(timing.day, risk=replace(timing.day.risk, measure="cvar"))
-    starts = plan.lists[0].starts
-    block = first_scenarios(day.scenarios, BLOCK).whole()
-    error = replayed_costs(day, block, starts) - kernel_costs(timing.tariff, block, starts)
-    return search.objective + float(np.abs(error).mean())
-
-
-def _replayed(timing: Timing, plan: Plan) -> float:
-    day = replace(timing.day, scenarios=Listed.of(np.zeros((1, 1))))  # the scenarios are on the shards already
-    if not timing.level:
-        day = replace(day, risk=replace(day.risk, measure="mean"))
-        return combine(day, plan, timing.each(tally, day, plan)).objective
-    # A tally for the CVaR would bring every scenario's cost to the coordinator.
-    costing, starts = partial(replayed_costs, day), plan.lists[0].starts
-    (threshold,) = thresholds(timing.each, costing, starts[None], timing.level, timing.count)
-    beyond = sum(timing.each(excess, costing, starts, threshold))
-    return fixed_cost(day, plan) + threshold + beyond / ((1 - timing.level) * timing.count)
-
-
-def explain(timing: Timing, shards: Shards, search: Search) -> Iterator[Finding]:
-    if search.plan is not None:
-        yield from advice(timing, search.plan, shards, findings_deadline(search))
+        return judge

@@ -3,8 +3,8 @@
 import difflib
 from pathlib import Path
 
-from slotwright import outputs
 from slotwright.problem.errors import InputError
+from slotwright.results.files import outputs
 
 _HERE = Path(__file__).parent
 

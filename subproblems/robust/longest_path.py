@@ -10,8 +10,8 @@ import math
 import numpy as np
 
 from slotwright.problem.arrays import Floats, FloatsOut, IntsOut, Matrix, MatrixOut
-from slotwright.subproblems.compiled import inner, kernel
-from slotwright.subproblems.robust.clinic import Clinic, Tariff
+from slotwright.subproblems.compilation.kernel import inner, kernel
+from slotwright.subproblems.robust.ambiguity_set import Clinic, Tariff
 from slotwright.subproblems.robust.path import Charges, Path
 
 _PRICE, _VALUE = 0, 1  # the rows of `labels`

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slotwright.problem.arrays import Flags, Floats
-from slotwright.subproblems.robust.clinic import Clinic, Tariff
+from slotwright.subproblems.robust.ambiguity_set import Clinic, Tariff
 
 
 class Charges(NamedTuple):

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from slotwright.problem.arrays import Floats, Ints
-from slotwright.subproblems.robust.clinic import Clinic
+from slotwright.subproblems.robust.ambiguity_set import Clinic
 
 Form = Literal["plain", "strengthened", "hull"]
 """(19); (19) with (20); or the polyhedron CF of Theorem 1."""

@@ -8,9 +8,9 @@ import numpy as np
 
 from slotwright.problem.arrays import Floats
 from slotwright.problem.deadline import Deadline
-from slotwright.subproblems.apart import Send, messages
+from slotwright.subproblems.child_process import Send, messages
 from slotwright.subproblems.highs import Program
-from slotwright.subproblems.robust.clinic import Clinic, Tariff
+from slotwright.subproblems.robust.ambiguity_set import Clinic, Tariff
 from slotwright.subproblems.robust.longest_path import PathFinder
 from slotwright.subproblems.robust.path import Charges, Path, priced
 from slotwright.subproblems.robust.polytope import Polytope

@@ -7,7 +7,7 @@ is a sum of terms that each depend on one position's patient, so its least value
 import numpy as np
 
 from slotwright.problem.arrays import Floats, FloatsOut, Matrix, MatrixOut
-from slotwright.subproblems.compiled import kernel
+from slotwright.subproblems.compilation.kernel import kernel
 from slotwright.subproblems.sequence.lineup import Lineup
 from slotwright.subproblems.sequence.patients import Patients
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from slotwright.problem.arrays import Floats, Ints, Matrix
 from slotwright.problem.deadline import Deadline
-from slotwright.subproblems.compiled import kernel
+from slotwright.subproblems.compilation.kernel import kernel
 from slotwright.subproblems.sequence.branching import Goal
 from slotwright.subproblems.sequence.lineup import Lineup, empty_lineup, line_up, make_convex
 from slotwright.subproblems.sequence.patients import Patients

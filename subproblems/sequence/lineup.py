@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slotwright.problem.arrays import Floats, FloatsOut, IntMatrix, Ints, Matrix, MatrixOut, aligned
-from slotwright.subproblems.compiled import inner, kernel
+from slotwright.subproblems.compilation.kernel import inner, kernel
 from slotwright.subproblems.sequence.patients import Patients
 
 _BALANCING_ROUNDS = 6

@@ -3,7 +3,7 @@
 import numpy as np
 
 from slotwright.problem.arrays import FlagMatrix, Flags, IntMatrixOut, Ints, IntsOut
-from slotwright.subproblems.compiled import inner, kernel
+from slotwright.subproblems.compilation.kernel import inner, kernel
 
 
 @inner

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slotwright.problem.arrays import Floats, FloatsOut, MatrixOut, aligned
-from slotwright.subproblems.compiled import inner, kernel
+from slotwright.subproblems.compilation.kernel import inner, kernel
 from slotwright.subproblems.sequence.lineup import Lineup
 from slotwright.subproblems.sequence.patients import Patients
 

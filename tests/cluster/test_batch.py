@@ -11,7 +11,7 @@ from support.spread import CLINIC
 from typer.testing import CliRunner
 
 from slotwright import InputError
-from slotwright.cli import application
+from slotwright.cli.main import application
 from slotwright.cluster import schedulers
 from slotwright.cluster.batch import BatchJob, script, seconds_of
 

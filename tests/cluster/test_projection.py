@@ -3,7 +3,7 @@
 import pytest
 
 from slotwright.cluster.projection import Trace, first_limit, project
-from slotwright.distributed.calls import Round
+from slotwright.distributed.remote.calls import Round
 
 
 def trace(serial=0.0, items=10**6, longest=0.0, message=0.0, size=0):

@@ -16,7 +16,7 @@ pytestmark = pytest.mark.xdist_group("cluster")
 
 _PAUSING = """
 import functools, pathlib, pickle, sys
-from slotwright import running
+from slotwright.api import running
 from support import jobs, spread
 pause = functools.partial(jobs.wait_for_file, pathlib.Path("paused").absolute())
 job = functools.partial(jobs.solve_with_mishap, spread.problem("timing").day, pause)

@@ -1,7 +1,7 @@
 import pytest
 
-from slotwright.distributed import ray_client
 from slotwright.distributed.backends import Where
+from slotwright.distributed.ray import client as ray_client
 
 
 @pytest.fixture(scope="session")

@@ -12,7 +12,8 @@ from support import spread
 from support.machines import TESTS, eventually
 
 import slotwright
-from slotwright import InputError, resuming
+from slotwright import InputError
+from slotwright.api import resuming
 from slotwright.distributed import checkpoint
 from slotwright.distributed.checkpoint import NAME, Checkpoint
 from slotwright.distributed.local import LocalShards
@@ -113,7 +114,7 @@ def test_every_method_reaches_the_optimum_when_stopped_again_and_again(tmp_path,
 def test_kills_at_random_moments_lose_no_saved_plan_and_yield_no_wrong_one(tmp_path, model, method):
     problem, processes = spread.problem(model, plain=True), multiprocessing.get_context("forkserver")
     processes.set_forkserver_preload(
-        ["slotwright.planning", *(f"slotwright.masters.{each}.model" for each in spread.MODELS)]
+        ["slotwright.api.plan", *(f"slotwright.masters.{each}.solver" for each in spread.MODELS)]
     )
     untroubled, moments, objective, bound = slotwright.plan(problem, method=method), random.Random(1), np.inf, 0.0
     for _ in range(8):

@@ -9,7 +9,7 @@ from support.machines import SLOTWRIGHT, Machine, eventually, finish, needs, out
 from support.spread import LONG_CLINIC, SLOWLY
 
 from slotwright.distributed.backends import ClusterError
-from slotwright.distributed.ray_settings import CONTAINED, LOOPBACK, Node, environment, find_token
+from slotwright.distributed.ray.settings import CONTAINED, LOOPBACK, Node, environment, find_token
 
 pytestmark = pytest.mark.xdist_group("cluster")
 _PLAN = (*SLOTWRIGHT, "plan", "long.toml", "--json", "--workers", 2, *SLOWLY)

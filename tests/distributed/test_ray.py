@@ -11,9 +11,11 @@ from support import jobs, spread
 from support.days import solved
 
 import slotwright
-from slotwright import InputError, SolverError, planning, running
+from slotwright import InputError, SolverError
+from slotwright.api import plan as planning
+from slotwright.api import running
 from slotwright.distributed import checkpoint
-from slotwright.masters.catalog import choose
+from slotwright.masters.choice import choose
 
 pytestmark = [pytest.mark.xdist_group("cluster"), pytest.mark.usefixtures("ray_cluster")]
 TWO = running.Where("ray", 2)

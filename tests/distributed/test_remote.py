@@ -12,12 +12,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from slotwright.distributed.backends import ClusterError
-from slotwright.distributed.crew import Joined, Lost
 from slotwright.distributed.local import LocalShards
-from slotwright.distributed.orders import Shard
-from slotwright.distributed.packets import Packet
-from slotwright.distributed.remote import RemoteShards
-from slotwright.subproblems.timing.kernel import totals
+from slotwright.distributed.remote.packets import Packet
+from slotwright.distributed.remote.requests import Shard
+from slotwright.distributed.remote.shards import RemoteShards
+from slotwright.distributed.remote.worker_pool import Joined, Lost
+from slotwright.subproblems.single_server.kernel import totals
 
 
 class FickleCrew:

@@ -13,7 +13,7 @@ from support.machines import TESTS
 from support.spread import CLINIC
 
 from slotwright.benchmarks import suites
-from slotwright.distributed.ray_settings import private_folder
+from slotwright.distributed.ray.settings import private_folder
 
 
 @pytest.fixture(params=["on Windows", "is not installed"])

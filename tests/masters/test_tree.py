@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from slotwright.masters.search import Search
-from slotwright.masters.tree import Cut, Tree
+from slotwright.masters.tree.branch_and_cut import Cut, Tree
 from slotwright.problem.plan import Plan
 from slotwright.subproblems.highs import Program
 

@@ -8,7 +8,7 @@ from unittest import mock
 
 import pytest
 
-from slotwright.cli import main
+from slotwright.cli.main import main
 
 
 @dataclass(frozen=True)

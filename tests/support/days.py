@@ -3,7 +3,8 @@
 import numpy as np
 
 from slotwright.distributed.local import LocalShards
-from slotwright.masters.catalog import choose
+from slotwright.masters.choice import choose
+from slotwright.masters.registry import MODELS
 from slotwright.masters.search import Search
 from slotwright.masters.solve import check, solve
 from slotwright.problem.day import Appointments, Day, Risk, Servers
@@ -44,7 +45,7 @@ def make_day(model, scenarios, closes, **given):
         overtime_cost=column("overtime_cost", rate, count),
         risk_limit=column("risk_limit", risk.limit if risk.scope == "each" else 1, count),
     )
-    return Day(model, appointments, servers, scenarios, risk=risk, **given)
+    return Day(model, appointments, servers, scenarios, risk=risk, rules=MODELS[model].rules, **given)
 
 
 def solved(day, method=None, *, gap=1e-6, seconds=120, explain=False, shards=None, **options):

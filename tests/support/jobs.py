@@ -9,8 +9,8 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 
-from slotwright import running
-from slotwright.masters.catalog import choose
+from slotwright.api import running
+from slotwright.masters.choice import choose
 from slotwright.masters.search import Search
 from slotwright.masters.solve import solve
 from slotwright.problem.errors import InputError

@@ -4,8 +4,8 @@ import json
 import sys
 
 import slotwright
-from slotwright import resuming, running
-from slotwright.masters.catalog import methods_of
+from slotwright.api import resuming, running
+from slotwright.masters import registry
 
 CLINIC = """\
 model = "timing"
@@ -69,7 +69,11 @@ def essence(result):
 
 
 MODELS = ("timing", "rooms", "sequence", "robust")
-RUNS = [(model, method) for model in MODELS for method in (None, *(each.name for each in methods_of(model)[1:]))]
+RUNS = [
+    (model, method)
+    for model in MODELS
+    for method in (None, *(each.name for each in registry.MODELS[model].methods[1:]))
+]
 
 
 def _answer_or_error(model, method):

@@ -8,7 +8,7 @@ from scipy.sparse import dok_array
 from support.days import make_day, solved
 
 from slotwright.distributed.local import LocalShards
-from slotwright.masters.catalog import choose
+from slotwright.masters.choice import choose
 from slotwright.masters.scoring import cvar
 from slotwright.masters.search import Search
 from slotwright.masters.solve import solve

@@ -111,7 +111,7 @@ def test_a_schedule_that_another_program_has_open_is_refused_before_the_solve():
 def test_a_file_that_is_opened_after_the_check_leaves_all_as_they_were(monkeypatch):
     done("plan", "clinic.toml", "--out", "out")
     before = contents("out")
-    monkeypatch.setattr("slotwright.outputs.check", lambda *arguments: None)
+    monkeypatch.setattr("slotwright.results.files.outputs.check", lambda *arguments: None)
     with open("out/schedule.csv"):
         ran = slotwright("plan", "clinic.toml", "--set", "costs.wait=9", "--out", "out")
     assert (ran.status, contents("out")) == (2, before)

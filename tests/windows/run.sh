@@ -65,6 +65,6 @@ pip=("$scripts/python.exe" -m pip --isolated --quiet --disable-pip-version-check
 windows "${pip[@]}" uninstall --yes slotwright
 windows "${pip[@]}" install --no-index --no-compile --find-links "Z:$work/wheels" "Z:$wheel" "${for_tests[@]}"
 
-[ $# -gt 0 ] || set -- tests/windows/commands.py tests/problem
+[ $# -gt 0 ] || set -- tests/windows/commands.py tests/tables tests/inputs
 # -P keeps the checkout from hiding the installed package.
 windows "$scripts/python.exe" -P -m pytest -q -p no:cacheprovider "$@"

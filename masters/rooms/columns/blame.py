@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from slotwright.masters.rooms.columns.master import relax
 from slotwright.masters.rooms.columns.pool import Columns
-from slotwright.masters.rooms.columns.relaxation import relax
 from slotwright.problem.arrays import IntMatrix, Ints, Matrix
 from slotwright.problem.deadline import Deadline
-from slotwright.subproblems.rooms.columns.lanes import as_bits, as_flags
-from slotwright.subproblems.rooms.columns.shapes import Shapes
+from slotwright.subproblems.rooms.bitsets import as_bits, as_flags
+from slotwright.subproblems.rooms.columns.room_types import Shapes
 from slotwright.subproblems.rooms.instance import Rooms, minds_waiting
-from slotwright.subproblems.rooms.screen import culprits
-from slotwright.subproblems.rooms.watch import slices
+from slotwright.subproblems.rooms.server.screen import culprits
+from slotwright.subproblems.watch import slices
 
 _STEP = 1.0
 

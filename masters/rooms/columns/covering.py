@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from slotwright.distributed.shards import Shards
+from slotwright.masters.rooms.columns.master import Test
 from slotwright.masters.rooms.columns.pool import Columns
-from slotwright.masters.rooms.columns.relaxation import Test
-from slotwright.masters.rooms.separation import Separation
+from slotwright.masters.rooms.separation.separator import Separation
 from slotwright.masters.search import Search
 from slotwright.problem.arrays import Floats, Ints
 from slotwright.subproblems.rooms.columns.cover import Covering, covers
-from slotwright.subproblems.rooms.columns.shapes import Shapes
+from slotwright.subproblems.rooms.columns.room_types import Shapes
 
 _BATCH = 8
 _MOST_COLUMNS = 200_000

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from slotwright.distributed.shards import Shards, Shared
-from slotwright.masters.rooms.closed_form import ClosedForm
+from slotwright.masters.rooms.separation.closed_form import ClosedForm
 from slotwright.masters.search import Search
 from slotwright.problem.arrays import Flags, Floats, IntMatrix, Ints
 from slotwright.subproblems.rooms.columns.listing import Branch, branches, expected_columns, listed
-from slotwright.subproblems.rooms.columns.shapes import Shapes, moments_of
+from slotwright.subproblems.rooms.columns.pricing import Prices, credit_all, descend, describe, subtract_duals
+from slotwright.subproblems.rooms.columns.room_types import Shapes, moments_of
 from slotwright.subproblems.rooms.columns.slots import Slots
-from slotwright.subproblems.rooms.columns.walk import Prices, credit_all, descend, describe, subtract_duals
-from slotwright.subproblems.rooms.watch import slices, watching
+from slotwright.subproblems.watch import slices, watching
 
 _WORDS = 8_000_000  # of bits in the pool, about
 _LISTED = 40_000  # columns of one shape

@@ -5,14 +5,14 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from slotwright.masters.rooms.columns.relaxation import Test
-from slotwright.masters.rooms.room_choices import heavy_load, room_choices, room_hours
+from slotwright.masters.rooms.columns.master import Test
+from slotwright.masters.rooms.relaxation.room_choices import heavy_load, room_choices, room_hours
 from slotwright.problem.arrays import FlagMatrix, Floats, Ints
 from slotwright.problem.deadline import Deadline
-from slotwright.subproblems.rooms.columns.shapes import Shapes
+from slotwright.subproblems.rooms.columns.room_types import Shapes
 from slotwright.subproblems.rooms.instance import Rooms
-from slotwright.subproblems.rooms.packing import packing_without_minutes, total_loads
-from slotwright.subproblems.rooms.watch import slices
+from slotwright.subproblems.rooms.scenario.packing import packing_without_minutes, total_loads
+from slotwright.subproblems.watch import slices
 
 _CELLS = 400_000  # sets × rooms in the table
 _LEVELS = 12

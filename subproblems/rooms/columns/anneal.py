@@ -11,10 +11,10 @@ import numpy as np
 
 from slotwright.problem.arrays import FloatsOut, IntMatrixOut, Ints, IntsOut, Matrix, MatrixOut, SinglesOut
 from slotwright.problem.deadline import Deadline
-from slotwright.subproblems.compiled import inner, kernel
-from slotwright.subproblems.rooms.columns.lanes import LANES, advance, lowest, ones
-from slotwright.subproblems.rooms.columns.shapes import Shapes, moments_of
-from slotwright.subproblems.rooms.watch import late, slices, watching
+from slotwright.subproblems.compilation.kernel import inner, kernel
+from slotwright.subproblems.rooms.bitsets import LANES, advance, lowest, ones
+from slotwright.subproblems.rooms.columns.room_types import Shapes, moments_of
+from slotwright.subproblems.watch import late, slices, watching
 
 _BEYOND, _OVERRUNS, _SPILL, _COST = range(4)
 _STAGES = 24

@@ -12,8 +12,8 @@ import numpy as np
 
 from slotwright.problem.arrays import Floats, FloatsOut, IntMatrix, IntMatrixOut, IntsOut, MatrixOut
 from slotwright.problem.deadline import Deadline
-from slotwright.subproblems.compiled import inner, kernel
-from slotwright.subproblems.rooms.columns.lanes import lowest, ones
+from slotwright.subproblems.compilation.kernel import inner, kernel
+from slotwright.subproblems.rooms.bitsets import lowest, ones
 
 _DEPTH, _FOUND, _STEPS = 0, 1, 3  # of the counters; the other is of the first columns seen
 _SLICE = 30_000_000  # steps between looks at the clock

@@ -6,9 +6,9 @@ import numpy as np
 
 from slotwright.problem.arrays import Floats, Ints, Matrix
 from slotwright.problem.deadline import Deadline
-from slotwright.subproblems.rooms.columns.shapes import Shapes
-from slotwright.subproblems.rooms.columns.walk import Prices, walk
-from slotwright.subproblems.rooms.watch import watching
+from slotwright.subproblems.rooms.columns.pricing import Prices, walk
+from slotwright.subproblems.rooms.columns.room_types import Shapes
+from slotwright.subproblems.watch import watching
 
 _BINS = 200
 

@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 
 from slotwright.problem.arrays import Floats, FloatsOut, Ints, Matrix
 from slotwright.problem.deadline import Deadline
-from slotwright.subproblems.compiled import kernel
-from slotwright.subproblems.rooms.columns.shapes import Shapes
+from slotwright.subproblems.compilation.kernel import kernel
+from slotwright.subproblems.rooms.columns.room_types import Shapes
 from slotwright.subproblems.rooms.instance import Rooms
-from slotwright.subproblems.rooms.screen import culprits
-from slotwright.subproblems.rooms.watch import slices
+from slotwright.subproblems.rooms.server.screen import culprits
+from slotwright.subproblems.watch import slices
 
 _PRICES = 40
 _LEVELS = 3

@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 from scipy.stats import chi2
 from support.days import make_day
 
-from slotwright.masters.rooms.ambiguity import check, finding, tightened
+from slotwright.masters.rooms.risk.ambiguity import check, finding, tightened
 from slotwright.problem.day import Ambiguity
 from slotwright.problem.distributions import Parametric, Recorded
 from slotwright.problem.errors import InputError

@@ -7,9 +7,12 @@ import pytest
 from support.days import make_day, solved
 from support.rooms import assert_solved
 
-from slotwright.benchmarks.days import paper_day, without_prices
+from slotwright.benchmarks.instances.surgical_days import paper_day, without_prices
 from slotwright.benchmarks.rooms import feasible_days
-from slotwright.masters.rooms.columns import planner, pool, prover, room_sets, search
+from slotwright.masters.rooms.columns import bound_solver as prover
+from slotwright.masters.rooms.columns import method as search
+from slotwright.masters.rooms.columns import pool, room_sets
+from slotwright.masters.rooms.columns import primal_heuristic as planner
 from slotwright.problem.day import Costs, Risk
 
 

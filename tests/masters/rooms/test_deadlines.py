@@ -10,24 +10,27 @@ from support.days import make_day
 from support.rooms import instance, optimum, random_day
 
 from slotwright.distributed.local import LocalShards
-from slotwright.masters.catalog import choose
-from slotwright.masters.rooms import assignment_master, room_choices
+from slotwright.masters.choice import choose
+from slotwright.masters.rooms.relaxation import assignment_master, room_choices
 from slotwright.masters.search import Search
 from slotwright.problem import deadline as deadlines
 from slotwright.problem.day import Costs, Risk
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.plan import Plan, ServerList
-from slotwright.subproblems.rooms import costing, load_rows, server_milp, watch
+from slotwright.subproblems import watch
 from slotwright.subproblems.rooms.columns.anneal import Attempt, anneal
 from slotwright.subproblems.rooms.columns.listing import Branch, listed
-from slotwright.subproblems.rooms.columns.shapes import shapes_of
-from slotwright.subproblems.rooms.columns.walk import Prices
+from slotwright.subproblems.rooms.columns.pricing import Prices
+from slotwright.subproblems.rooms.columns.room_types import shapes_of
 from slotwright.subproblems.rooms.instance import cost_if_safe
-from slotwright.subproblems.rooms.orders import Order, orders_of
-from slotwright.subproblems.rooms.packing import packing_of
-from slotwright.subproblems.rooms.retiming import Request, retime
-from slotwright.subproblems.rooms.roster import roster_of
-from slotwright.subproblems.rooms.variants import Timetabler, cheapest_list, join
+from slotwright.subproblems.rooms.scenario import load_rows
+from slotwright.subproblems.rooms.scenario.packing import packing_of
+from slotwright.subproblems.rooms.server import costing
+from slotwright.subproblems.rooms.server import milp as server_milp
+from slotwright.subproblems.rooms.server.instance import roster_of
+from slotwright.subproblems.rooms.server.orders import Order, orders_of
+from slotwright.subproblems.rooms.server.pareto_schedules import Timetabler, cheapest_list, join
+from slotwright.subproblems.rooms.server.retiming import Request, retime
 
 NEVER = 10**9  # readings of the clock
 
@@ -52,7 +55,7 @@ def restless(monkeypatch):
 def searched(day, readings, method="columns", **options):
     chosen = choose("rooms", method, options)
     search = Search(Deadline.after(readings), gap=1e-6)
-    chosen.modules()[1].solve(instance(day), LocalShards(), search, **chosen.options)
+    chosen.method.load().solve(instance(day), LocalShards(), search, **chosen.options)
     return search
 
 

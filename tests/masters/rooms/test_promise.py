@@ -9,11 +9,11 @@ import pytest
 from support.days import make_day, solved
 
 from slotwright.distributed.local import LocalShards
-from slotwright.masters.catalog import choose
+from slotwright.masters.choice import choose
 from slotwright.masters.rooms.diagnosis import diagnosis
-from slotwright.masters.rooms.model import prepare
 from slotwright.masters.rooms.polish import polished
-from slotwright.masters.rooms.promise import failures, with_allowance
+from slotwright.masters.rooms.risk.promise import failures, with_allowance
+from slotwright.masters.rooms.solver import prepare
 from slotwright.masters.scoring import risk_at_most, score
 from slotwright.masters.search import Search
 from slotwright.masters.solve import solve
@@ -107,7 +107,7 @@ def test_what_is_left_of_the_limit_goes_on_shorter_waits():
 def test_starts_are_later_even_when_no_risk_is_left():
     day = listed_day()
     plan = solved(day).plan
-    rooms = prepare(day, LocalShards())
+    rooms = prepare(day, LocalShards(), Deadline.after())
     soonest = soonest_plan(rooms, plan.server_of())
     spent = with_allowance(rooms, failures(rooms, soonest))
     later = polished(soonest, [spent], LocalShards(), Deadline.after())
@@ -122,7 +122,7 @@ def test_cases_that_are_alike_keep_their_listed_order():
 
 
 def test_after_a_time_limit_the_remedy_is_more_time():
-    text = diagnosis(prepare(listed_day(), LocalShards()), None, "time_limit").text
+    text = diagnosis(prepare(listed_day(), LocalShards(), Deadline.after()), None, "time_limit").text
     assert "raise --time-limit" in text
     assert "Add a room" not in text
 

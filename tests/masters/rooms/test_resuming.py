@@ -4,7 +4,7 @@ import pytest
 from support.rooms import NO_WAITING, assert_solved, optimum, random_day
 
 from slotwright.distributed.local import LocalShards
-from slotwright.masters.catalog import choose
+from slotwright.masters.choice import choose
 from slotwright.masters.search import Search
 from slotwright.masters.solve import solve
 from slotwright.problem.deadline import Deadline

@@ -14,9 +14,10 @@ from support.days import make_day, solved
 
 import slotwright
 from slotwright.distributed.local import LocalShards
-from slotwright.masters.catalog import choose
-from slotwright.masters.method_call import MethodCall
-from slotwright.masters.rooms import model, promise
+from slotwright.masters.choice import choose
+from slotwright.masters.method import MethodCall
+from slotwright.masters.rooms import solver as model
+from slotwright.masters.rooms.risk import promise
 from slotwright.masters.scoring import score
 from slotwright.masters.search import Search
 from slotwright.masters.solve import solve
@@ -103,12 +104,13 @@ def test_a_list_that_the_sample_flatters_does_not_cost_another_room():
 
 
 @pytest.mark.parametrize("confidence", [0, 0.95])
-def test_the_plan_that_the_diagnosis_meets_is_offered(confidence):
+def test_the_plan_that_the_diagnosis_meets_is_offered(confidence, monkeypatch):
     drawn = Drawn((Parametric("lognormal", 60, 15),) * 4, np.zeros(4), 200)
     day = make_day("rooms", drawn, [200, 200], risk=Risk(0.1, confidence=confidence))
     search = Search(Deadline.after(120))
-    finds_nothing = MethodCall("idle", lambda *arguments: None, {})
-    model.solve(model.prepare(day, LocalShards()), finds_nothing, LocalShards(), search)
+    monkeypatch.setattr("slotwright.masters.rooms.papers.two_stage.solve", lambda *arguments: None)
+    finds_nothing = MethodCall(choose("rooms", "two-stage").method, {})
+    model.solve(model.prepare(day, LocalShards(), Deadline.after()), finds_nothing, LocalShards(), search)
     assert (search.status, search.objective) == ("feasible", 2)
 
 

@@ -12,8 +12,8 @@ from support.days import make_day, solved
 from support.sequence import STRUCTURES, enumerated, small_day
 
 from slotwright import InputError
-from slotwright.benchmarks.procedures import INSTANCES, WEIGHTS, clinic
-from slotwright.masters.timing.best_starts import best_starts
+from slotwright.benchmarks.instances.procedures import INSTANCES, WEIGHTS, clinic
+from slotwright.masters.single_server.starts.best_starts import best_starts
 from slotwright.problem.day import Costs
 
 MILPS = ("milp-s", "milp-m", "milp-b")

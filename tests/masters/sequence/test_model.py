@@ -7,8 +7,8 @@ import pytest
 from support.days import make_day, solved
 
 import slotwright
-from slotwright.benchmarks.procedures import INSTANCES, WEIGHTS, clinic
-from slotwright.masters.timing.best_starts import best_starts
+from slotwright.benchmarks.instances.procedures import INSTANCES, WEIGHTS, clinic
+from slotwright.masters.single_server.starts.best_starts import best_starts
 from slotwright.subproblems.sequence.patients import kinds
 
 ROW = {"type": "new", "mean": 20, "sd": 8}

@@ -7,7 +7,7 @@ import pytest
 from support.days import make_day, solved
 from support.timing import cost_of
 
-from slotwright.masters.timing.usual_rules import mean_lengths, usual_rules
+from slotwright.masters.single_server.usual_rules import mean_lengths, usual_rules
 from slotwright.problem.distributions import Parametric
 from slotwright.problem.scenarios import Drawn
 

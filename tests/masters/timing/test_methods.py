@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from support.days import make_day, solved
 from support.timing import assert_resumes, assert_solved, cost_of, exhaustive, optimum, random_day
 
-from slotwright.masters.timing.best_starts import best_starts
+from slotwright.masters.single_server.starts.best_starts import best_starts
 from slotwright.problem.day import Costs, Risk
 from slotwright.problem.distributions import Parametric
 from slotwright.problem.scenarios import Drawn

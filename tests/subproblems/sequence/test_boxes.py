@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from support.days import make_day, solved
 from support.sequence import STRUCTURES, cost_by_order, small_day
 
-from slotwright.masters.timing.best_starts import best_starts
+from slotwright.masters.single_server.starts.best_starts import best_starts
 from slotwright.problem.deadline import Deadline
 from slotwright.subproblems.sequence.boxes import time_by_boxes
 from slotwright.subproblems.sequence.branching import Goal

@@ -1,0 +1,1 @@
+"""How the work spreads over workers."""

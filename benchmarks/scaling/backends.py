@@ -1,0 +1,69 @@
+"""Which machines `bench scale` measures on, and starting MPI's ranks when nobody else has."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from slotwright.api import running
+from slotwright.benchmarks.scaling.study import Row, machines, study
+from slotwright.distributed.backends import Where, cores_here
+from slotwright.distributed.mpi import backend as mpi
+from slotwright.distributed.mpi import launch
+from slotwright.distributed.ray.census import census
+from slotwright.problem.errors import InputError, SolverError
+
+
+@dataclass(frozen=True)
+class Series:
+    """The worker counts to try on one back end."""
+
+    where: Where
+    counts: Sequence[int]
+    mpiexec: str | None = None  # if its ranks are yet to be started
+
+    def studies(self, names: Sequence[str], seconds: float, report: Callable[[str], None]) -> Iterator[Row]:
+        if self.mpiexec is None:
+            with machines(self.where):
+                for name in names:
+                    yield study(self.where, name, self.counts, seconds, report)
+            return
+        command = [self.mpiexec, "-n", str(self.counts[-1] + 1), sys.executable, "-m", "slotwright", "bench", "scale"]
+        command += ["--backend=mpi", "--json", f"--seconds={seconds}", f"--counts={','.join(map(str, self.counts))}"]
+        done = subprocess.run([*command, f"--workloads={','.join(names)}"], stdout=subprocess.PIPE)
+        if done.returncode:
+            raise SolverError(f"The runs on MPI failed, with exit status {done.returncode}.")
+        yield from json.loads(done.stdout)["studies"]
+
+
+def series(backend: str, workers: int | None, address: str | None, counts: Sequence[int]) -> Series:
+    """Up to `workers`, or all that there are. Without `counts`, by powers of two."""
+    workers = max(counts) if counts and workers is None else workers
+    if counts and max(counts) > (workers or 0):
+        raise InputError(f"--counts goes up to {max(counts)}, but there are {workers} workers. Ask for fewer.")
+    mpiexec = _mpiexec() if backend == "mpi" and launch.launched() == 1 else None
+    if mpiexec is not None:
+        where = Where("mpi", running.workers_here(workers))
+    else:
+        where = running.where(backend, 1 if backend == "local" else workers, address if backend == "ray" else None)
+    most = where.workers or _all_there_are(where, mpiexec)
+    chosen = [each for each in counts if each <= most] or [*(2**power for power in range(most.bit_length())), most]
+    return Series(replace(where, workers=most), sorted({1, *chosen}), mpiexec)
+
+
+def _all_there_are(where: Where, mpiexec: str | None) -> int:
+    if where.address is not None:
+        with running.cluster_errors():
+            return max(1, sum(each.cores for each in census(where.address)))
+    return mpi.join() if where.backend == "mpi" and mpiexec is None else cores_here()
+
+
+def _mpiexec() -> str:
+    found = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ.get('PATH', '')}")
+    if found is None:
+        raise InputError("There is no mpiexec. Load your site's MPI module, or install slotwright[mpi] and mpich.")
+    return found

@@ -1,0 +1,1 @@
+"""Shards in other processes, whichever back end provides them."""

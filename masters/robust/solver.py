@@ -1,0 +1,64 @@
+"""The `robust` model: what surrounds each of its methods."""
+
+from collections.abc import Iterator
+
+from slotwright.distributed.shards import Shards
+from slotwright.masters.grace import findings_deadline, scoring_deadline
+from slotwright.masters.method import MethodCall
+from slotwright.masters.robust.advice import advice
+from slotwright.masters.robust.faults import faults
+from slotwright.masters.robust.instance import Robust
+from slotwright.masters.robust.variants import Least, least_bounds
+from slotwright.masters.scoring import fixed_cost
+from slotwright.masters.search import Search
+from slotwright.masters.single_server.windows import require_one_server
+from slotwright.problem.day import Day
+from slotwright.problem.deadline import Deadline
+from slotwright.problem.errors import InputError, SolverError
+from slotwright.problem.findings import Finding
+from slotwright.problem.plan import Plan
+from slotwright.subproblems.robust.ambiguity_set import charged_as
+
+
+def check(day: Day) -> None:
+    require_one_server(day)
+    if found := list(faults(day)):
+        raise InputError(*found)
+
+
+def prepare(day: Day, shards: Shards, run: Deadline) -> Robust:
+    return Robust(day)
+
+
+def solve(instance: Robust, method: MethodCall, shards: Shards, search: Search) -> None:
+    method(instance, shards, search)
+    if search.plan is None:
+        return
+    deadline = scoring_deadline(search)
+    if instance.worst_cases(search.plan.lists[0].starts, deadline) is None and deadline.passed():
+        # The objective and the bounds still hold: exact longest paths proved them when the plan was offered.
+        instance.unscored = search.objective
+
+
+def replay(instance: Robust, plan: Plan, shards: Shards) -> float:
+    """Of the plan's worst days. Those of each bound are replayed too."""
+    day = instance.day
+    if instance.unscored is not None:
+        return instance.unscored
+    found = instance.worst_cases(plan.lists[0].starts, Deadline.after())
+    if found is None:
+        raise SolverError("HiGHS found no worst case for the plan, so it is withheld.")
+    objective, *others = found
+    for number, (bound, worst) in enumerate(zip(day.bounds, others, strict=True), 1):
+        if (value := worst.replayed(charged_as(day, bound), plan)) > bound.at_most * (1 + 2e-6) + 1e-6:
+            raise SolverError(f"The solver's plan replays to {value:.9g} on bound {number}, so it is withheld.")
+    return fixed_cost(day, plan) + objective.replayed(day, plan)
+
+
+def explain(instance: Robust, shards: Shards, search: Search) -> Iterator[Finding]:
+    deadline = findings_deadline(search)
+    if search.plan is not None:
+        cost = Least(search.cost_unit * search.objective, search.closed())
+        yield from advice(instance, search.plan, cost, shards, deadline)
+    elif search.status == "infeasible":
+        yield least_bounds(instance.day, shards, deadline)

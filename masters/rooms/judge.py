@@ -1,0 +1,54 @@
+"""Scoring any plan of `rooms`, and setting it beside packing by mean durations."""
+
+from collections.abc import Mapping
+
+from slotwright.distributed.shards import Shards
+from slotwright.masters.model import Verdict
+from slotwright.masters.rooms.by_means import NAME, by_means
+from slotwright.masters.rooms.risk import ambiguity, promise
+from slotwright.masters.scoring import Score, glimpse_of, score, summarised
+from slotwright.problem.day import Day
+from slotwright.problem.deadline import Deadline
+from slotwright.problem.figures import amount, share
+from slotwright.problem.findings import Cell, Finding
+from slotwright.problem.plan import Plan
+from slotwright.problem.scenarios import Drawn, Scenarios
+
+
+def check(day: Day) -> None:
+    """The limit that [ambiguity] leaves must be known."""
+    ambiguity.check(day)
+
+
+def verdict(day: Day, plan: Plan, sampled: Score, fresh: Score | None, run: Deadline) -> Verdict:
+    """The limit is judged as `plan` judges it."""
+    return Verdict(sampled.objective, promise.over_limit(day, sampled, fresh))
+
+
+def baselines(day: Day) -> dict[str, Plan]:
+    """Packing by mean durations, if the rooms hold the means."""
+    plan = by_means(day)
+    return {} if plan is None else {NAME: plan}
+
+
+def comparison(day: Day, scored: Mapping[str, tuple[Plan, Score]], shards: Shards, deadline: Deadline) -> Finding:
+    """The baseline is scored on a small sample, since its risk is far from any limit."""
+    scenarios: Scenarios = day.scenarios
+    basis = "All are scored on the scenarios in the file."
+    if isinstance(scenarios, Drawn):
+        scenarios = glimpse_of(scenarios)
+        basis = f"That is scored on {scenarios.count:,} fresh simulated days."
+    plans = {**scored, **{name: (plan, score(day, plan, scenarios, shards)) for name, plan in baselines(day).items()}}
+    text = (
+        f"The usual rule fills as few rooms as it can, as if every case took its mean time. {basis} "
+        "Waiting is in minutes per case; idle time and overtime are in minutes per open room."
+    )
+    rows = tuple(_row(name, *each) for name, each in plans.items())
+    values = [{"name": name, "servers": len(plan.lists), **summarised(day, its)} for name, (plan, its) in plans.items()]
+    return Finding("comparison", "Beside the usual rule", text, rows, {"plans": values})
+
+
+def _row(name: str, plan: Plan, scored: Score) -> dict[str, Cell]:
+    row: dict[str, Cell] = {"plan": name, "rooms": len(plan.lists), "cost": amount(scored.objective)}
+    row["risk"] = share(scored.risk)
+    return row | {key: f"{getattr(scored, key):.1f}" for key in ("wait", "idle", "overtime")}

@@ -1,0 +1,1 @@
+"""The methods of Deng and Shen, and of their supplement with Denton."""

@@ -1,0 +1,15 @@
+"""MP + SP (Deng and Shen, Section 3.1): the master learns of the limits only through cuts on its assignments."""
+
+from slotwright.distributed.shards import Shards
+from slotwright.masters.rooms.relaxation.assignment_master import AssignmentMaster
+from slotwright.masters.rooms.relaxation.decomposition import workbench
+from slotwright.masters.rooms.separation.separator import check
+from slotwright.masters.search import Search
+from slotwright.subproblems.rooms.instance import Rooms
+
+__all__ = ["check", "solve"]
+
+
+def solve(rooms: Rooms, shards: Shards, search: Search, separation: str, iis: bool) -> None:
+    with workbench(rooms, shards, search, separation, iis) as bench:
+        AssignmentMaster(bench).solve()

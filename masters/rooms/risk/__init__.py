@@ -1,0 +1,1 @@
+"""Keeping the risk limit: on a sample, for the distribution, and under ambiguity."""

@@ -1,0 +1,85 @@
+"""Making a plan less risky without opening another room."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from slotwright.distributed.shards import Shards, Shared
+from slotwright.masters.rooms.risk.promise import allowance_of, failures, with_allowance
+from slotwright.masters.rooms.separation.retiming import retimed
+from slotwright.problem.deadline import Deadline
+from slotwright.problem.plan import Plan
+from slotwright.problem.scenarios import BLOCK, Drawn
+from slotwright.subproblems.rooms.columns.anneal import Attempt, anneal, steps_for
+from slotwright.subproblems.rooms.columns.room_types import shapes_of
+from slotwright.subproblems.rooms.instance import Rooms, minds_waiting, soonest_plan
+from slotwright.subproblems.rooms.server.retiming import Request, retime
+
+ANNEALED_SCENARIOS = 4 * BLOCK
+"""The most drawn scenarios that annealing counts overruns on. More flatter a plan less, and slow every step."""
+
+_MOST_STEPS = 15_000  # of annealing on the scenarios, which starts near a good assignment
+_PROHIBITIVE = 1e7  # a price of failure at which starts are chosen for risk alone
+
+
+def repaired(plan: Plan, own: Rooms, tuning: Rooms, shards: Shards, deadline: Deadline) -> Plan:
+    """Other starts where they matter, or else the safest assignment. The result may still be too risky."""
+    if not minds_waiting(own.day):
+        return safest(plan, tuning, shards, deadline)
+    samples: Sequence[Rooms] = [own, tuning]
+    held: Shared[Sequence[Rooms]] = shards.share(samples)
+    later = retimed(plan, samples, held, shards, deadline)
+    shards.drop(held)
+    return later or plan
+
+
+def safest(plan: Plan, rooms: Rooms, shards: Shards, deadline: Deadline) -> Plan:
+    """The assignment to the plan's rooms that annealing finds to be least risky, each case as soon as it may be."""
+    if deadline.passed():
+        return plan
+    annealed = _shortened(rooms)
+    shapes = shapes_of(annealed)
+    start = np.zeros(shapes.groups, np.int64)
+    start[shapes.group_of] = plan.server_of()
+    open_rooms = np.unique(start)
+    attempts = [
+        Attempt(open_rooms, steps_for(shapes, 1), 0, start, safest=True, by_moments=True),
+        Attempt(open_rooms, min(steps_for(shapes, 3), _MOST_STEPS), 1, start, safest=True),
+    ]
+    held = shards.share(shapes)
+    answers = shards.map(anneal, attempts, held, deadline)
+    shards.drop(held)
+    plans = [soonest_plan(rooms, answer.room_of[shapes.group_of]) for answer in answers if answer is not None]
+    allowance = allowance_of(rooms) + 1
+    return min(plans, key=lambda other: (failures(rooms, other) / allowance).max(), default=plan)
+
+
+def safest_of_all_rooms(rooms: Rooms, deadline: Deadline) -> Plan | None:
+    """The least risky plan that annealing finds with every room open. None if some case may use no room."""
+    day = rooms.day
+    count = rooms.durations.shape[1]
+    # Annealing lowers the joint risk only if a limit holds it, and else each room's beyond its own limit.
+    joint = count if day.risk.scope == "each" else count - 1
+    shapes = shapes_of(with_allowance(rooms, np.append(joint, rooms.allowed_each)))
+    waiting = minds_waiting(day)
+    attempt = Attempt(np.arange(len(day.servers)), steps_for(shapes, 5), 0, safest=True, padded=waiting)
+    answer = anneal(attempt, shapes, deadline)
+    if answer is None:
+        return None
+    plan = soonest_plan(rooms, answer.room_of[shapes.group_of])
+    if not waiting:
+        return plan
+    requests = [Request(served, _PROHIBITIVE, reorder=True, for_people=True) for served in plan.lists]
+    return Plan(tuple(retime(request, [rooms], deadline).served for request in requests))
+
+
+def _shortened(rooms: Rooms) -> Rooms:
+    drawn = rooms.day.scenarios
+    if not isinstance(drawn, Drawn) or drawn.count <= ANNEALED_SCENARIOS:
+        return rooms
+    allowance = allowance_of(rooms) * ANNEALED_SCENARIOS // drawn.count
+    day = replace(rooms.day, scenarios=replace(drawn, count=ANNEALED_SCENARIOS))
+    shorter = Rooms(day, int(allowance[0]), allowance[1:])
+    vars(shorter)["durations"] = np.ascontiguousarray(rooms.durations[:, :ANNEALED_SCENARIOS])
+    return shorter

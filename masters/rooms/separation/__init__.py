@@ -1,0 +1,1 @@
+"""Ordering and timing the lists of a given assignment."""

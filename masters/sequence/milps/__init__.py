@@ -1,0 +1,1 @@
+"""The three MILPs that Shehadeh, Cohn and Epelman compare."""

@@ -1,0 +1,1 @@
+"""What `timing`, `sequence` and `robust` share: one server, its windows and the usual rules."""

@@ -1,0 +1,1 @@
+"""The best starts for a fixed order on a sample."""

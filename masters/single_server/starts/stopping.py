@@ -1,0 +1,34 @@
+"""Giving up in the middle of a round, where one pass over the sample takes long."""
+
+from collections.abc import Callable
+from typing import Any
+
+from slotwright.masters.single_server.starts.quantile import Each
+from slotwright.problem.arrays import Durations
+from slotwright.problem.deadline import Deadline
+
+
+class OutOfTimeError(Exception):
+    """Ends a method at the deadline. The search keeps the plans and bounds that it has been given."""
+
+
+def stop_at(deadline: Deadline) -> None:
+    """Raise `OutOfTimeError` if the deadline has passed."""
+    if deadline.passed():
+        raise OutOfTimeError
+
+
+def each_until(each: Each, deadline: Deadline) -> Each:
+    """Like `each`, but the deadline is read before every part, and an unfinished round raises `OutOfTimeError`."""
+
+    def each_in_time(function: Callable[..., Any], *arguments: Any) -> list[Any]:
+        results = each(_unless_late, deadline, function, *arguments)
+        if any(result is None for result in results):
+            raise OutOfTimeError
+        return results
+
+    return each_in_time
+
+
+def _unless_late(part: Durations, deadline: Deadline, function: Callable[..., Any], *arguments: Any) -> Any:
+    return None if deadline.passed() else function(part, *arguments)

@@ -1,0 +1,89 @@
+"""The starts that may be planned for one server's list."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from slotwright.problem.arrays import Floats, Ints, Matrix
+from slotwright.problem.clock import time_of_day
+from slotwright.problem.day import SLACK, Day
+from slotwright.problem.errors import InputError
+
+
+@dataclass(frozen=True)
+class Windows:
+    """By position. Both ends are on the grid and never decrease, so any start between them can be completed."""
+
+    first: Floats
+    last: Floats
+    grid: float
+
+    @property
+    def possible(self) -> bool:
+        return bool((self.first <= self.last + SLACK).all())
+
+    def inside(self, plans: Matrix) -> Matrix:
+        """Starts near these that keep the windows and the order, if not the grid."""
+        return np.maximum.accumulate(np.minimum(np.maximum(plans, self.first), self.last), axis=-1)
+
+    def allowed(self, plans: Matrix) -> Matrix:
+        """Starts near these that keep the grid too."""
+        if self.grid:
+            plans = self.first[0] + self.grid * np.floor((plans - self.first[0]) / self.grid + 0.5)
+        return self.inside(plans)
+
+    def in_slots(self, slots: Floats) -> Floats:
+        """Each start one slot after the one before, where the windows let it be."""
+        starts = self.first.copy()
+        for position in range(1, len(starts)):
+            starts[position] = min(
+                max(starts[position - 1] + slots[position - 1], starts[position]), self.last[position]
+            )
+        return self.allowed(starts)
+
+    def capped(self, longest: Floats, closes: float) -> "Windows":
+        """Finite windows that still hold a best plan. Give `closes` if finishing before it costs something.
+
+        Past these ends, every window is open, the day is over and the server is free in every scenario. Moving such a
+        start earlier, with all that follow it, changes no wait and adds no cost.
+        """
+        cap = max(self.first[-1], closes) + np.append(0.0, np.cumsum(longest[:-1] + self.grid))
+        if self.grid:
+            cap = self.first[0] + self.grid * np.ceil((cap - self.first[0]) / self.grid)
+        return replace(self, last=np.maximum(self.first, np.minimum(self.last, cap)))
+
+
+def windows_of(day: Day, order: Ints) -> Windows:
+    first, last = (ends[order, 0] for ends in day.windows())
+    if day.rules.starts_by_closing:
+        opens, closes = day.servers.opens[0], day.servers.closes[0]
+        last = np.minimum(last, opens + day.grid * np.floor((closes - opens) / day.grid + 1e-9) if day.grid else closes)
+    last[0] = min(last[0], first[0])
+    return Windows(np.maximum.accumulate(first), np.minimum.accumulate(last[::-1])[::-1], day.grid)
+
+
+def require_one_server(day: Day) -> None:
+    if len(day.servers) != 1:
+        raise InputError(
+            f'The model {day.model} takes exactly one server, not {len(day.servers)}. Keep one, or set model = "rooms".'
+        )
+
+
+def impossible_windows(day: Day) -> Iterator[str]:
+    """A fault for each appointment that has no start left in the listed order."""
+    ids, latest = day.appointments.ids, day.appointments.latest
+    first, last = (ends[:, 0] for ends in day.windows())
+    on_grid = f" on the {day.grid:g}-minute grid" if day.grid else ""
+    for i in range(len(ids)):
+        ahead = int(first[: i + 1].argmax())
+        if first[ahead] <= last[i] + SLACK:
+            continue
+        place = f'Appointment "{ids[i]}", column "latest": it must start by {time_of_day(latest[i])}, but'
+        if first[i] > last[i] + SLACK:
+            yield f"{place} it cannot start{on_grid} before {time_of_day(first[i])}. Widen its window."
+        else:
+            yield (
+                f'{place} "{ids[ahead]}" is listed ahead of it and cannot start{on_grid} before '
+                f'{time_of_day(first[ahead])}. Reorder the list, widen a window, or set model = "sequence".'
+            )

@@ -1,0 +1,1 @@
+"""Nested decomposition (Erdogan and Denton, Section 4)."""

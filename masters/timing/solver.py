@@ -1,0 +1,96 @@
+"""The `timing` model: what surrounds each of its methods."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from slotwright.distributed.shards import Shards
+from slotwright.masters.grace import findings_deadline
+from slotwright.masters.method import MethodCall
+from slotwright.masters.scoring import combine, fixed_cost
+from slotwright.masters.search import Search
+from slotwright.masters.single_server.comparison import first_scenarios
+from slotwright.masters.single_server.starts.instance import Timing, placed_timing
+from slotwright.masters.single_server.starts.quantile import thresholds
+from slotwright.masters.single_server.starts.stopping import OutOfTimeError
+from slotwright.masters.single_server.starts.tidy import tidy
+from slotwright.masters.single_server.windows import impossible_windows, require_one_server
+from slotwright.masters.timing.advice import advice
+from slotwright.problem.arrays import Durations
+from slotwright.problem.day import Day
+from slotwright.problem.deadline import Deadline
+from slotwright.problem.errors import InputError
+from slotwright.problem.findings import Finding
+from slotwright.problem.plan import Plan
+from slotwright.problem.scenarios import BLOCK, Listed, Recipe
+from slotwright.subproblems.single_server.tail import excess, kernel_costs, replayed_costs
+from slotwright.subproblems.tally import tally
+
+
+def check(day: Day) -> None:
+    require_one_server(day)
+    if faults := list(impossible_windows(day)):
+        raise InputError(*faults)
+
+
+def prepare(day: Day, shards: Shards, run: Deadline) -> Timing:
+    recipes = [partial(_unless_interrupted, recipe, run) for recipe in day.scenarios.parts()]
+    timing = placed_timing(day, shards, shards.place(recipes))
+    if timing.large:  # any later round may be given up, and even the shortest run has a plan
+        starts = timing.windows.in_slots(timing.mean)
+        timing.scored[starts.tobytes()] = max(0.0, float(timing.evaluate(starts[None])[0][0]))
+    return timing
+
+
+def _unless_interrupted(recipe: Recipe, run: Deadline) -> Durations:
+    """Drawing the largest samples takes half a minute."""
+    if run.interrupted():
+        raise InterruptedError
+    return recipe()
+
+
+def solve(instance: Timing, method: MethodCall, shards: Shards, search: Search) -> None:
+    for starts, objective in instance.scored.items():
+        search.offer(instance.plan(np.frombuffer(starts).copy()), objective)
+    with suppress(OutOfTimeError):
+        method(instance.until(search.deadline), shards, search)
+        tidy(instance.until(search.deadline), search)
+    if instance.large and search.plan is not None:
+        instance.scored[search.plan.lists[0].starts.tobytes()] = _replayed_in_time(instance, search.plan, search)
+
+
+def replay(instance: Timing, plan: Plan, shards: Shards) -> float:
+    """A large sample has been replayed already, as far as there was time."""
+    known = instance.scored.get(plan.lists[0].starts.tobytes())
+    return _replayed(instance, plan) if known is None else known
+
+
+def _replayed_in_time(timing: Timing, plan: Plan, search: Search) -> float:
+    """Without time for the whole sample, the recursion checks the kernel's costs on its first block."""
+    with suppress(OutOfTimeError):
+        return _replayed(timing.until(search.deadline), plan)
+    day = replace(timing.day, risk=replace(timing.day.risk, measure="cvar"))
+    starts = plan.lists[0].starts
+    block = first_scenarios(day.scenarios, BLOCK).whole()
+    error = replayed_costs(day, block, starts) - kernel_costs(timing.tariff, block, starts)
+    return search.objective + float(np.abs(error).mean())
+
+
+def _replayed(timing: Timing, plan: Plan) -> float:
+    day = replace(timing.day, scenarios=Listed.of(np.zeros((1, 1))))  # the scenarios are on the shards already
+    if not timing.level:
+        day = replace(day, risk=replace(day.risk, measure="mean"))
+        return combine(day, plan, timing.each(tally, day, plan)).objective
+    # A tally for the CVaR would bring every scenario's cost to the coordinator.
+    costing, starts = partial(replayed_costs, day), plan.lists[0].starts
+    (threshold,) = thresholds(timing.each, costing, starts[None], timing.level, timing.count)
+    beyond = sum(timing.each(excess, costing, starts, threshold))
+    return fixed_cost(day, plan) + threshold + beyond / ((1 - timing.level) * timing.count)
+
+
+def explain(instance: Timing, shards: Shards, search: Search) -> Iterator[Finding]:
+    if search.plan is not None:
+        yield from advice(instance, search.plan, shards, findings_deadline(search))

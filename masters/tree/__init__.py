@@ -1,0 +1,1 @@
+"""Branch-and-cut over one warm LP, for the methods that need lazy constraints."""

@@ -1,0 +1,87 @@
+"""Live progress, on standard error."""
+
+import math
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, TextIO, cast
+
+from slotwright.api.streams import Forgiving, note
+
+if TYPE_CHECKING:
+    from slotwright.masters.search import Progress
+
+_LOG_INTERVAL = 2.0
+
+
+class Display:
+    """Shows nothing."""
+
+    def stage(self, text: str) -> None:
+        pass
+
+    def update(self, progress: "Progress") -> None:
+        pass
+
+    def count(self, done: int, total: int, noun: str) -> None:
+        self.stage(f"{done:,} of {total:,} {noun} done")
+
+
+class _Logged(Display):
+    """A line now and then, for a batch job's log."""
+
+    def __init__(self) -> None:
+        self._shown = -math.inf
+
+    def count(self, done: int, total: int, noun: str) -> None:
+        if done:
+            note(f"{done:,} of {total:,} {noun} done")
+
+    def update(self, progress: "Progress") -> None:
+        if math.isfinite(progress.objective) and progress.seconds - self._shown >= _LOG_INTERVAL:
+            self._shown = progress.seconds
+            note(_line(progress, progress.seconds))
+
+
+class _Live(Display):
+    """One line that rewrites itself."""
+
+    def __init__(self) -> None:
+        self._stage = ""
+        self._latest: tuple[Progress, float] | None = None
+
+    def stage(self, text: str) -> None:
+        self._stage = text
+
+    def update(self, progress: "Progress") -> None:
+        self._latest = progress, time.monotonic() - progress.seconds
+
+    def __rich__(self) -> str:
+        if self._latest is None:
+            return f"{self._stage} ..."
+        progress, began = self._latest
+        return f"{_line(progress, time.monotonic() - began)}   [dim]Ctrl-C keeps the best plan[/dim]"
+
+
+@contextmanager
+def progress_display(wanted: bool) -> Iterator[Display]:
+    """On a terminal a live line, and elsewhere a line now and then. What cannot be shown is dropped."""
+    stream = Forgiving(sys.stderr)
+    if not (wanted and stream.isatty()):
+        yield _Logged() if wanted else Display()
+        return
+    from rich.console import Console
+    from rich.live import Live
+
+    display = _Live()
+    console = Console(file=cast(TextIO, stream), highlight=False)
+    with Live(display, console=console, transient=True, redirect_stdout=False):
+        yield display
+
+
+def _line(progress: "Progress", seconds: float) -> str:
+    if math.isinf(progress.objective):
+        return f"no plan yet   bound {progress.bound:.6g}   {seconds:.1f} s"
+    gap = (progress.objective - progress.bound) / max(abs(progress.objective), 1e-12)
+    return f"best plan {progress.objective:.6g}   bound {progress.bound:.6g}   gap {gap:.2%}   {seconds:.1f} s"

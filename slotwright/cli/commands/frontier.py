@@ -1,0 +1,56 @@
+"""`slotwright frontier`"""
+
+from typing import Annotated
+
+import typer
+
+from slotwright.cli.commands import options
+from slotwright.problem.errors import InputError
+
+
+def command(
+    problem: options.ProblemFile,
+    steps: Annotated[
+        str | None,
+        typer.Option(metavar="A,B,...", help="Risk limits for rooms; otherwise factors on the cost of waiting."),
+    ] = None,
+    json: options.Json = False,
+    out: options.Out = None,
+    time_limit: Annotated[float, typer.Option(metavar="S", help="Seconds for each step.")] = 10,
+    settings: options.Settings = None,
+    method: options.Method = None,
+    option: options.MethodOptions = None,
+    backend: options.Backend = None,
+    workers: options.Workers = None,
+    address: options.Address = None,
+) -> None:
+    """Show what less risk costs in rooms, or less waiting in overtime."""
+    from slotwright.api import running
+
+    running.where(backend, workers, address)
+
+    from slotwright.api.frontier import Frontier, frontier
+    from slotwright.cli.terminal.study import show
+
+    loaded = options.load_problem(problem, settings)
+    options.check_out(out, Frontier, *loaded.inputs)
+    result = frontier(
+        loaded,
+        None if steps is None else [_number(word.strip()) for word in steps.split(",")],
+        method=method,
+        options=options.pairs(option, "--option"),
+        time_limit=time_limit,
+        backend=backend,
+        workers=workers,
+        address=address,
+        progress=True,
+    )
+    options.deliver(result, show, json, out)
+    raise typer.Exit(0 if any(point["schedule"] for point in result.points) else 1)
+
+
+def _number(word: str) -> float:
+    try:
+        return float(word[:-1]) / 100 if word.endswith("%") else float(word)
+    except ValueError:
+        raise InputError(f'--steps: "{word}" is not a number. Write them as 0.05,0.1,0.2 or 5%,10%,20%.') from None

@@ -1,0 +1,122 @@
+"""The command line: which commands there are, and how a run ends."""
+
+import atexit
+import contextlib
+import gc
+import importlib
+import io
+import os
+import sys
+from typing import Annotated, Any, TextIO, cast
+
+import typer
+from typer.core import TyperGroup
+
+from slotwright import __version__
+from slotwright.api.streams import Forgiving, note
+from slotwright.distributed.cores import cores_here
+from slotwright.problem.errors import InputError, SlotwrightError
+
+_COMMANDS = ("plan", "evaluate", "fit", "backtest", "frontier", "example", "methods", "cluster", "bench")
+
+# Exit statuses. 1 says that there is no plan, so nothing else may end with it.
+_BAD_INPUT = 2
+_FAILED = 3
+_INTERRUPTED = 130
+_PIPE_CLOSED = 141  # as a shell reports SIGPIPE
+
+
+def main() -> None:
+    """Run the command that `sys.argv` names, and exit."""
+    # Before numpy loads: its thread pool costs start-up time, and nothing here gains from it.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Arrow sizes its own pool by this, and otherwise overlooks a container's quota.
+    os.environ.setdefault("OMP_NUM_THREADS", str(cores_here()))
+    # Imports make many objects that live to the end. Searching them for cycles took a quarter of a small run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    output = Forgiving(sys.stdout)
+    errors = Forgiving(sys.stderr)
+    with contextlib.redirect_stdout(cast(TextIO, output)), contextlib.redirect_stderr(cast(TextIO, errors)):
+        status = _run(_arguments())
+        output.finish()
+        if output.reader_left():
+            status = status or _PIPE_CLOSED
+        elif output.failure is not None:
+            note(f"Standard output cannot be written ({output.failure.strerror}). Send it elsewhere.")
+            status = status or _BAD_INPUT
+        errors.finish()
+    sys.exit(status)
+
+
+def _arguments() -> list[str]:
+    """As typed. On Windows, typer would take the ? of `--missing ?` for a pattern of files, and expand % and $."""
+    words = sys.argv[1:]
+    if sys.platform == "win32":  # whose shells leave ~ to the program
+        return [os.path.expanduser(word) if word.startswith(("~/", "~\\")) else word for word in words]
+    return words
+
+
+def _run(arguments: list[str]) -> int | str | None:
+    """Returns the exit status."""
+    try:
+        application(arguments[:1])(arguments, prog_name="slotwright")
+    except SystemExit as ended:
+        return ended.code
+    except SlotwrightError as error:
+        from slotwright.cli.terminal.printing import complain
+
+        complain(str(error))
+        return _BAD_INPUT if isinstance(error, InputError) else _FAILED
+    except MemoryError:
+        note("The machine ran out of memory. Use fewer scenarios, or more nodes.")
+        return _FAILED
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except Exception:
+        sys.excepthook(*sys.exc_info())
+        note("Slotwright failed. That is a fault in the program: please report the lines above.")
+        return _FAILED
+    return 0
+
+
+class _Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        """typer takes these two errors for the user's doing: it would hide their cause, and exit with 1."""
+        try:
+            return super().invoke(ctx)
+        except (EOFError, BrokenPipeError) as error:
+            raise RuntimeError(f"A file or a connection ended early: {error!r}") from error
+
+
+def application(wanted: list[str] | None = None) -> typer.Typer:
+    """With only the `wanted` command loaded, if that names one."""
+    app = typer.Typer(
+        cls=_Commands, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+    )
+    app.callback()(_root)
+    for name in [each for each in _COMMANDS if each in (wanted or [])] or _COMMANDS:
+        module = importlib.import_module(f"slotwright.cli.commands.{name}")
+        if hasattr(module, "app"):
+            app.add_typer(module.app, name=name)
+        else:
+            app.command(name)(module.command)
+    return app
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"slotwright {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """Plans operating rooms and clinics under uncertain durations, with a stated risk and a proof.
+
+    Start with: slotwright example
+    """

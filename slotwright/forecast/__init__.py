@@ -1,0 +1,1 @@
+"""From past records to a distribution for each case."""

@@ -1,0 +1,111 @@
+"""Past appointments, and which of them stand for a future one."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from slotwright.problem.arrays import Flags, Floats, Ints
+from slotwright.tables.words import Names
+
+FEW_RECORDS = 20
+
+
+@dataclass(frozen=True)
+class Labels:
+    """A name for each record. Spellings that differ in letter case or spaces are one name."""
+
+    names: tuple[str, ...]  # sorted; "" stands for none
+    codes: Ints  # by record
+
+    @cached_property
+    def index(self) -> Names:
+        return Names(self.names)
+
+    def take(self, rows: Ints | Flags) -> "Labels":
+        return Labels(self.names, self.codes[rows])
+
+    def texts(self) -> list[str]:
+        return [self.names[code] for code in self.codes]
+
+    def having(self, name: str) -> Flags:
+        code = self.index.find(name)
+        return self.codes == (-1 if code is None else code)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The records that stand for an appointment."""
+
+    minutes: Floats  # of those that took place, sorted
+    no_show: float  # the share that did not
+    own: int  # how many records of the appointment's own type took place
+    fallback: str | None  # the broader name whose records these are, if not the type's own
+    size: int  # how many records there are, with the no-shows
+
+
+@dataclass(frozen=True)
+class History:
+    """The usable records, in an order that does not depend on the file's: by date, start, type and minutes."""
+
+    name: str
+    types: Labels  # all "" if the history has no column of types
+    broader: Labels  # by the `fallback` column
+    minutes: Floats  # 0 for a no-show; nan for the others, if the history is not `timed`
+    dates: NDArray[np.datetime64]  # days; NaT where unknown
+    starts: Floats  # they order a day; minutes since midnight if written as times, and nan where unknown
+    min_records: int = FEW_RECORDS
+    timed: bool = True  # false for a history of attendance, which has no durations
+
+    def __len__(self) -> int:
+        return len(self.minutes)
+
+    @property
+    def typed(self) -> bool:
+        return any(self.types.names)
+
+    def take(self, rows: Ints | Flags) -> "History":
+        return replace(
+            self,
+            types=self.types.take(rows),
+            broader=self.broader.take(rows),
+            minutes=self.minutes[rows],
+            dates=self.dates[rows],
+            starts=self.starts[rows],
+        )
+
+    def before(self, date: np.datetime64) -> "History":
+        return self.take(self.dates < date)
+
+    def sample(self, of_type: str, broader: str = "") -> Sample | None:
+        """The type's records or, if they are few, those of its broader name. None if there are neither."""
+        if (of_type, broader) not in self._samples:
+            self._samples[of_type, broader] = self._sample(of_type, broader)
+        return self._samples[of_type, broader]
+
+    def pooled(self) -> Sample:
+        """All records, whatever their type."""
+        return _sample_of(self.minutes, 0, "")
+
+    @cached_property
+    def _samples(self) -> dict[tuple[str, str], Sample | None]:
+        return {}
+
+    def _sample(self, of_type: str, broader: str) -> Sample | None:
+        rows = self.types.having(of_type if self.typed else "")
+        own = np.count_nonzero(self.minutes[rows])
+        if own < self.min_records and (broader := broader or self._usual_broader(rows)):
+            wider = self.minutes[self.broader.having(broader) | rows]
+            if np.count_nonzero(wider) > own:
+                return _sample_of(wider, int(own), broader)
+        return _sample_of(self.minutes[rows], int(own), None) if own else None
+
+    def _usual_broader(self, rows: Flags) -> str:
+        counts = np.bincount(self.broader.codes[rows], minlength=len(self.broader.names))
+        counts[[not name for name in self.broader.names]] = 0
+        return self.broader.names[int(counts.argmax())] if counts.any() else ""
+
+
+def _sample_of(minutes: Floats, own: int, fallback: str | None) -> Sample:
+    return Sample(np.sort(minutes[minutes > 0]), float(np.mean(minutes == 0)), own, fallback, len(minutes))

@@ -1,0 +1,1 @@
+"""From the tables of appointments and servers to a checked day."""

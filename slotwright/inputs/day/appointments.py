@@ -1,0 +1,168 @@
+"""The table of appointments, but for their durations."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from slotwright.forecast.history import History
+from slotwright.inputs.context import Intake
+from slotwright.inputs.day.clock_times import Hours
+from slotwright.inputs.day.entries import Entries, read_entries
+from slotwright.inputs.day.servers import Site
+from slotwright.inputs.settings.keys import Listing, Settings
+from slotwright.problem import limits
+from slotwright.problem.arrays import FlagMatrix, Ints
+from slotwright.problem.clock import time_of_day
+from slotwright.problem.day import SLACK, Appointments, Day, Servers
+from slotwright.tables.arrow import text_array
+from slotwright.tables.cells.kinds import COST, DURATION, SHARE
+from slotwright.tables.words import Names, fold, quoted, suggestion, unguarded
+
+COLUMNS = (
+    "id",
+    "type",
+    "distribution",
+    "mean",
+    "sd",
+    "low",
+    "high",
+    "shift",
+    "no_show",
+    "earliest",
+    "latest",
+    "wait_cost",
+    "idle_cost",
+    "max_wait",
+    "servers",
+    "group",
+    "request",
+)
+_MISPLACED = {"grid": "schedule", "early_start": "schedule", "limit": "risk", "correlation": "scenarios"}
+_MISPLACED |= dict.fromkeys(("wait", "idle", "overtime", "wait_for_no_shows", "idle_until_close"), "costs")
+
+
+def read_appointment_entries(intake: Intake, settings: Settings, listing: Listing) -> Entries:
+    """A list from the same system as the history may use the history's headings for its types."""
+    history, known, also = settings.history, list(COLUMNS), {}
+    if history and history.type:
+        also["type"] = history.type
+    if history and history.fallback:
+        known.append("fallback")
+        also["fallback"] = history.fallback
+    entries = read_entries(intake, listing, "appointments", known, settings.model, limits.APPOINTMENTS, also)
+    for column in entries.others if entries.table.origin.path is None else ():
+        if column.heading in _MISPLACED.keys() - listing.extra:
+            intake.faults.add(
+                f"{column.place()}: this key belongs under [{_MISPLACED[column.heading]}]. Move it there."
+            )
+    return entries
+
+
+def with_rivals_settled(entries: Entries, history: History | None) -> Entries:
+    """Of a column under our heading and one under the history's, that which the history knows better is read."""
+    columns = dict(entries.columns)
+    for name, rival in entries.rivals.items():
+        if history is None or rival.texts() == columns[name].texts():
+            continue
+        known = Names((history.types if name == "type" else history.broader).names)
+        candidates = [columns[name], rival] if columns[name].heading == name else [rival, columns[name]]
+        hits = [sum(bool(text) and known.find(text) is not None for text in column.texts()) for column in candidates]
+        columns[name] = candidates.pop(int(np.argmax(hits)))
+        entries.notes.append(
+            f"{columns[name].place()} was read as the {name}, and not {quoted(candidates[0].heading)}. "
+            f"For that one, write {entries.advice.as_ours(name, candidates[0].heading)}."
+        )
+    return replace(entries, columns=columns)
+
+
+def appointments_of(entries: Entries, settings: Settings, site: Site | None) -> Appointments:
+    """With the rows' own no-show rates only."""
+    wait, idle = (np.nan if isinstance(rate, list) else rate for rate in map(settings.rate, ("wait", "idle")))
+    hours = Hours.of(site.servers, site.clock) if site else None
+    earliest = entries.times("earliest", hours, -np.inf)
+    latest = entries.times("latest", hours, np.inf)
+    for row in np.flatnonzero(latest < earliest):
+        entries.complain(int(row), "latest", "is before `earliest`. Swap them, or widen the window.")
+    return Appointments(
+        ids=entries.ids(),
+        types=_one_spelling(entries.texts("type")),
+        earliest=earliest,
+        latest=latest,
+        max_wait=entries.values("max_wait", DURATION, np.inf),
+        request=entries.values("request", SHARE, 1.0),
+        no_show=entries.values("no_show", SHARE, 0.0),
+        wait_cost=entries.values("wait_cost", COST, wait),
+        idle_cost=entries.values("idle_cost", COST, idle),
+        allowed=_allowed(entries, site.servers) if site else np.ones((len(entries), 1), bool),
+        group=_groups(entries.texts("group")),
+    )
+
+
+def _one_spelling(names: list[str]) -> tuple[str, ...]:
+    first: dict[str, str] = {}
+    return tuple(first.setdefault(fold(name), name) for name in names)
+
+
+def _groups(names: list[str]) -> Ints:
+    first: dict[str, int] = {}
+    return np.array([first.setdefault(fold(name), row) if name else row for row, name in enumerate(names)], np.int64)
+
+
+def _allowed(entries: Entries, servers: Servers) -> FlagMatrix:
+    allowed, known = np.ones((len(entries), len(servers)), bool), Names(servers.ids)
+    for row, text in enumerate(entries.texts("servers")):
+        parts = [text] if known.find(text) is not None else text.split("|")
+        names = [
+            name for part in parts for name in ([part] if known.find(part) is not None else re.split("[,;]", part))
+        ]
+        names = [name.strip() for name in names if name.strip()]
+        allowed[row] = not names
+        for name in names:
+            if (server := known.find(name)) is None:
+                remedy = suggestion(name, servers.ids, "servers") + entries.way_out("servers")
+                entries.fault(row, "servers", f"{quoted(name)} is not a server. {remedy}")
+            else:
+                allowed[row, server] = True
+    return allowed
+
+
+def extras_of(entries: Entries) -> pa.Table:
+    """The user's own columns as text, under headings that differ. The group, often a surgeon, is among them."""
+    columns: dict[str, pa.Array] = {}
+    group = [entries.columns["group"]] if entries.given("group").any() else []
+    for column in (*group, *entries.others):
+        heading, copy = column.heading, 1
+        while heading in columns:
+            copy += 1
+            heading = f"{column.heading} ({copy})"
+        columns[heading] = text_array(column.each(lambda text: unguarded(text.strip()), object).tolist())
+    return pa.Table.from_arrays(list(columns.values()), list(columns))
+
+
+def check_windows(entries: Entries, day: Day) -> None:
+    """With one server, windows that leave no start are bad input. In `rooms` they only rule rooms out."""
+    if day.rules.chooses_servers:
+        return
+    first, last = (each[:, 0] for each in day.windows())
+    opens, closes = day.servers.opens[0], day.servers.closes[0]
+
+    def shown(minutes: float) -> str:
+        return time_of_day(minutes) if day.clock else f"minute {minutes:g}"
+
+    for row in range(len(entries)):
+        ahead = int(np.argmax(first[: row + 1]))
+        if day.appointments.latest[row] < opens - SLACK:
+            entries.complain(row, "latest", f"is before the opening at {shown(opens)}. Move the window.")
+        elif first[row] > last[row] + SLACK:
+            entries.complain(row, "latest", f"leaves no start on the {day.grid:g}-minute grid. Widen the window.")
+        elif day.rules.keeps_order and first[ahead] > last[row] + SLACK:
+            entries.complain(
+                row,
+                "latest",
+                f"contradicts the order: {quoted(day.appointments.ids[ahead])} is listed ahead and cannot start before "
+                f'{shown(first[ahead])}. Reorder the rows, widen a window, or use the model "sequence".',
+            )
+        elif day.rules.starts_by_closing and first[row] > closes + SLACK:
+            entries.complain(row, "earliest", f"leaves no start by the closing at {shown(closes)}. Move the window.")

@@ -1,0 +1,1 @@
+"""From an export of past cases to the records that count."""

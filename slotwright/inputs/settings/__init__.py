@@ -1,0 +1,1 @@
+"""The problem file and its keys."""

@@ -1,0 +1,149 @@
+"""A schedule as an Excel workbook: one plain table that can be edited and read back, printed with a page a server."""
+
+import io
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from slotwright.results.files.schedule_csv import Slots, own_columns
+from slotwright.tables.words import counted
+
+_DAY = 1440  # minutes; a workbook's times are shares of a day
+_LATEST_TIME = 1000 * 60  # minutes; a time is read back only if its hours have at most three digits
+_PAGE_WIDTH = 180  # characters that still print at about 8 points across a landscape page
+_WIDEST = 32  # characters in a column; longer text wraps
+_PADDING = 4  # characters, for the indent and for wide letters
+_LINE = 15  # points
+_LEADING = 6  # points between rows
+_TALLEST = 409  # points; the most that Excel allows a row
+
+_STYLES: dict[str, dict[str, Any]] = {
+    "text": {"num_format": "@", "align": "left", "indent": 1, "text_wrap": True},
+    "time": {"num_format": "[hh]:mm", "align": "center"},
+    "whole": {"num_format": "0", "align": "center"},
+    "number": {"num_format": "General", "align": "center"},
+}
+_ROW = {"valign": "vcenter", "bottom": 1, "bottom_color": "#BFBFBF"}
+_HEADING = {"num_format": "@", "bold": True, "text_wrap": True, "valign": "bottom", "bottom": 2, "bg_color": "#EDEDED"}
+
+
+@dataclass(frozen=True)
+class _Column:
+    heading: str
+    style: Literal["text", "time", "whole", "number"]
+    cells: Sequence[Any]
+    bold: bool = False
+
+    @property
+    def width(self) -> int:
+        """In characters. A heading wraps between its words."""
+        lengths = [len(word) for word in self.heading.split()]
+        if self.style == "text":
+            lengths += [len(cell) for cell in self.cells]
+        else:
+            lengths.append(len("00:00"))
+        return min(max(lengths, default=0), _WIDEST) + _PADDING
+
+    def lines(self) -> list[int]:
+        """How many lines the heading takes, and then each cell."""
+        letters = self.width - _PADDING
+        texts = self.cells if self.style == "text" else [""] * len(self.cells)
+        return [_lines_of(text, letters) for text in (self.heading, *texts)]
+
+
+def _lines_of(text: str, letters: int) -> int:
+    return sum(len(textwrap.wrap(line, max(letters, 1))) or 1 for line in text.split("\n"))
+
+
+def to_xlsx(slots: Slots) -> bytes:
+    """The columns of schedule.csv. The exact start, and the user's columns that do not fit a page, are not printed."""
+    import xlsxwriter
+
+    printed, unprinted = _columns(slots)
+    file = io.BytesIO()
+    with xlsxwriter.Workbook(file, {"in_memory": True}) as book:
+        sheet = book.add_worksheet("Schedule")
+        for at, column in enumerate([*printed, *unprinted]):
+            _write_column(book, sheet, at, column)
+        _set_heights(sheet, printed)
+        sheet.freeze_panes(1, 1)
+        sheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
+        _lay_out_pages(sheet, [slot["server"] for slot in slots], len(printed), len(unprinted) - 1)
+    return file.getvalue()
+
+
+def _columns(slots: Slots) -> tuple[list[_Column], list[_Column]]:
+    """Those that are printed, and those that are not."""
+    first = [
+        _Column("id", "text", [slot["id"] for slot in slots], bold=True),
+        _Column("server", "text", [slot["server"] for slot in slots]),
+        _Column("position", "whole", [slot["position"] for slot in slots]),
+        _Column("start", "time", [slot["start"] for slot in slots], bold=True),
+        _Column("type", "text", [slot["type"] for slot in slots]),
+    ]
+    last = [
+        _Column("expected wait", "whole", [round(slot["wait"], 1) for slot in slots]),
+        _Column("likely finish from", "time", [slot["likely_finish"][0] for slot in slots]),
+        _Column("likely finish to", "time", [slot["likely_finish"][-1] for slot in slots]),
+    ]
+    exact = _Column("start minute", "number", [slot["start"] for slot in slots])
+    room = _PAGE_WIDTH - sum(column.width for column in [*first, *last])
+    fitting: list[_Column] = []
+    beyond: list[_Column] = []
+    for heading, cells in own_columns(slots, [column.heading for column in [*first, *last, exact]]).items():
+        column = _Column(heading, "text", cells)
+        room -= column.width
+        if room >= 0:
+            fitting.append(column)
+        else:
+            beyond.append(column)
+    return [*first, *fitting, *last], [*beyond, exact]
+
+
+def _write_column(book: Any, sheet: Any, at: int, column: _Column) -> None:
+    style = _STYLES[column.style]
+    body = book.add_format(style | _ROW | {"bold": column.bold})
+    minutes = book.add_format(_STYLES["number"] | _ROW)
+    sheet.set_column(at, at, column.width, book.add_format(style))  # rows that the user adds keep their zeros too
+    _write_text(sheet, 0, at, column.heading, book.add_format(style | _HEADING))
+    for row, cell in enumerate(column.cells, 1):
+        if column.style == "text":
+            _write_text(sheet, row, at, cell, body)
+        elif column.style != "time":
+            sheet.write_number(row, at, cell, body)
+        elif 0 <= round(cell) < _LATEST_TIME:
+            sheet.write_number(row, at, round(cell) / _DAY, body)
+        else:  # a workbook cannot show a negative time
+            sheet.write_number(row, at, round(cell), minutes)
+
+
+def _write_text(sheet: Any, row: int, at: int, text: str, style: Any) -> None:
+    """Never as a formula, a link or a number."""
+    text = text.encode(errors="replace").decode()
+    if not text:
+        sheet.write_blank(row, at, None, style)
+    elif text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would take it for its own markup
+        sheet.write_rich_string(row, at, text[:1], text[1:2], text[2:], style)
+    else:
+        sheet.write_string(row, at, text, style)
+
+
+def _set_heights(sheet: Any, printed: Sequence[_Column]) -> None:
+    """Not every program makes a row as tall as its wrapped text."""
+    for row, lines in enumerate(zip(*(column.lines() for column in printed), strict=True)):
+        sheet.set_row(row, min(_LINE * max(lines) + _LEADING, _TALLEST))
+
+
+def _lay_out_pages(sheet: Any, servers: Sequence[str], printed: int, left_off: int) -> None:
+    """`left_off` is how many of the user's columns are not printed."""
+    sheet.set_landscape()
+    sheet.set_margins(left=0.5, right=0.5)
+    sheet.print_area(0, 0, len(servers), printed - 1)
+    sheet.fit_to_pages(1, 0)
+    sheet.repeat_rows(0)
+    sheet.set_h_pagebreaks([row + 1 for row in range(1, len(servers)) if servers[row] != servers[row - 1]])
+    remark = "The expected wait is in minutes."
+    if left_off:
+        remark += f" The workbook has {counted(left_off, 'more column')} than this page."
+    sheet.set_footer(f"&L{remark}&RPage &P of &N")

@@ -1,0 +1,1 @@
+"""The packing relaxation, and the subproblems of single scenarios."""
