@@ -7,7 +7,7 @@ import numpy as np
 
 from slotwright.benchmarks.figures import Figure, with_peak_memory
 from slotwright.benchmarks.instances.clinics import LOGNORMAL, UNIFORM, customers, proven, typical, with_add_ons
-from slotwright.subproblems.single_server.cost_rates import tariff_of
+from slotwright.subproblems.single_server.cost_rates import cost_rates_of
 from slotwright.subproblems.single_server.kernel import totals
 
 
@@ -41,7 +41,7 @@ def _kernel() -> Iterator[Figure]:
         ("30 with add-ons × 10,000", with_add_ons(30, 10)),
     ):
         size = len(day.appointments)
-        parts, tariff = [recipe() for recipe in day.scenarios.parts()], tariff_of(day, np.arange(size))
+        parts, tariff = [recipe() for recipe in day.scenarios.parts()], cost_rates_of(day, np.arange(size))
         plan, cells = 25 * np.arange(size, dtype=np.float64)[None], size * day.scenarios.count
         repeats = max(5, 10**7 // cells)
         kernel = _fastest(lambda: [totals(part, tariff, plan) for part in parts], repeats)  # noqa: B023

@@ -57,8 +57,11 @@ class Search:
         self.model_state: dict[str, NDArray[Any]] = {}  # saved like `state`, by what surrounds the method
         self.on_progress: Callable[[Progress], None] = lambda progress: None
         self.on_pause: Callable[[], None] = lambda: None  # called where the state is fit to be saved
-        self.vet: Callable[[Plan, float], tuple[Plan, float] | None] = lambda plan, objective: (plan, objective)
-        self.outdated = False  # set by `vet` to make the method return
+        self.on_incumbent: Callable[[Plan, float], tuple[Plan, float] | None] = lambda plan, objective: (
+            plan,
+            objective,
+        )
+        self.stop_requested = False  # set by `on_incumbent` to make the method return
         self._began = self.deadline.elapsed()
         self.final_deadline = self.deadline.extended(
             _OVERRUN_SECONDS + _OVERRUN_SHARE * self.deadline.left(), _SECONDS_AFTER_INTERRUPT
@@ -74,8 +77,8 @@ class Search:
         return self.objective - 0.999 * self._tolerance() if self.plan else math.inf
 
     def offer(self, plan: Plan, objective: float) -> bool:
-        """Keep a feasible plan if it is the best so far. `vet` may put another in its place, or none."""
-        vetted = self.vet(plan, objective) if self._better(objective) else None
+        """Keep a feasible plan if it is the best so far. `on_incumbent` may put another in its place, or none."""
+        vetted = self.on_incumbent(plan, objective) if self._better(objective) else None
         if vetted is None or not self._better(vetted[1]):
             return False
         self.plan, self.objective = vetted[0], float(vetted[1])
@@ -95,7 +98,7 @@ class Search:
 
     def finished(self) -> bool:
         self.on_pause()
-        return self.closed() or self.outdated or self.deadline.passed()
+        return self.closed() or self.stop_requested or self.deadline.passed()
 
     def restart(self, plan: Plan | None, objective: float) -> None:
         """Go on from this plan, or from none, since the best one was withdrawn. The bound still holds."""
@@ -119,10 +122,6 @@ class Search:
     def remember(self, state: Callable[[], State]) -> None:
         """Have checkpoints hold `state()`, which must be consistent whenever the method calls `finished`."""
         self.state = state
-
-    def lasting(self) -> State:
-        """What a checkpoint holds beside the method's state."""
-        return self.model_state
 
     def count(self, name: str, amount: float = 1) -> None:
         self.counts[name] = self.counts.get(name, 0) + amount

@@ -6,7 +6,7 @@ import numpy as np
 
 from slotwright.distributed.shards import Shards
 from slotwright.masters.robust.comparison import beside_timing
-from slotwright.masters.robust.instance import Robust
+from slotwright.masters.robust.instance import RobustInstance
 from slotwright.masters.robust.variants import Least, described, sweep
 from slotwright.masters.robust.worst_case import WorstCase
 from slotwright.masters.timing.advice import double_bookings
@@ -18,7 +18,7 @@ from slotwright.problem.plan import Plan
 _SHOWN = 8  # days in the table; the JSON has all
 
 
-def advice(robust: Robust, plan: Plan, cost: Least, shards: Shards, deadline: Deadline) -> Iterator[Finding]:
+def advice(robust: RobustInstance, plan: Plan, cost: Least, shards: Shards, deadline: Deadline) -> Iterator[Finding]:
     """The findings of a plan that has this cost."""
     day = robust.day
     yield from double_bookings(day, plan.lists[0].starts)
@@ -38,7 +38,7 @@ def advice(robust: Robust, plan: Plan, cost: Least, shards: Shards, deadline: De
         yield sweep(day, cost, shards, deadline)
 
 
-def _worst_days(robust: Robust, plan: Plan, worst: WorstCase) -> Finding:
+def _worst_days(robust: RobustInstance, plan: Plan, worst: WorstCase) -> Finding:
     day, unfolded = robust.day, worst.unfolded(robust.day, plan)
     ranked = np.argsort(-worst.probabilities * unfolded.cost, kind="stable")
     long = worst.minutes > robust.clinic.low[:, None]

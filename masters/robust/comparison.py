@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
 from slotwright.distributed.shards import Shards
-from slotwright.masters.robust.instance import Robust
+from slotwright.masters.robust.instance import RobustInstance
 from slotwright.masters.search import Search
 from slotwright.masters.single_server.comparison import first_scenarios, map_in_time
 from slotwright.masters.single_server.starts import cutting_plane
@@ -33,7 +33,7 @@ _SHARES = (np.arange(1024) + 0.5) / 1024
 _MEASURES = ("cost", "wait", "idle", "overtime")
 
 
-def beside_timing(robust: Robust, plan: Plan, shards: Shards, deadline: Deadline) -> Iterator[Finding]:
+def beside_timing(robust: RobustInstance, plan: Plan, shards: Shards, deadline: Deadline) -> Iterator[Finding]:
     day = robust.day
     if not isinstance(day.scenarios, Drawn):
         return

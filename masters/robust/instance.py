@@ -15,7 +15,7 @@ from slotwright.problem.deadline import Deadline
 from slotwright.subproblems.robust.ambiguity_set import clinic_of, criteria_of
 
 
-class Robust:
+class RobustInstance:
     def __init__(self, day: Day) -> None:
         self.day = day
         self.clinic = clinic_of(day)

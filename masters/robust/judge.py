@@ -7,7 +7,7 @@ from typing import Any
 from slotwright.distributed.shards import Shards
 from slotwright.masters.cost_unit import cost_unit, in_unit
 from slotwright.masters.model import Verdict
-from slotwright.masters.robust.instance import Robust
+from slotwright.masters.robust.instance import RobustInstance
 from slotwright.masters.robust.solver import check
 from slotwright.masters.scoring import Score
 from slotwright.masters.single_server.comparison import compare
@@ -51,7 +51,7 @@ def worst_cases(day: Day, plan: Plan, deadline: Deadline) -> list[float] | None:
         return None
     (served,) = plan.lists
     unit = cost_unit(day)
-    found = Robust(_in_order(in_unit(day, unit), served.order)).worst_cases(served.starts, deadline)
+    found = RobustInstance(_in_order(in_unit(day, unit), served.order)).worst_cases(served.starts, deadline)
     if found is None:
         return None
     objective, *bounded = found

@@ -7,7 +7,7 @@ from slotwright.masters.grace import findings_deadline, scoring_deadline
 from slotwright.masters.method import MethodCall
 from slotwright.masters.robust.advice import advice
 from slotwright.masters.robust.faults import faults
-from slotwright.masters.robust.instance import Robust
+from slotwright.masters.robust.instance import RobustInstance
 from slotwright.masters.robust.variants import Least, least_bounds
 from slotwright.masters.scoring import fixed_cost
 from slotwright.masters.search import Search
@@ -26,11 +26,11 @@ def check(day: Day) -> None:
         raise InputError(*found)
 
 
-def prepare(day: Day, shards: Shards, run: Deadline) -> Robust:
-    return Robust(day)
+def prepare(day: Day, shards: Shards, run: Deadline) -> RobustInstance:
+    return RobustInstance(day)
 
 
-def solve(instance: Robust, method: MethodCall, shards: Shards, search: Search) -> None:
+def solve(instance: RobustInstance, method: MethodCall, shards: Shards, search: Search) -> None:
     method(instance, shards, search)
     if search.plan is None:
         return
@@ -40,7 +40,7 @@ def solve(instance: Robust, method: MethodCall, shards: Shards, search: Search) 
         instance.unscored = search.objective
 
 
-def replay(instance: Robust, plan: Plan, shards: Shards) -> float:
+def replay(instance: RobustInstance, plan: Plan, shards: Shards) -> float:
     """Of the plan's worst days. Those of each bound are replayed too."""
     day = instance.day
     if instance.unscored is not None:
@@ -55,7 +55,7 @@ def replay(instance: Robust, plan: Plan, shards: Shards) -> float:
     return fixed_cost(day, plan) + objective.replayed(day, plan)
 
 
-def explain(instance: Robust, shards: Shards, search: Search) -> Iterator[Finding]:
+def explain(instance: RobustInstance, shards: Shards, search: Search) -> Iterator[Finding]:
     deadline = findings_deadline(search)
     if search.plan is not None:
         cost = Least(search.cost_unit * search.objective, search.closed())

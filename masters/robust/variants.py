@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from slotwright.distributed.shards import Shards
-from slotwright.masters.robust.instance import Robust
+from slotwright.masters.robust.instance import RobustInstance
 from slotwright.masters.robust.methods.optimise import optimise
 from slotwright.masters.search import Search
 from slotwright.problem.day import Bound, Day
@@ -34,7 +34,7 @@ def least(day: Day, deadline: Deadline) -> Least:
     """The day's least worst case, as far as it is known by the deadline."""
     if deadline.passed():
         return Least(None, False)
-    robust = Robust(day)
+    robust = RobustInstance(day)
     search = Search(deadline.within(_SEARCH_SHARE * deadline.left()), _GAP)
     robust.generation.span(search.deadline)
     optimise(robust, robust.generation, search, deadline)

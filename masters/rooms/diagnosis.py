@@ -14,13 +14,13 @@ from slotwright.problem.day import SLACK, Day
 from slotwright.problem.findings import Finding
 from slotwright.problem.plan import Plan
 from slotwright.subproblems.recursion import unfold
-from slotwright.subproblems.rooms.instance import Rooms
+from slotwright.subproblems.rooms.instance import RoomsInstance
 from slotwright.subproblems.rooms.scenario.packing import packing_of
 
 _SHOWN = 12
 
 
-def diagnosis(rooms: Rooms, lowest: Score | None, stopped_by: StoppedBy) -> Finding:
+def diagnosis(rooms: RoomsInstance, lowest: Score | None, stopped_by: StoppedBy) -> Finding:
     """`lowest` is the score of the safest plan that was found with all rooms open."""
     proven = stopped_by == "infeasible"
     day, causes = rooms.day, [*_of_groups(rooms), *_of_room_time(rooms)]
@@ -54,7 +54,7 @@ def _why_not_enough(day: Day, lowest: Score) -> str:
     return f"That is too near the limit for {lowest.scenarios:,} simulated days to confirm it."
 
 
-def _of_groups(rooms: Rooms) -> Iterator[str]:
+def _of_groups(rooms: RoomsInstance) -> Iterator[str]:
     people, servers = rooms.day.appointments, rooms.day.servers
     for group in np.unique(people.group):
         cases = np.flatnonzero(people.group == group)
@@ -75,7 +75,7 @@ def _of_groups(rooms: Rooms) -> Iterator[str]:
                 )
 
 
-def _of_window(rooms: Rooms, case: int) -> str:
+def _of_window(rooms: RoomsInstance, case: int) -> str:
     people, servers = rooms.day.appointments, rooms.day.servers
     name, may = people.ids[case], people.allowed[case]
     if not may.any():
@@ -95,13 +95,13 @@ def _of_window(rooms: Rooms, case: int) -> str:
     return "" if np.isfinite(rooms.release[case]).any() else f"The window of {name} holds no start on the grid."
 
 
-def _overruns(rooms: Rooms, room: int, cases: Ints) -> int:
+def _overruns(rooms: RoomsInstance, room: int, cases: Ints) -> int:
     order = cases[np.argsort(rooms.ready[cases, room], kind="stable")]
     served = Plan.of([(room, order, rooms.release[order, room])]).lists[0]
     return int((unfold(rooms.day, served, rooms.durations).finish[-1] > rooms.day.servers.closes[room] + SLACK).sum())
 
 
-def _of_room_time(rooms: Rooms) -> Iterator[str]:
+def _of_room_time(rooms: RoomsInstance) -> Iterator[str]:
     packing = packing_of(rooms)
     if (need := needed_hours(packing)) > (held := room_hours(packing).sum()):
         yield (

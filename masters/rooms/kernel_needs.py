@@ -26,7 +26,7 @@ def unused(day: Day) -> tuple[str, ...]:
 
 
 def _order_may_matter(day: Day) -> bool:
-    """Whether `Rooms.soonest_is_best` is false for some sample of the day."""
+    """Whether `RoomsInstance.soonest_is_best` is false for some sample of the day."""
     if minds_waiting(day):
         return True
     if not day.servers.turnover.any():

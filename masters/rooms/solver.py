@@ -7,9 +7,9 @@ import numpy as np
 from slotwright.distributed.shards import Shards
 from slotwright.masters.method import MethodCall
 from slotwright.masters.rooms.diagnosis import diagnosis
-from slotwright.masters.rooms.polish import polished
 from slotwright.masters.rooms.risk import ambiguity, promise
 from slotwright.masters.rooms.risk.passes import Passes
+from slotwright.masters.rooms.risk.polish import polished
 from slotwright.masters.rooms.risk.repair import safest_of_all_rooms
 from slotwright.masters.rooms.risk.validation import RiskValidator
 from slotwright.masters.scoring import Score, score
@@ -20,7 +20,7 @@ from slotwright.problem.errors import InputError
 from slotwright.problem.findings import Finding
 from slotwright.problem.plan import Plan
 from slotwright.problem.scenarios import Drawn
-from slotwright.subproblems.rooms.instance import Rooms, cost_if_safe
+from slotwright.subproblems.rooms.instance import RoomsInstance, cost_if_safe
 from slotwright.subproblems.rooms.server.costing import plan_cost
 
 _POLISHING_SHARE = 0.12  # the most of the time limit that is kept back for polishing
@@ -36,30 +36,30 @@ def check(day: Day) -> None:
     _check_convexity(day)
 
 
-def prepare(day: Day, shards: Shards, run: Deadline) -> Rooms:
+def prepare(day: Day, shards: Shards, run: Deadline) -> RoomsInstance:
     allowance = promise.required_allowance(day)
-    rooms = Rooms(day, int(allowance[0]), np.minimum(allowance[1:], allowance[0]))
+    rooms = RoomsInstance(day, int(allowance[0]), np.minimum(allowance[1:], allowance[0]))
     _ = rooms.durations
     return rooms
 
 
-def solve(instance: Rooms, method: MethodCall, shards: Shards, search: Search) -> Score | None:
+def solve(instance: RoomsInstance, method: MethodCall, shards: Shards, search: Search) -> Score | None:
     if promise.promised(instance.day):
         return _solve_for_distribution(instance, method, shards, search)
     _solve_for_sample(instance, method, shards, search)
     return None
 
 
-def replay(instance: Rooms, plan: Plan, shards: Shards) -> float:
+def replay(instance: RoomsInstance, plan: Plan, shards: Shards) -> float:
     return cost_if_safe(instance, plan)
 
 
-def explain(instance: Rooms, shards: Shards, search: Search) -> list[Finding]:
+def explain(instance: RoomsInstance, shards: Shards, search: Search) -> list[Finding]:
     finding = ambiguity.finding(instance.day)
     return [finding] if finding else []
 
 
-def _solve_for_sample(rooms: Rooms, method: MethodCall, shards: Shards, search: Search) -> None:
+def _solve_for_sample(rooms: RoomsInstance, method: MethodCall, shards: Shards, search: Search) -> None:
     polishing = _keep_back(search, _polishing_seconds(rooms, search))
     method(rooms, shards, search)
     if search.plan is None and not search.deadline.interrupted():
@@ -72,7 +72,7 @@ def _solve_for_sample(rooms: Rooms, method: MethodCall, shards: Shards, search: 
             search.plan = polished(search.plan, [rooms], shards, polishing)
 
 
-def _solve_for_distribution(rooms: Rooms, method: MethodCall, shards: Shards, search: Search) -> Score | None:
+def _solve_for_distribution(rooms: RoomsInstance, method: MethodCall, shards: Shards, search: Search) -> Score | None:
     """Solve, polish, and have a holdout confirm that very plan."""
     if "promise_allowance" in search.recalled:  # format 1: its bound is about a sample
         search.forget_proof()
@@ -115,7 +115,7 @@ def _confirm_best(validator: RiskValidator, passes: Passes, polishing: Deadline,
             return fresh
 
 
-def _last_resort(rooms: Rooms, validator: RiskValidator, polishing: Deadline, search: Search) -> Score | None:
+def _last_resort(rooms: RoomsInstance, validator: RiskValidator, polishing: Deadline, search: Search) -> Score | None:
     """Open all rooms. That plan is offered if a holdout confirms it, and else shows how near a plan comes."""
     day = rooms.day
     stated = promise.with_allowance(rooms, promise.stated_allowance(day))
@@ -132,7 +132,7 @@ def _last_resort(rooms: Rooms, validator: RiskValidator, polishing: Deadline, se
     return None
 
 
-def _polishing_seconds(rooms: Rooms, search: Search) -> float:
+def _polishing_seconds(rooms: RoomsInstance, search: Search) -> float:
     return min(_POLISHING_SHARE * search.deadline.left(), _POLISHING_SECONDS + len(rooms.day.appointments) / 100)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from slotwright.distributed.shards import Shards
 from slotwright.masters.single_server.comparison import Compared, as_finding, side_by_side
-from slotwright.masters.single_server.starts.instance import Timing
+from slotwright.masters.single_server.starts.instance import TimingInstance
 from slotwright.masters.single_server.usual_rules import MEAN_SLOTS, mean_lengths, usual_rules
 from slotwright.problem.arrays import Floats
 from slotwright.problem.clock import time_of_day
@@ -19,7 +19,7 @@ from slotwright.problem.scenarios import Drawn
 _MEAN_VALUE = "Mean slots, less no-shows"
 
 
-def advice(timing: Timing, plan: Plan, shards: Shards, deadline: Deadline) -> Iterator[Finding]:
+def advice(timing: TimingInstance, plan: Plan, shards: Shards, deadline: Deadline) -> Iterator[Finding]:
     starts = plan.lists[0].starts
     yield from double_bookings(timing.day, starts)
     yield from _add_ons(timing.day, starts)
@@ -27,14 +27,14 @@ def advice(timing: Timing, plan: Plan, shards: Shards, deadline: Deadline) -> It
     yield from _free_of_charge(timing)
 
 
-def mean_value_plan(timing: Timing) -> Plan:
+def mean_value_plan(timing: TimingInstance) -> Plan:
     """The best plan if every duration, no-shows included, were its mean (Erdogan and Denton, Proposition 3)."""
     day = timing.day
     absent = day.scenarios.no_show if isinstance(day.scenarios, Drawn) else timing.absent
     return timing.plan(timing.windows.in_slots((1 - absent) * (mean_lengths(day) + timing.tariff.turnover)))
 
 
-def _worth(timing: Timing, plan: Plan, shards: Shards, deadline: Deadline) -> Iterator[Finding]:
+def _worth(timing: TimingInstance, plan: Plan, shards: Shards, deadline: Deadline) -> Iterator[Finding]:
     plans = {"This plan": plan, **usual_rules(timing.day)}
     if timing.absent.any():
         plans[_MEAN_VALUE] = mean_value_plan(timing)
@@ -87,7 +87,7 @@ def _add_ons(day: Day, starts: Floats) -> Iterator[Finding]:
         yield Finding("add_ons", "Times to offer add-ons", text, rows, {"offers": offers})
 
 
-def _free_of_charge(timing: Timing) -> Iterator[Finding]:
+def _free_of_charge(timing: TimingInstance) -> Iterator[Finding]:
     tariff = timing.tariff
     if len(timing) == 1 or not tariff.wait.any() ^ (tariff.idle.any() or tariff.overtime.any()):
         return

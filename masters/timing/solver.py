@@ -13,7 +13,7 @@ from slotwright.masters.method import MethodCall
 from slotwright.masters.scoring import combine, fixed_cost
 from slotwright.masters.search import Search
 from slotwright.masters.single_server.comparison import first_scenarios
-from slotwright.masters.single_server.starts.instance import Timing, placed_timing
+from slotwright.masters.single_server.starts.instance import TimingInstance, placed_timing
 from slotwright.masters.single_server.starts.quantile import thresholds
 from slotwright.masters.single_server.starts.stopping import OutOfTimeError
 from slotwright.masters.single_server.starts.tidy import tidy
@@ -36,7 +36,7 @@ def check(day: Day) -> None:
         raise InputError(*faults)
 
 
-def prepare(day: Day, shards: Shards, run: Deadline) -> Timing:
+def prepare(day: Day, shards: Shards, run: Deadline) -> TimingInstance:
     recipes = [partial(_unless_interrupted, recipe, run) for recipe in day.scenarios.parts()]
     timing = placed_timing(day, shards, shards.place(recipes))
     if timing.large:  # any later round may be given up, and even the shortest run has a plan
@@ -52,7 +52,7 @@ def _unless_interrupted(recipe: Recipe, run: Deadline) -> Durations:
     return recipe()
 
 
-def solve(instance: Timing, method: MethodCall, shards: Shards, search: Search) -> None:
+def solve(instance: TimingInstance, method: MethodCall, shards: Shards, search: Search) -> None:
     for starts, objective in instance.scored.items():
         search.offer(instance.plan(np.frombuffer(starts).copy()), objective)
     with suppress(OutOfTimeError):
@@ -62,13 +62,13 @@ def solve(instance: Timing, method: MethodCall, shards: Shards, search: Search) 
         instance.scored[search.plan.lists[0].starts.tobytes()] = _replayed_in_time(instance, search.plan, search)
 
 
-def replay(instance: Timing, plan: Plan, shards: Shards) -> float:
+def replay(instance: TimingInstance, plan: Plan, shards: Shards) -> float:
     """A large sample has been replayed already, as far as there was time."""
     known = instance.scored.get(plan.lists[0].starts.tobytes())
     return _replayed(instance, plan) if known is None else known
 
 
-def _replayed_in_time(timing: Timing, plan: Plan, search: Search) -> float:
+def _replayed_in_time(timing: TimingInstance, plan: Plan, search: Search) -> float:
     """Without time for the whole sample, the recursion checks the kernel's costs on its first block."""
     with suppress(OutOfTimeError):
         return _replayed(timing.until(search.deadline), plan)
@@ -79,7 +79,7 @@ def _replayed_in_time(timing: Timing, plan: Plan, search: Search) -> float:
     return search.objective + float(np.abs(error).mean())
 
 
-def _replayed(timing: Timing, plan: Plan) -> float:
+def _replayed(timing: TimingInstance, plan: Plan) -> float:
     day = replace(timing.day, scenarios=Listed.of(np.zeros((1, 1))))  # the scenarios are on the shards already
     if not timing.level:
         day = replace(day, risk=replace(day.risk, measure="mean"))
@@ -91,6 +91,6 @@ def _replayed(timing: Timing, plan: Plan) -> float:
     return fixed_cost(day, plan) + threshold + beyond / ((1 - timing.level) * timing.count)
 
 
-def explain(instance: Timing, shards: Shards, search: Search) -> Iterator[Finding]:
+def explain(instance: TimingInstance, shards: Shards, search: Search) -> Iterator[Finding]:
     if search.plan is not None:
         yield from advice(instance, search.plan, shards, findings_deadline(search))

@@ -39,7 +39,7 @@ class _Node:
     branch: tuple[int, int, float] | None = None  # the integer, its side, and how far that moved it
 
 
-class Tree:
+class BranchAndCut:
     """Dives from the node with the lowest bound, and branches by pseudo-costs.
 
     `program` is an LP whose `integers` lie between the finite `lower` and `upper`. Integers of a

@@ -24,7 +24,7 @@ from slotwright.problem.findings import Finding
 from slotwright.problem.plan import Plan
 from slotwright.problem.rules import broken_rules
 from slotwright.results.document import plain, reported
-from slotwright.results.plan_statistics import outlook, setting
+from slotwright.results.plan_statistics import plan_statistics, setting
 from slotwright.results.result import Scored, heading
 from slotwright.results.sentences import headline
 
@@ -83,7 +83,7 @@ def evaluate(
         "broken_rules": broken,
         "over_limit": judged.verdict.over_limit,
         **setting(day),
-        **outlook(day, plan, judged.score, problem.extras.to_pydict()),
+        **plan_statistics(day, plan, judged.score, problem.extras.to_pydict()),
         **reported(findings),
     }
     read = [Path(schedule).expanduser().absolute()] if isinstance(schedule, str | os.PathLike) else []

@@ -13,7 +13,7 @@ from slotwright.api import running
 from slotwright.distributed.shards import Shards
 from slotwright.forecast.history import History
 from slotwright.forecast.summary import Summary, summarise
-from slotwright.inputs.context import Intake
+from slotwright.inputs.context import ReadContext
 from slotwright.inputs.history.proposal import propose
 from slotwright.inputs.history.records import history_table, read_records
 from slotwright.inputs.history.remarks import Remarks
@@ -73,7 +73,7 @@ def fit(
     given, the columns that are not named are proposed.
     """
     where = running.where(backend, workers, address)
-    intake = Intake("fit")
+    intake = ReadContext("fit")
     given = {key: value for key, value in keys.items() if value is not None}
     settings = validated(HistorySettings, intake.name, {**given, "file": history}, intake.faults)
     intake.faults.raise_any()

@@ -95,7 +95,7 @@ class _Saver:
             arrays |= {f"plan/{key}": value for key, value in search.plan.to_arrays().items()}
         # Until the method has state of its own, what it was given to start from is still the latest.
         state = search.recalled if search.state is dict else search.state()
-        arrays |= {f"state/{key}": value for key, value in {**state, **search.lasting()}.items()}
+        arrays |= {f"state/{key}": value for key, value in {**state, **search.model_state}.items()}
         cause = None
         try:
             checkpoint.write(self._folder, Checkpoint(self._identity, arrays))

@@ -15,7 +15,7 @@ from slotwright.tables.words import quoted
 
 
 @dataclass
-class Intake:
+class ReadContext:
     name: str  # of the problem, as messages give it
     folder: Path = Path()  # that paths are relative to
     faults: Faults = field(default_factory=Faults)

@@ -8,7 +8,7 @@ from typing import Any
 import pyarrow as pa
 
 from slotwright.forecast.history import History
-from slotwright.inputs.context import Intake
+from slotwright.inputs.context import ReadContext
 from slotwright.inputs.day.appointments import extras_of, read_appointment_entries
 from slotwright.inputs.day.assembly import assemble
 from slotwright.inputs.day.recorded import Records
@@ -38,9 +38,9 @@ class Problem:
 
     def __init__(self, **keys: Any) -> None:
         self.name = "problem"
-        self._read(Intake("the problem"), {key: value for key, value in keys.items() if value is not None})
+        self._read(ReadContext("the problem"), {key: value for key, value in keys.items() if value is not None})
 
-    def _read(self, intake: Intake, document: Mapping[str, Any]) -> None:
+    def _read(self, intake: ReadContext, document: Mapping[str, Any]) -> None:
         settings = self._settings = checked_settings(intake.name, document, intake.faults)
         self.model: str = settings.model
         for key, why in refusals(settings):
@@ -77,7 +77,7 @@ class Problem:
 
         A type that has no records there, and no broader name that has, is given all the records.
         """
-        intake, settings = Intake(self.name), self._settings
+        intake, settings = ReadContext(self.name), self._settings
         for key, tied in (
             ("scenarios.file", settings.scenarios.file is not None),
             ("costs.assignment", settings.costs.assignment is not None),
@@ -110,12 +110,12 @@ def load(path: str | os.PathLike[str], *, overrides: Mapping[str, object] | None
     document, notes = read_document(file)
     problem = Problem.__new__(Problem)
     problem.name = file.name
-    intake = Intake(name_of(file), file.parent, inputs=[file.absolute()], assumed=notes)
+    intake = ReadContext(name_of(file), file.parent, inputs=[file.absolute()], assumed=notes)
     problem._read(intake, overridden(document, overrides or {}))
     return problem
 
 
-def _read_history(intake: Intake, settings: HistorySettings) -> History:
+def _read_history(intake: ReadContext, settings: HistorySettings) -> History:
     table = history_table(intake, settings)
     remarks = Remarks()
     ledger = read_records(table, with_conditions_by_column(table, settings, remarks), remarks)

@@ -33,7 +33,9 @@ def setting(day: Day) -> dict[str, Any]:
     }
 
 
-def outlook(day: Day, plan: Plan | None, scored: Score | None, extra: Mapping[str, Sequence[str]]) -> dict[str, Any]:
+def plan_statistics(
+    day: Day, plan: Plan | None, scored: Score | None, extra: Mapping[str, Sequence[str]]
+) -> dict[str, Any]:
     """`scored` is on fresh scenarios if they can be drawn, else on the listed. `extra` holds the user's columns."""
     schedule, servers = [], []
     if plan is not None and scored is not None:

@@ -114,7 +114,7 @@ class Run:
 
 def describe(problem: "Problem", outcome: "Outcome", run: Run) -> Result:
     from slotwright.results.plan_statistics import (  # loads a kernel, which a stored result does not need
-        outlook,
+        plan_statistics,
         setting,
     )
 
@@ -134,7 +134,7 @@ def describe(problem: "Problem", outcome: "Outcome", run: Run) -> Result:
         "startup_seconds": run.startup_seconds,
         "compile_seconds": run.compile_seconds,
         **setting(day),
-        **outlook(day, outcome.plan, outcome.score, problem.extras.to_pydict()),
+        **plan_statistics(day, outcome.plan, outcome.score, problem.extras.to_pydict()),
         **reported([*outcome.findings, *problem.findings]),
         "counts": outcome.counts,
         "history": [vars(each) for each in thinned(outcome.history)],

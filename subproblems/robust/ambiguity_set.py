@@ -35,7 +35,7 @@ class Clinic:
 
 
 @dataclass(frozen=True)
-class Tariff:
+class CostRates:
     """What a minute costs."""
 
     wait: Floats
@@ -44,7 +44,7 @@ class Tariff:
     overtime: float
 
     def times(self, factor: float) -> "Tariff":
-        return Tariff(self.wait * factor, self.absent_wait * factor, self.idle * factor, self.overtime * factor)
+        return CostRates(self.wait * factor, self.absent_wait * factor, self.idle * factor, self.overtime * factor)
 
     @property
     def waives_waits(self) -> bool:
@@ -61,7 +61,7 @@ class Tariff:
 class Criterion:
     """The worst-case CVaR of a cost. At level 0 that is the worst-case mean."""
 
-    tariff: Tariff  # in units of `scale`, which keeps the solver's tolerances meaningful
+    tariff: CostRates  # in units of `scale`, which keeps the solver's tolerances meaningful
     scale: float
     level: float
     at_most: float = math.inf
@@ -98,11 +98,11 @@ def charged_as(day: Day, bound: Bound) -> Day:
     )
 
 
-def tariff_of(day: Day) -> Tariff:
+def cost_rates_of(day: Day) -> CostRates:
     rate = rates(day, np.arange(len(day.appointments)))
     charged = day.costs.wait_for_no_shows | (day.appointments.no_show == 0)
     idle = np.append(rate.idle[:-1], rate.idle[-1] if day.costs.idle_until_close else 0.0)
-    return Tariff(rate.wait, np.where(charged, rate.wait, 0.0), idle, float(day.servers.overtime_cost[0]))
+    return CostRates(rate.wait, np.where(charged, rate.wait, 0.0), idle, float(day.servers.overtime_cost[0]))
 
 
 def level_of(measure: Measure, level: float) -> float:
@@ -110,7 +110,7 @@ def level_of(measure: Measure, level: float) -> float:
 
 
 def _criterion(day: Day) -> Criterion:
-    tariff = tariff_of(day)
+    tariff = cost_rates_of(day)
     every = np.concatenate([tariff.wait[1:], tariff.idle, [tariff.overtime]])
     dearest = every.max()
     scale = math.sqrt(dearest * max(every[every > 0].min(), 1e-8 * dearest)) if dearest else 1.0

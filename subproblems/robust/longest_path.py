@@ -11,7 +11,7 @@ import numpy as np
 
 from slotwright.problem.arrays import Floats, FloatsOut, IntsOut, Matrix, MatrixOut
 from slotwright.subproblems.compilation.kernel import inner, kernel
-from slotwright.subproblems.robust.ambiguity_set import Clinic, Tariff
+from slotwright.subproblems.robust.ambiguity_set import Clinic, CostRates
 from slotwright.subproblems.robust.path import Charges, Path
 
 _PRICE, _VALUE = 0, 1  # the rows of `labels`
@@ -26,7 +26,7 @@ class PathFinder:
         self._work = np.array([clinic.low, clinic.high]) + clinic.turnover
         self._reserve(4096)
 
-    def longest(self, tariff: Tariff, charges: Charges) -> Path:
+    def longest(self, tariff: CostRates, charges: Charges) -> Path:
         clinic = self._clinic
         prices, choices = np.empty(len(clinic)), np.empty(len(clinic), np.int64)
         while not _longest(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slotwright.problem.arrays import Flags, Floats
-from slotwright.subproblems.robust.ambiguity_set import Clinic, Tariff
+from slotwright.subproblems.robust.ambiguity_set import Clinic, CostRates
 
 
 class Charges(NamedTuple):
@@ -30,7 +30,7 @@ class Path:
         return float(cost - charges.long[self.long].sum() - charges.absent[self.absent].sum())
 
 
-def priced(tariff: Tariff, absent: Flags, idles: Flags) -> Floats:
+def priced(tariff: CostRates, absent: Flags, idles: Flags) -> Floats:
     """The prices of a day whose busy periods end at the positions that `idles` marks."""
     prices, pushed = np.empty(len(absent)), tariff.overtime
     for i in reversed(range(len(absent))):
@@ -39,7 +39,7 @@ def priced(tariff: Tariff, absent: Flags, idles: Flags) -> Floats:
     return prices
 
 
-def spanning_paths(clinic: Clinic, tariff: Tariff) -> list[Path]:
+def spanning_paths(clinic: Clinic, tariff: CostRates) -> list[Path]:
     """Days of which some mixture has the given means, so that a master that starts from them is bounded.
 
     They are a systematic sample. Lay the probabilities of coming end to end, and mark a point in each unit of that

@@ -10,7 +10,7 @@ from slotwright.problem.arrays import Floats
 from slotwright.problem.deadline import Deadline
 from slotwright.subproblems.child_process import Send, messages
 from slotwright.subproblems.highs import Program
-from slotwright.subproblems.robust.ambiguity_set import Clinic, Tariff
+from slotwright.subproblems.robust.ambiguity_set import Clinic, CostRates
 from slotwright.subproblems.robust.longest_path import PathFinder
 from slotwright.subproblems.robust.path import Charges, Path, priced
 from slotwright.subproblems.robust.polytope import Polytope
@@ -32,7 +32,7 @@ def separator(clinic: Clinic, how: Literal["milp", "path"], inequalities: bool) 
     return PathFinder(clinic) if how == "path" else Polytope(clinic, "strengthened" if inequalities else "plain")
 
 
-def worst_day(asked: tuple[Tariff, Charges], by: Separator, deadline: Deadline) -> Path | None:
+def worst_day(asked: tuple[CostRates, Charges], by: Separator, deadline: Deadline) -> Path | None:
     """None if the deadline comes first."""
     if deadline.passed():
         return None
@@ -44,11 +44,11 @@ def worst_day(asked: tuple[Tariff, Charges], by: Separator, deadline: Deadline) 
         return next(paths, None)
 
 
-def _send_by_milp(polytope: Polytope, tariff: Tariff, charges: Charges, send: Send) -> None:
+def _send_by_milp(polytope: Polytope, tariff: CostRates, charges: Charges, send: Send) -> None:
     send(_by_milp(polytope, tariff, charges, Deadline.after()))
 
 
-def _by_milp(polytope: Polytope, tariff: Tariff, charges: Charges, deadline: Deadline) -> Path | None:
+def _by_milp(polytope: Polytope, tariff: CostRates, charges: Charges, deadline: Deadline) -> Path | None:
     clinic = polytope.clinic
     program = Program(mip_feasibility_tolerance=1e-8, **_LEAN)
     program.add_columns(polytope.width, -_rewards(polytope, tariff, charges))
@@ -69,7 +69,7 @@ def _by_milp(polytope: Polytope, tariff: Tariff, charges: Charges, deadline: Dea
     return Path(prices, np.where(absent, 0.0, prices * (clinic.high - clinic.low)) > charges.long, absent)
 
 
-def _rewards(polytope: Polytope, tariff: Tariff, charges: Charges) -> Floats:
+def _rewards(polytope: Polytope, tariff: CostRates, charges: Charges) -> Floats:
     """(19a), up to a constant."""
     prices = tariff.busy_prices()[polytope.member, polytope.last[polytope.period]]
     rewards = np.zeros(polytope.width)
@@ -80,7 +80,7 @@ def _rewards(polytope: Polytope, tariff: Tariff, charges: Charges) -> Floats:
     return rewards
 
 
-def _waive_waits(program: Program, polytope: Polytope, tariff: Tariff, allowance: Floats) -> None:
+def _waive_waits(program: Program, polytope: Polytope, tariff: CostRates, allowance: Floats) -> None:
     """Take back the cost of each wait whose patient does not come.
 
     A wait is the work less the allowances earlier in its busy period, which is linear in o and t.

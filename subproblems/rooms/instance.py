@@ -14,7 +14,7 @@ from slotwright.subproblems.recursion import unfold
 
 
 @dataclass(frozen=True)
-class Rooms:
+class RoomsInstance:
     """It travels with its scenarios as Arrow, or as the description from which each shard draws them."""
 
     day: Day
@@ -64,7 +64,7 @@ def minds_waiting(day: Day) -> bool:
     return bool(np.isfinite(people.max_wait).any() or people.wait_cost.any() or people.idle_cost.any())
 
 
-def soonest_plan(rooms: Rooms, server_of: Ints) -> Plan:
+def soonest_plan(rooms: RoomsInstance, server_of: Ints) -> Plan:
     """Each room's cases in order of earliest start, each planned as early as it may be."""
     lists = []
     for server in np.unique(server_of):
@@ -74,7 +74,7 @@ def soonest_plan(rooms: Rooms, server_of: Ints) -> Plan:
     return Plan.of(lists)
 
 
-def cost_if_safe(rooms: Rooms, plan: Plan) -> float:
+def cost_if_safe(rooms: RoomsInstance, plan: Plan) -> float:
     """The plan's objective by the one recursion, or inf if it breaks limits in too many scenarios."""
     cost, any_broke = 0.0, np.zeros(rooms.durations.shape[1], bool)
     for served in plan.lists:

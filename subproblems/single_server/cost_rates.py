@@ -10,7 +10,7 @@ from slotwright.problem.rates import Rates, rates
 
 
 @dataclass(frozen=True)
-class Tariff:
+class CostRates:
     """Rates by position, each weighted by the probability, over add-on requests, that it applies."""
 
     wait: Floats
@@ -41,18 +41,18 @@ class Tariff:
         return 1 + np.flatnonzero(least[1:] < -1e-12 * (self.idle + self.unused)[1:] - 1e-300)
 
 
-def tariff_of(day: Day, order: Ints) -> Tariff:
+def cost_rates_of(day: Day, order: Ints) -> CostRates:
     return _weighted(day, rates(day, order))
 
 
-def terminal_tariff(day: Day, size: int) -> Tariff:
+def terminal_tariff(day: Day, size: int) -> CostRates:
     """Of the day on which exactly the first `size` appointments are booked."""
     rate = rates(day, np.arange(size))
     return _weighted(day, Rates(rate.wait, rate.idle, np.ones(size), np.eye(1, size, size - 1)[0]))
 
 
-def _weighted(day: Day, rate: Rates) -> Tariff:
-    return Tariff(
+def _weighted(day: Day, rate: Rates) -> CostRates:
+    return CostRates(
         wait=rate.reach * rate.wait,
         idle=np.append(0.0, rate.reach[1:] * rate.idle[:-1]),
         overtime=rate.last * day.servers.overtime_cost[0],

@@ -13,7 +13,7 @@ from numba.extending import intrinsic
 
 from slotwright.problem.arrays import Durations, Floats, FloatsOut, Matrix, MatrixOut
 from slotwright.subproblems.compilation.kernel import inner, kernel
-from slotwright.subproblems.single_server.cost_rates import Tariff
+from slotwright.subproblems.single_server.cost_rates import CostRates
 
 _LANES = 512  # scenarios at a time: few enough that the backward pass finds the forward pass's rows in the cache
 _LINE = 8  # durations in a cache line
@@ -142,7 +142,7 @@ def _costs(
                 cost[lane] += past_closing * (late_rate if past_closing > 0 else early_rate)
 
 
-def totals(durations: Durations, tariff: Tariff, plans: Matrix) -> Matrix:
+def totals(durations: Durations, tariff: CostRates, plans: Matrix) -> Matrix:
     """For each row of starts, summed over the scenarios: the cost, then its slope in each start."""
     summed = np.zeros((len(plans), 1 + len(tariff)))
     _totals(
@@ -152,7 +152,7 @@ def totals(durations: Durations, tariff: Tariff, plans: Matrix) -> Matrix:
     return summed
 
 
-def scenario_costs(durations: Durations, tariff: Tariff, starts: Floats) -> Floats:
+def scenario_costs(durations: Durations, tariff: CostRates, starts: Floats) -> Floats:
     costs = np.zeros(durations.shape[1])
     _costs(
         durations, starts, tariff.wait, tariff.idle, tariff.overtime, tariff.unused, tariff.closes, tariff.turnover,
@@ -177,6 +177,6 @@ def free_range(durations: Durations, starts: Floats, turnover: float) -> Matrix:
     return extremes + starts
 
 
-def terminal_totals(durations: Durations, tariffs: Sequence[Tariff], starts: Floats) -> Floats:
+def terminal_totals(durations: Durations, tariffs: Sequence[CostRates], starts: Floats) -> Floats:
     """The totals of one plan under each tariff, end to end. A shorter tariff ends the day sooner."""
     return np.concatenate([totals(durations, tariff, starts[None, : len(tariff)])[0] for tariff in tariffs])

@@ -9,7 +9,7 @@ import numpy as np
 from slotwright.problem.arrays import Durations, Floats, Matrix
 from slotwright.problem.day import Day
 from slotwright.problem.plan import Plan
-from slotwright.subproblems.single_server.cost_rates import Tariff
+from slotwright.subproblems.single_server.cost_rates import CostRates
 from slotwright.subproblems.single_server.kernel import scenario_costs, totals
 from slotwright.subproblems.tally import tally
 
@@ -50,7 +50,7 @@ def _sketch(costs: Floats, low: float, high: float, most: int) -> Sketch:
     return Sketch(int(np.count_nonzero(costs <= low)), len(inside), step, inside[step - 1 :: step].copy())
 
 
-def kernel_costs(tariff: Tariff, durations: Durations, starts: Floats) -> Floats:
+def kernel_costs(tariff: CostRates, durations: Durations, starts: Floats) -> Floats:
     return scenario_costs(durations, tariff, starts)
 
 
@@ -64,7 +64,7 @@ def excess(durations: Durations, costing: Costing, starts: Floats, threshold: fl
 
 
 def tails(
-    durations: Durations, tariff: Tariff, plans: Matrix, thresholds: Floats, probes: Sequence[Matrix]
+    durations: Durations, tariff: CostRates, plans: Matrix, thresholds: Floats, probes: Sequence[Matrix]
 ) -> list[Tail]:
     """For each plan, the totals of its probes over the scenarios that are dearest under that plan."""
     found = []

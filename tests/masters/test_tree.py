@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from slotwright.masters.search import Search
-from slotwright.masters.tree.branch_and_cut import Cut, Tree
+from slotwright.masters.tree.branch_and_cut import BranchAndCut, Cut
 from slotwright.problem.plan import Plan
 from slotwright.subproblems.highs import Program
 
@@ -34,7 +34,7 @@ class Covering:
 
         program = Program()
         x = program.add_columns(SIZE, self.costs, upper=self.upper)
-        Tree(program, x, search, separate, upper=self.upper, **options).run()
+        BranchAndCut(program, x, search, separate, upper=self.upper, **options).run()
         return search
 
 
@@ -92,7 +92,7 @@ def test_whole_point_without_a_plan_or_a_cut_proves_nothing():
     program, search = Program(), Search()
     x = program.add_columns(2, [3, 4], upper=1)
     program.add_rows(x, lower=1)
-    Tree(program, x, search, lambda values, whole: []).run()
+    BranchAndCut(program, x, search, lambda values, whole: []).run()
     assert (search.status, search.stopped_by, search.bound) == ("unknown", "stalled", 3)
 
 
@@ -110,7 +110,7 @@ def test_general_integers_with_rows_that_the_caller_adds(seed):
             search.offer(SOME_PLAN, costs @ values.round())
         return bool(short.any())
 
-    Tree(program, x, search, separate, lower=2, upper=[20, 30, 200]).run()
+    BranchAndCut(program, x, search, separate, lower=2, upper=[20, 30, 200]).run()
     points = np.mgrid[2:21, 2:31, 2:201].reshape(3, -1).T
     assert search.status == "optimal"
     assert search.objective == pytest.approx((points @ costs)[(points @ weights.T >= 100).all(axis=1)].min())

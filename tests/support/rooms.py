@@ -94,9 +94,9 @@ def limits(day):
 
 def instance(day):
     """The product's sampled problem, without the promise or ambiguity."""
-    from slotwright.subproblems.rooms.instance import Rooms
+    from slotwright.subproblems.rooms.instance import RoomsInstance
 
-    return Rooms(day, *limits(day))
+    return RoomsInstance(day, *limits(day))
 
 
 def optimum(day, server_of=None):

@@ -12,7 +12,7 @@ from slotwright.masters.single_server.windows import Windows
 from slotwright.problem.arrays import Floats, Ints
 from slotwright.problem.deadline import Deadline
 from slotwright.subproblems.highs import Program, Solution
-from slotwright.subproblems.robust.ambiguity_set import Clinic, Criterion, Tariff
+from slotwright.subproblems.robust.ambiguity_set import Clinic, CostRates, Criterion
 from slotwright.subproblems.robust.path import Charges
 
 
@@ -22,7 +22,7 @@ class Term:
 
     criterion: int
     share: float  # of all days, that its paths stand for
-    tariff: Tariff
+    tariff: CostRates
     allowance: Ints
     long: Ints
     absent: Ints

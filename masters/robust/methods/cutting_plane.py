@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from slotwright.distributed.shards import Shards, Shared
-from slotwright.masters.robust.instance import Robust
+from slotwright.masters.robust.instance import RobustInstance
 from slotwright.masters.robust.master.generation import WARM, Found, ceilings_at, recalled, saved, violated
 from slotwright.masters.robust.master.program import Master
 from slotwright.masters.robust.master.rounds import Centre
@@ -35,7 +35,7 @@ def check(day: Day, separation: Separation, inequalities: bool) -> None:
         )
 
 
-def solve(robust: Robust, shards: Shards, search: Search, separation: Separation, inequalities: bool) -> None:
+def solve(robust: RobustInstance, shards: Shards, search: Search, separation: Separation, inequalities: bool) -> None:
     by = shards.build(separator, robust.clinic, separation, inequalities)
     optimise(robust, _Cuts(robust.new_master(**WARM), by, shards, search), search)
     shards.drop(by)

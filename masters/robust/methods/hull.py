@@ -8,7 +8,7 @@ import numpy as np
 from slotwright.distributed.shards import Shards
 from slotwright.masters.child_process import solve_apart
 from slotwright.masters.grace import scoring_deadline
-from slotwright.masters.robust.instance import Robust
+from slotwright.masters.robust.instance import RobustInstance
 from slotwright.masters.robust.master.program import Master, Term
 from slotwright.masters.robust.master.rounds import Centre
 from slotwright.masters.robust.methods.optimise import mean_slots, offer, optimise
@@ -43,18 +43,18 @@ def check(day: Day) -> None:
         raise InputError(f"The method hull takes at most {most} appointments here, not {len(clinic)}. Use paths.")
 
 
-def solve(robust: Robust, shards: Shards, search: Search) -> None:
+def solve(robust: RobustInstance, shards: Shards, search: Search) -> None:
     terms = sum(2 if criterion.level else 1 for criterion in robust.criteria)
     size = terms * len(robust.clinic) ** 3 * (_WITH_LIMIT if _limits_runs(robust.clinic) else 1)
     if size <= _LARGE:
         _solve(robust, search)
         return
-    solve_apart(partial(_solve, Robust(robust.day)), search)
+    solve_apart(partial(_solve, RobustInstance(robust.day)), search)
     if search.status == "unknown":
         offer(robust, mean_slots(robust), search, scoring_deadline(search))
 
 
-def _solve(robust: Robust, search: Search) -> None:
+def _solve(robust: RobustInstance, search: Search) -> None:
     optimise(robust, _Hull(robust.new_master()), search)
 
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from slotwright.masters.grace import scoring_deadline
-from slotwright.masters.robust.instance import Robust
+from slotwright.masters.robust.instance import RobustInstance
 from slotwright.masters.robust.master.rounds import Centre, Rows, rounds
 from slotwright.masters.search import Search, State
 from slotwright.masters.single_server.usual_rules import mean_lengths
-from slotwright.masters.tree.branch_and_cut import Tree
+from slotwright.masters.tree.branch_and_cut import BranchAndCut
 from slotwright.problem.arrays import Floats
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.plan import Plan
@@ -17,7 +17,7 @@ _FIRST_SCORING = 256  # the centre is scored after this many rounds, and after e
 _ROUNDINGS = (0.0, 0.3, -0.3, 0.15, -0.15, 0.45, -0.45)  # steps by which all starts are shifted before rounding
 
 
-def optimise(robust: Robust, rows: Rows, search: Search, score_by: Deadline | None = None) -> None:
+def optimise(robust: RobustInstance, rows: Rows, search: Search, score_by: Deadline | None = None) -> None:
     """Solve without the grid. If there is one, round that plan, then branch on the starts.
 
     A search that is stopped scores its best starts by `score_by`, or else shortly after its own deadline.
@@ -33,7 +33,7 @@ def optimise(robust: Robust, rows: Rows, search: Search, score_by: Deadline | No
         _GridTree(rows, search).run()
 
 
-def offer(robust: Robust, starts: Floats, search: Search, deadline: Deadline) -> None:
+def offer(robust: RobustInstance, starts: Floats, search: Search, deadline: Deadline) -> None:
     """Score the allowed starts nearest to these, and offer them if they meet the bounds."""
     starts = robust.windows.allowed(starts)
     with search.timed("scoring"):
@@ -46,7 +46,7 @@ def offer(robust: Robust, starts: Floats, search: Search, deadline: Deadline) ->
         search.offer(Plan.single(starts), worst[0].ceiling)
 
 
-def _without_grid(robust: Robust, rows: Rows, search: Search, score_by: Deadline | None) -> Floats | None:
+def _without_grid(robust: RobustInstance, rows: Rows, search: Search, score_by: Deadline | None) -> Floats | None:
     """The best starts, unless the search ends first."""
     master, centre, scored_at = rows.master, Centre(), _FIRST_SCORING
     for number, each in enumerate(rounds(rows, search.deadline), 1):
@@ -69,12 +69,12 @@ def _without_grid(robust: Robust, rows: Rows, search: Search, score_by: Deadline
     return None
 
 
-def mean_slots(robust: Robust) -> Floats:
+def mean_slots(robust: RobustInstance) -> Floats:
     """The starts to fall back on when a search has found none."""
     return robust.windows.in_slots(mean_lengths(robust.day) + robust.clinic.turnover)
 
 
-class _GridTree(Tree):
+class _GridTree(BranchAndCut):
     def __init__(self, rows: Rows, search: Search) -> None:
         master = rows.master
         lower, upper = (master.in_steps(ends).round() for ends in (master.windows.first, master.windows.last))

@@ -10,8 +10,8 @@ from slotwright.masters.rooms.columns.pool import Columns
 from slotwright.problem.arrays import IntMatrix, Ints, Matrix
 from slotwright.problem.deadline import Deadline
 from slotwright.subproblems.rooms.bitsets import as_bits, as_flags
-from slotwright.subproblems.rooms.columns.room_types import Shapes
-from slotwright.subproblems.rooms.instance import Rooms, minds_waiting
+from slotwright.subproblems.rooms.columns.room_types import RoomTypes
+from slotwright.subproblems.rooms.instance import RoomsInstance, minds_waiting
 from slotwright.subproblems.rooms.server.screen import culprits
 from slotwright.subproblems.watch import slices
 
@@ -30,7 +30,7 @@ class Blame:
         return Blame(suspicion, as_bits(culprit == np.arange(groups)[:, None]))
 
 
-def first_blame(rooms: Rooms, shapes: Shapes) -> Blame:
+def first_blame(rooms: RoomsInstance, shapes: RoomTypes) -> Blame:
     """The group that is furthest above its mean, on a scale between minutes and standard deviations."""
     if minds_waiting(rooms.day):  # the bounds on waiting hold for these culprits alone
         return Blame.of(1.0 * (shapes.group_of[culprits(rooms.durations)] == np.arange(shapes.groups)[:, None]))
@@ -44,7 +44,7 @@ def first_blame(rooms: Rooms, shapes: Shapes) -> Blame:
 
 
 def tuned(
-    shapes: Shapes, columns: Columns, rooms: Ints, blame: Blame, rounds: int, margin: float, deadline: Deadline
+    shapes: RoomTypes, columns: Columns, rooms: Ints, blame: Blame, rounds: int, margin: float, deadline: Deadline
 ) -> Blame:
     """Suspicion grows on the groups whose columns overrun in the LP's solution. Keeps the round with the best bound."""
     best, highest, start = blame, -math.inf, np.zeros(0, np.int64)

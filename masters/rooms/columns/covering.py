@@ -13,7 +13,7 @@ from slotwright.masters.rooms.separation.separator import Separation
 from slotwright.masters.search import Search
 from slotwright.problem.arrays import Floats, Ints
 from slotwright.subproblems.rooms.columns.cover import Covering, covers
-from slotwright.subproblems.rooms.columns.room_types import Shapes
+from slotwright.subproblems.rooms.columns.room_types import RoomTypes
 
 _BATCH = 8
 _MOST_COLUMNS = 200_000
@@ -56,7 +56,7 @@ class Candidate:
 
 
 def search_covers(
-    shapes: Shapes, columns: Columns, candidate: Candidate, most: int, budget: int, separation: Separation,
+    shapes: RoomTypes, columns: Columns, candidate: Candidate, most: int, budget: int, separation: Separation,
     shards: Shards, search: Search,
 ) -> float:  # fmt: skip
     """Offer the `most` cheapest covers of each part. Returns a bound on the set's plans, or -inf."""
@@ -91,7 +91,7 @@ def search_covers(
 
 
 def _timetable(
-    shapes: Shapes, columns: Columns, candidate: Candidate, found: Ints, costs: Floats, separation: Separation,
+    shapes: RoomTypes, columns: Columns, candidate: Candidate, found: Ints, costs: Floats, separation: Separation,
     search: Search,
 ) -> float:  # fmt: skip
     """Cheapest first, while they can beat the best plan. Returns a bound on them all."""
@@ -118,7 +118,7 @@ def _timetable(
     return bound
 
 
-def _assignment(shapes: Shapes, columns: Columns, rooms: Ints, cover: Ints) -> Ints:
+def _assignment(shapes: RoomTypes, columns: Columns, rooms: Ints, cover: Ints) -> Ints:
     """`rooms` lists the cheapest of each shape first."""
     free, server_of = rooms.tolist(), np.zeros(len(shapes.group_of), np.int64)
     for column in cover[cover >= 0]:

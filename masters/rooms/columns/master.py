@@ -20,7 +20,7 @@ from slotwright.problem.arrays import Floats, IntMatrix, Ints
 from slotwright.problem.deadline import Deadline
 from slotwright.subproblems.highs import Program
 from slotwright.subproblems.rooms.columns.pricing import Prices
-from slotwright.subproblems.rooms.columns.room_types import Shapes
+from slotwright.subproblems.rooms.columns.room_types import RoomTypes
 
 Goal = Literal["credit", "fit", "cost"]
 """What the LP minimises. `fit` is the factor by which the rooms must be multiplied, for want of a joint limit."""
@@ -50,7 +50,7 @@ class Relaxed:
 
 
 def relax(
-    shapes: Shapes, columns: Callable[[], Columns], rooms: Ints, blame: IntMatrix, goal: Goal, start: Ints,
+    shapes: RoomTypes, columns: Callable[[], Columns], rooms: Ints, blame: IntMatrix, goal: Goal, start: Ints,
     deadline: Deadline, more: Callable[[Prices, Ints], int] = lambda prices, support: 0,
 ) -> Relaxed:  # fmt: skip
     """Column generation from the columns numbered `start`. `more` may add to `columns`, and returns how many."""
@@ -97,7 +97,7 @@ def _varied(new: Ints, reduced: Floats) -> Ints:
     return np.union1d(best, good[:: 1 + 2 * len(good) // _AT_ONCE])
 
 
-def _program(shapes: Shapes, rooms: Ints, goal: Goal, known: Columns) -> tuple[Program, int]:
+def _program(shapes: RoomTypes, rooms: Ints, goal: Goal, known: Columns) -> tuple[Program, int]:
     """Rows for the groups, the shapes and the credit, with dear columns that keep it feasible. Also their number."""
     program, groups, kinds = Program(presolve="off", simplex_strategy=4), shapes.groups, len(rooms)
     costs = known.costs[np.isfinite(known.costs)]

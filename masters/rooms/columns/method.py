@@ -12,16 +12,16 @@ from slotwright.masters.rooms.columns.primal_heuristic import Planner
 from slotwright.masters.rooms.columns.room_sets import RoomSets
 from slotwright.masters.rooms.separation.separator import Separation
 from slotwright.masters.search import Search
-from slotwright.subproblems.rooms.columns.room_types import MOST_GROUPS, shapes_of
+from slotwright.subproblems.rooms.columns.room_types import MOST_GROUPS, room_types_of
 from slotwright.subproblems.rooms.columns.slots import slots_of
-from slotwright.subproblems.rooms.instance import Rooms
+from slotwright.subproblems.rooms.instance import RoomsInstance
 
 _MOST_EFFORT = 4**10
 
 
-def solve(rooms: Rooms, shards: Shards, search: Search) -> None:
+def solve(rooms: RoomsInstance, shards: Shards, search: Search) -> None:
     """Rounds of growing effort. Budgets count steps, never seconds, so every back end takes the same path."""
-    shapes, held = shapes_of(rooms), shards.build(shapes_of, rooms)
+    shapes, held = room_types_of(rooms), shards.build(room_types_of, rooms)
     separation, sets = Separation(rooms, shards, search), RoomSets(rooms, shapes)
     if "sets" in search.recalled:
         sets.widen(search.deadline)

@@ -11,7 +11,7 @@ from slotwright.masters.search import Search
 from slotwright.problem.arrays import Flags, Floats, IntMatrix, Ints
 from slotwright.subproblems.rooms.columns.listing import Branch, branches, expected_columns, listed
 from slotwright.subproblems.rooms.columns.pricing import Prices, credit_all, descend, describe, subtract_duals
-from slotwright.subproblems.rooms.columns.room_types import Shapes, moments_of
+from slotwright.subproblems.rooms.columns.room_types import RoomTypes, moments_of
 from slotwright.subproblems.rooms.columns.slots import Slots
 from slotwright.subproblems.watch import slices, watching
 
@@ -57,7 +57,7 @@ class Columns:
 
 class Pool:
     def __init__(
-        self, shapes: Shapes, slots: Slots | None, held: Shared[Shapes], shards: Shards, search: Search
+        self, shapes: RoomTypes, slots: Slots | None, held: Shared[RoomTypes], shards: Shards, search: Search
     ) -> None:
         self.slots = slots
         self.shapes, self._held, self._shards, self._search = shapes, held, shards, search

@@ -11,7 +11,7 @@ from slotwright.masters.rooms.separation.separator import Separation
 from slotwright.masters.search import Search
 from slotwright.problem.arrays import Flags, Ints
 from slotwright.subproblems.rooms.columns.anneal import Attempt, anneal, steps_for
-from slotwright.subproblems.rooms.columns.room_types import Shapes
+from slotwright.subproblems.rooms.columns.room_types import RoomTypes
 
 _BATCH = 2
 _NEAR = 0.25  # of the overruns allowed: the excess that more effort may still remove, after the least effort
@@ -20,8 +20,8 @@ _NEAR = 0.25  # of the overruns allowed: the excess that more effort may still r
 class Planner:
     def __init__(
         self,
-        shapes: Shapes,
-        held: Shared[Shapes],
+        shapes: RoomTypes,
+        held: Shared[RoomTypes],
         sets: RoomSets,
         separation: Separation,
         shards: Shards,

@@ -9,8 +9,8 @@ from slotwright.masters.rooms.columns.master import Test
 from slotwright.masters.rooms.relaxation.room_choices import heavy_load, room_choices, room_hours
 from slotwright.problem.arrays import FlagMatrix, Floats, Ints
 from slotwright.problem.deadline import Deadline
-from slotwright.subproblems.rooms.columns.room_types import Shapes
-from slotwright.subproblems.rooms.instance import Rooms
+from slotwright.subproblems.rooms.columns.room_types import RoomTypes
+from slotwright.subproblems.rooms.instance import RoomsInstance
 from slotwright.subproblems.rooms.scenario.packing import packing_without_minutes, total_loads
 from slotwright.subproblems.watch import slices
 
@@ -22,7 +22,7 @@ _SPREADS = 2.2  # standard deviations that a room keeps in hand, as a guess at w
 class RoomSets:
     """Of one shape, a set has the cheapest rooms. So identical rooms add sets, and do not multiply them."""
 
-    def __init__(self, rooms: Rooms, shapes: Shapes) -> None:
+    def __init__(self, rooms: RoomsInstance, shapes: RoomTypes) -> None:
         cost, twin = rooms.day.servers.cost, np.full(len(shapes.shape_of), -1)
         self._by_cost = np.argsort(cost, kind="stable")
         by_shape = np.lexsort((cost, shapes.shape_of))

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from slotwright.masters.rooms.relaxation.decomposition import Workbench
+from slotwright.masters.rooms.relaxation.decomposition import Decomposition
 from slotwright.masters.rooms.relaxation.room_choices import hardest_first, needed_hours, room_choices
 from slotwright.masters.search import State
 from slotwright.problem.arrays import Matrix
@@ -46,7 +46,7 @@ def check_size(day: Day, method: str) -> None:
 class Bounding:
     """Effort starts small and doubles as needed: the pool of solutions, the budget of steps, the list of room sets."""
 
-    def __init__(self, bench: Workbench) -> None:
+    def __init__(self, bench: Decomposition) -> None:
         search = bench.search
         if "effort" in search.recalled and search.recalled["effort"][0] < search.cutoff:
             search.recalled = {}  # assignments were excluded for a wider gap

@@ -4,13 +4,13 @@ import numpy as np
 
 from slotwright.distributed.shards import Shards
 from slotwright.masters.rooms.relaxation.assignment_master import AssignmentMaster
-from slotwright.masters.rooms.relaxation.decomposition import Workbench, workbench
+from slotwright.masters.rooms.relaxation.decomposition import Decomposition, decomposition
 from slotwright.masters.rooms.relaxation.room_choices import hardest_first
 from slotwright.masters.rooms.separation.separator import check
 from slotwright.masters.search import Search
 from slotwright.masters.tree.branch_and_cut import Cut
 from slotwright.problem.arrays import Floats, Ints
-from slotwright.subproblems.rooms.instance import Rooms
+from slotwright.subproblems.rooms.instance import RoomsInstance
 from slotwright.subproblems.rooms.scenario.largest_loads import lifted_loads
 from slotwright.subproblems.rooms.scenario.load_rows import LoadRows
 from slotwright.subproblems.watch import stop_if_late
@@ -21,8 +21,8 @@ _CUTS_A_ROW = 8
 _VIOLATED = 1e-4
 
 
-def solve(rooms: Rooms, shards: Shards, search: Search, separation: str, iis: bool) -> None:
-    with workbench(rooms, shards, search, separation, iis) as bench:
+def solve(rooms: RoomsInstance, shards: Shards, search: Search, separation: str, iis: bool) -> None:
+    with decomposition(rooms, shards, search, separation, iis) as bench:
         master = AssignmentMaster(bench)
         cuts = LiftedCuts(bench, master)
         master.solve(cuts.at)
@@ -36,7 +36,7 @@ class LiftedCuts:
     both when the scenario is first violated.
     """
 
-    def __init__(self, bench: Workbench, master: AssignmentMaster) -> None:
+    def __init__(self, bench: Decomposition, master: AssignmentMaster) -> None:
         self._bench, self._master, self.failed = bench, master, master.add_failures()
         self._held = bench.shards.build(LoadRows, bench.held)
         stop_if_late(bench.search.deadline)

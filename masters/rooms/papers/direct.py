@@ -10,13 +10,13 @@ from slotwright.distributed.local import LocalShards
 from slotwright.distributed.shards import Shards
 from slotwright.masters.child_process import solve_apart
 from slotwright.masters.rooms.relaxation.assignment_master import AssignmentMaster
-from slotwright.masters.rooms.relaxation.decomposition import Workbench, workbench
+from slotwright.masters.rooms.relaxation.decomposition import Decomposition, decomposition
 from slotwright.masters.search import Search
 from slotwright.problem.arrays import Floats, Ints
 from slotwright.problem.day import Day
 from slotwright.problem.errors import InputError
 from slotwright.problem.plan import Plan
-from slotwright.subproblems.rooms.instance import Rooms, soonest_plan
+from slotwright.subproblems.rooms.instance import RoomsInstance, soonest_plan
 from slotwright.subproblems.rooms.server.costing import plan_cost
 from slotwright.subproblems.watch import stop_if_late
 
@@ -40,8 +40,8 @@ def check(day: Day) -> None:
         raise InputError(*faults)
 
 
-def solve(rooms: Rooms, shards: Shards, search: Search) -> None:
-    with workbench(rooms, shards, search, "closed-form", False) as bench:
+def solve(rooms: RoomsInstance, shards: Shards, search: Search) -> None:
+    with decomposition(rooms, shards, search, "closed-form", False) as bench:
         if not (bench.packing.capacity >= 0).any(axis=1).all():
             search.raise_bound(math.inf)
         if search.finished():
@@ -57,12 +57,12 @@ def _rows(day: Day) -> int:
     return day.scenarios.count * size * (size + len(day.servers))
 
 
-def _solve_alone(rooms: Rooms, search: Search) -> None:
-    with workbench(rooms, LocalShards(), search, "closed-form", False) as bench:
+def _solve_alone(rooms: RoomsInstance, search: Search) -> None:
+    with decomposition(rooms, LocalShards(), search, "closed-form", False) as bench:
         _solve_milp(rooms, bench)
 
 
-def _solve_milp(rooms: Rooms, bench: Workbench) -> None:
+def _solve_milp(rooms: RoomsInstance, bench: Decomposition) -> None:
     search = bench.search
     model = _Extensive(rooms, bench)
 
@@ -86,7 +86,7 @@ def _solve_milp(rooms: Rooms, bench: Workbench) -> None:
 class _Extensive:
     """Cases are in the packing's order. Every big-M is derived from the data."""
 
-    def __init__(self, rooms: Rooms, bench: Workbench) -> None:
+    def __init__(self, rooms: RoomsInstance, bench: Decomposition) -> None:
         self._deadline = bench.search.deadline
         self._rooms, self._packing, master = rooms, bench.packing, AssignmentMaster(bench)
         self.program, self._placed = master.program, master.placed

@@ -11,13 +11,13 @@ import numpy as np
 
 from slotwright.distributed.shards import Shards
 from slotwright.masters.rooms.papers.bounding import Bounding, check_size
-from slotwright.masters.rooms.relaxation.decomposition import workbench
+from slotwright.masters.rooms.relaxation.decomposition import decomposition
 from slotwright.masters.rooms.separation import separator as separating
 from slotwright.masters.search import Search
 from slotwright.problem.arrays import Flags, Floats, IntMatrix, Matrix
 from slotwright.problem.day import Day
 from slotwright.problem.errors import InputError
-from slotwright.subproblems.rooms.instance import Rooms
+from slotwright.subproblems.rooms.instance import RoomsInstance
 from slotwright.subproblems.rooms.scenario.problems import of_copies
 
 _MOST_MULTIPLIERS = 10_000_000
@@ -35,8 +35,8 @@ def check(day: Day, separation: str, iis: bool) -> None:
         )
 
 
-def solve(rooms: Rooms, shards: Shards, search: Search, separation: str, iis: bool) -> None:
-    with workbench(rooms, shards, search, separation, iis) as bench:
+def solve(rooms: RoomsInstance, shards: Shards, search: Search, separation: str, iis: bool) -> None:
+    with decomposition(rooms, shards, search, separation, iis) as bench:
         if search.deadline.passed():
             return
         bounding, count = Bounding(bench), rooms.durations.shape[1]

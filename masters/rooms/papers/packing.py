@@ -5,12 +5,12 @@ import numpy as np
 from slotwright.distributed.shards import Shards
 from slotwright.masters.rooms.relaxation.assignment_master import AssignmentMaster
 from slotwright.masters.rooms.relaxation.big_m import big_m_values
-from slotwright.masters.rooms.relaxation.decomposition import workbench
+from slotwright.masters.rooms.relaxation.decomposition import decomposition
 from slotwright.masters.rooms.separation import separator as separating
 from slotwright.masters.search import Search
 from slotwright.problem.day import Day
 from slotwright.problem.errors import InputError
-from slotwright.subproblems.rooms.instance import Rooms
+from slotwright.subproblems.rooms.instance import RoomsInstance
 
 _LARGEST = 2_000_000
 
@@ -24,8 +24,8 @@ def check(day: Day, big_m: str, separation: str, iis: bool) -> None:
         )
 
 
-def solve(rooms: Rooms, shards: Shards, search: Search, big_m: str, separation: str, iis: bool) -> None:
-    with workbench(rooms, shards, search, separation, iis) as bench:
+def solve(rooms: RoomsInstance, shards: Shards, search: Search, big_m: str, separation: str, iis: bool) -> None:
+    with decomposition(rooms, shards, search, separation, iis) as bench:
         master = AssignmentMaster(bench)
         rows, failed = master.rows, master.add_failures()
         values, needed = big_m_values(bench, rows, big_m), rows.default_big_m() > 0

@@ -13,14 +13,14 @@ import numpy as np
 from slotwright.distributed.shards import Shards
 from slotwright.masters.rooms.papers.branch_and_cut import LiftedCuts
 from slotwright.masters.rooms.relaxation.assignment_master import AssignmentMaster
-from slotwright.masters.rooms.relaxation.decomposition import Workbench, workbench
+from slotwright.masters.rooms.relaxation.decomposition import Decomposition, decomposition
 from slotwright.masters.search import Search
-from slotwright.masters.tree.branch_and_cut import Cut, Tree
+from slotwright.masters.tree.branch_and_cut import BranchAndCut, Cut
 from slotwright.problem.arrays import Floats, Ints
 from slotwright.problem.day import Day
 from slotwright.problem.errors import InputError
 from slotwright.problem.plan import Plan
-from slotwright.subproblems.rooms.instance import Rooms
+from slotwright.subproblems.rooms.instance import RoomsInstance
 from slotwright.subproblems.rooms.server.costing import plan_cost
 from slotwright.subproblems.rooms.server.prefixes import Prefixes, schedule
 
@@ -48,15 +48,15 @@ def check(day: Day) -> None:
         raise InputError(*faults)
 
 
-def solve(rooms: Rooms, shards: Shards, search: Search) -> None:
-    with workbench(rooms, shards, search, "closed-form", False) as bench:
+def solve(rooms: RoomsInstance, shards: Shards, search: Search) -> None:
+    with decomposition(rooms, shards, search, "closed-form", False) as bench:
         _Positions(rooms, bench).solve()
 
 
 class _Positions:
     """Cases are in the packing's order."""
 
-    def __init__(self, rooms: Rooms, bench: Workbench) -> None:
+    def __init__(self, rooms: RoomsInstance, bench: Decomposition) -> None:
         self._rooms, self._bench, self._master = rooms, bench, AssignmentMaster(bench)
         self._packing_cuts = LiftedCuts(bench, self._master)
         self._prefixes = bench.shards.build(Prefixes, rooms, bench.search.deadline)
@@ -78,7 +78,7 @@ class _Positions:
         upper = np.ones(len(priority), np.int64)
         upper[priority == 2] = (self._bench.packing.capacity >= 0).ravel()
         search = self._bench.search
-        Tree(
+        BranchAndCut(
             master.program,
             np.concatenate(kinds),
             search,

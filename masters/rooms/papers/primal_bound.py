@@ -10,12 +10,12 @@ import numpy as np
 
 from slotwright.distributed.shards import Shards
 from slotwright.masters.rooms.papers.bounding import Bounding, check_size
-from slotwright.masters.rooms.relaxation.decomposition import workbench
+from slotwright.masters.rooms.relaxation.decomposition import decomposition
 from slotwright.masters.rooms.relaxation.projection import Projection
 from slotwright.masters.rooms.separation import separator as separating
 from slotwright.masters.search import Search
 from slotwright.problem.day import Day
-from slotwright.subproblems.rooms.instance import Rooms
+from slotwright.subproblems.rooms.instance import RoomsInstance
 from slotwright.subproblems.rooms.scenario.problems import of_scenarios
 
 
@@ -24,8 +24,8 @@ def check(day: Day, projection: bool, separation: str, iis: bool) -> None:
     separating.check(day, separation, iis)
 
 
-def solve(rooms: Rooms, shards: Shards, search: Search, projection: bool, separation: str, iis: bool) -> None:
-    with workbench(rooms, shards, search, separation, iis) as bench:
+def solve(rooms: RoomsInstance, shards: Shards, search: Search, projection: bool, separation: str, iis: bool) -> None:
+    with decomposition(rooms, shards, search, separation, iis) as bench:
         if search.deadline.passed():
             return
         bounding = Bounding(bench)

@@ -2,14 +2,14 @@
 
 from slotwright.distributed.shards import Shards
 from slotwright.masters.rooms.relaxation.assignment_master import AssignmentMaster
-from slotwright.masters.rooms.relaxation.decomposition import workbench
+from slotwright.masters.rooms.relaxation.decomposition import decomposition
 from slotwright.masters.rooms.separation.separator import check
 from slotwright.masters.search import Search
-from slotwright.subproblems.rooms.instance import Rooms
+from slotwright.subproblems.rooms.instance import RoomsInstance
 
 __all__ = ["check", "solve"]
 
 
-def solve(rooms: Rooms, shards: Shards, search: Search, separation: str, iis: bool) -> None:
-    with workbench(rooms, shards, search, separation, iis) as bench:
+def solve(rooms: RoomsInstance, shards: Shards, search: Search, separation: str, iis: bool) -> None:
+    with decomposition(rooms, shards, search, separation, iis) as bench:
         AssignmentMaster(bench).solve()

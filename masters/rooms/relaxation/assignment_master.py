@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from slotwright.masters.rooms.relaxation.decomposition import Workbench
-from slotwright.masters.tree.branch_and_cut import Cut, Tree
+from slotwright.masters.rooms.relaxation.decomposition import Decomposition
+from slotwright.masters.tree.branch_and_cut import BranchAndCut, Cut
 from slotwright.problem.arrays import Floats, IntMatrix, Ints
 from slotwright.subproblems.rooms.scenario.load_rows import LoadRows, assignment_program
 from slotwright.subproblems.rooms.scenario.packing import is_safe
@@ -18,7 +18,7 @@ _MOST_FAILURES = 500_000  # variables κ. HiGHS takes seconds to set up an LP wi
 class AssignmentMaster:
     """MP. A method adds what makes it MP*, and then calls `solve`."""
 
-    def __init__(self, bench: Workbench) -> None:
+    def __init__(self, bench: Decomposition) -> None:
         stop_if_late(bench.search.deadline)
         self._bench = bench
         self.rows = LoadRows(bench.packing, bench.search.deadline)
@@ -68,7 +68,7 @@ class AssignmentMaster:
         # Long cases decide most, so they come next.
         lengths = np.argsort(np.argsort(self._bench.packing.minutes.mean(axis=1), kind="stable"))
         priority = np.append(np.repeat(lengths, len(self.opened)), np.full(len(self.opened), len(lengths)))
-        Tree(self.program, integers, self._bench.search, separate, upper=upper, priority=priority).run()
+        BranchAndCut(self.program, integers, self._bench.search, separate, upper=upper, priority=priority).run()
 
     def _of_assignment(self, assignment: Ints) -> list[Cut]:
         packing, search = self._bench.packing, self._bench.search

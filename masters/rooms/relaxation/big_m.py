@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from slotwright.masters.rooms.relaxation.decomposition import Workbench
+from slotwright.masters.rooms.relaxation.decomposition import Decomposition
 from slotwright.masters.rooms.relaxation.room_choices import hardest_first
 from slotwright.problem.arrays import Matrix
 from slotwright.subproblems.rooms.scenario.largest_loads import STEPS, relaxed_excess, safe_loads
@@ -19,7 +19,7 @@ _MOST_PASSES = 10
 _SETTLED = 0.05  # a relative change in the values, by their Euclidean norm
 
 
-def big_m_values(bench: Workbench, rows: LoadRows, kind: str) -> Matrix:
+def big_m_values(bench: Decomposition, rows: LoadRows, kind: str) -> Matrix:
     """By (row, scenario). `rough` is the LP bounds of the knapsacks of the heaviest scenarios alone.
 
     What the deadline cuts short keeps a weaker value that is still valid, or raises `OutOfTime`.

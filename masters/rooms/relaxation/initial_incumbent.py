@@ -15,7 +15,9 @@ _HALVINGS = 5
 _BEAM = 1024
 
 
-def first_plan(packing: Packing, held: Shared[Packing], shards: Shards, search: Search, separation: Separation) -> None:
+def initial_incumbent(
+    packing: Packing, held: Shared[Packing], shards: Shards, search: Search, separation: Separation
+) -> None:
     """Balance the cases over all rooms, then over cheaper sets of them, bisecting on their total time."""
     if search.plan is not None or not (packing.capacity >= 0).any(axis=1).all():
         return

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from slotwright.masters.rooms.relaxation.big_m import big_m_values
-from slotwright.masters.rooms.relaxation.decomposition import Workbench
+from slotwright.masters.rooms.relaxation.decomposition import Decomposition
 from slotwright.problem.arrays import Floats, Ints
 from slotwright.subproblems.rooms.scenario.load_rows import LoadRows, assignment_program
 
@@ -16,7 +16,7 @@ _MOST = 48  # every step of a subproblem pays for each cut
 class Projection:
     """Starts with the cuts that solve the LP relaxation of the packing master."""
 
-    def __init__(self, bench: Workbench) -> None:
+    def __init__(self, bench: Decomposition) -> None:
         self._search, self._rows = bench.search, LoadRows(bench.packing, bench.search.deadline)
         self._big_m = big_m_values(bench, self._rows, "rough")
         program, placed, opened = assignment_program(bench.packing)

@@ -23,9 +23,9 @@ from slotwright.problem.deadline import Deadline
 from slotwright.problem.findings import Finding
 from slotwright.problem.plan import Plan
 from slotwright.problem.scenarios import Drawn
-from slotwright.subproblems.rooms.instance import Rooms, minds_waiting
+from slotwright.subproblems.rooms.instance import RoomsInstance, minds_waiting
 
-Method = Callable[[Rooms, Shards, Search], None]
+Method = Callable[[RoomsInstance, Shards, Search], None]
 
 _LARGER_SAMPLES = (4, 16)  # times the day's own scenarios; `promise.MOST_SAMPLES` counts them
 _LARGEST_SAMPLE = 400_000  # cases × scenarios: a proof on more takes longer than it is worth
@@ -45,7 +45,13 @@ class Passes:
     """`may_enlarge` says whether the method can take more scenarios than the user asked for."""
 
     def __init__(
-        self, rooms: Rooms, method: Method, may_enlarge: bool, validator: RiskValidator, shards: Shards, search: Search
+        self,
+        rooms: RoomsInstance,
+        method: Method,
+        may_enlarge: bool,
+        validator: RiskValidator,
+        shards: Shards,
+        search: Search,
     ) -> None:
         self._own = rooms
         self._method = method
@@ -152,7 +158,7 @@ class Passes:
         inner.on_pause = search.on_pause
         return inner
 
-    def _run(self, sample: Rooms, inner: Search, *, until_unsafe: bool) -> Unsafe | None:
+    def _run(self, sample: RoomsInstance, inner: Search, *, until_unsafe: bool) -> Unsafe | None:
         """One pass. Returns its best plan if that is unsafe."""
         validator = self._validator
         unsafe: Unsafe | None = None
@@ -164,27 +170,27 @@ class Passes:
                 safest = found if validator.passes(found) else validator.repair(found, inner.deadline)
             matched = self._search.objective <= found.objective * (1 + inner.gap / 2) < math.inf
             unsafe = None if matched else Unsafe(found, safest)
-            inner.outdated = until_unsafe and not matched
+            inner.stop_requested = until_unsafe and not matched
             return plan, objective
 
-        inner.vet = screen
+        inner.on_incumbent = screen
         if not inner.finished():
             self._method(sample, self._shards, inner)
         return unsafe
 
-    def _sample(self, count: int) -> Rooms:
+    def _sample(self, count: int) -> RoomsInstance:
         """The day's own scenarios come first in a larger sample."""
         drawn = self._own.day.scenarios
         assert isinstance(drawn, Drawn)
         if count == drawn.count:
             return self._own
         day = replace(self._own.day, scenarios=replace(drawn, count=count))
-        return Rooms(day, count, np.full(len(day.servers), count))
+        return RoomsInstance(day, count, np.full(len(day.servers), count))
 
     def _relaxed_allowance(self, count: int) -> Ints:
         return self._at_most_required(promise.relaxed_allowance(self._own.day, count), count)
 
-    def _tightened_allowance(self, sample: Rooms, failures: Floats) -> Ints:
+    def _tightened_allowance(self, sample: RoomsInstance, failures: Floats) -> Ints:
         count = sample.day.scenarios.count
         allowance = np.where(promise.limits(sample.day) < 1, np.floor(failures), count)
         return self._at_most_required(allowance.astype(np.int64), count)
@@ -213,7 +219,7 @@ class Passes:
         return bool((expected > promise.relaxed_allowance(self._own.day, count)).any())
 
 
-def _sample_sizes(rooms: Rooms, may_enlarge: bool) -> list[int]:
+def _sample_sizes(rooms: RoomsInstance, may_enlarge: bool) -> list[int]:
     """Another sample can give a bound only if no cost, and no rule but the promise, depends on the day's own."""
     day = rooms.day
     count = day.scenarios.count

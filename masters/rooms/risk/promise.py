@@ -18,7 +18,7 @@ from slotwright.problem.errors import InputError
 from slotwright.problem.plan import Plan
 from slotwright.problem.scenarios import Drawn, allowed_failures
 from slotwright.subproblems.recursion import unfold
-from slotwright.subproblems.rooms.instance import Rooms
+from slotwright.subproblems.rooms.instance import RoomsInstance
 
 BOUND_CONFIDENCE = 0.999
 """The least chance, over the draw of the samples, that no safe plan costs less than the bound."""
@@ -105,7 +105,7 @@ def relaxed_allowance(day: Day, count: int) -> Ints:
     return allowance
 
 
-def with_allowance(rooms: Rooms, allowance: Ints) -> Rooms:
+def with_allowance(rooms: RoomsInstance, allowance: Ints) -> RoomsInstance:
     """The same scenarios, of which so many may fail: in any room, then in each."""
     other = replace(rooms, allowed=int(allowance[0]), allowed_each=np.minimum(allowance[1:], allowance[0]))
     if "durations" in vars(rooms):
@@ -113,12 +113,12 @@ def with_allowance(rooms: Rooms, allowance: Ints) -> Rooms:
     return other
 
 
-def allowance_of(rooms: Rooms) -> Ints:
+def allowance_of(rooms: RoomsInstance) -> Ints:
     """How many scenarios may fail: in any room, then in each."""
     return np.append(rooms.allowed, rooms.allowed_each)
 
 
-def failures(rooms: Rooms, plan: Plan) -> Ints:
+def failures(rooms: RoomsInstance, plan: Plan) -> Ints:
     """How many scenarios the plan fails: in any room, then in each."""
     counts = np.zeros(1 + len(rooms.allowed_each), np.int64)
     anywhere = np.zeros(rooms.durations.shape[1], bool)

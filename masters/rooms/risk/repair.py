@@ -12,8 +12,8 @@ from slotwright.problem.deadline import Deadline
 from slotwright.problem.plan import Plan
 from slotwright.problem.scenarios import BLOCK, Drawn
 from slotwright.subproblems.rooms.columns.anneal import Attempt, anneal, steps_for
-from slotwright.subproblems.rooms.columns.room_types import shapes_of
-from slotwright.subproblems.rooms.instance import Rooms, minds_waiting, soonest_plan
+from slotwright.subproblems.rooms.columns.room_types import room_types_of
+from slotwright.subproblems.rooms.instance import RoomsInstance, minds_waiting, soonest_plan
 from slotwright.subproblems.rooms.server.retiming import Request, retime
 
 ANNEALED_SCENARIOS = 4 * BLOCK
@@ -23,23 +23,23 @@ _MOST_STEPS = 15_000  # of annealing on the scenarios, which starts near a good 
 _PROHIBITIVE = 1e7  # a price of failure at which starts are chosen for risk alone
 
 
-def repaired(plan: Plan, own: Rooms, tuning: Rooms, shards: Shards, deadline: Deadline) -> Plan:
+def repaired(plan: Plan, own: RoomsInstance, tuning: RoomsInstance, shards: Shards, deadline: Deadline) -> Plan:
     """Other starts where they matter, or else the safest assignment. The result may still be too risky."""
     if not minds_waiting(own.day):
         return safest(plan, tuning, shards, deadline)
-    samples: Sequence[Rooms] = [own, tuning]
-    held: Shared[Sequence[Rooms]] = shards.share(samples)
+    samples: Sequence[RoomsInstance] = [own, tuning]
+    held: Shared[Sequence[RoomsInstance]] = shards.share(samples)
     later = retimed(plan, samples, held, shards, deadline)
     shards.drop(held)
     return later or plan
 
 
-def safest(plan: Plan, rooms: Rooms, shards: Shards, deadline: Deadline) -> Plan:
+def safest(plan: Plan, rooms: RoomsInstance, shards: Shards, deadline: Deadline) -> Plan:
     """The assignment to the plan's rooms that annealing finds to be least risky, each case as soon as it may be."""
     if deadline.passed():
         return plan
     annealed = _shortened(rooms)
-    shapes = shapes_of(annealed)
+    shapes = room_types_of(annealed)
     start = np.zeros(shapes.groups, np.int64)
     start[shapes.group_of] = plan.server_of()
     open_rooms = np.unique(start)
@@ -55,13 +55,13 @@ def safest(plan: Plan, rooms: Rooms, shards: Shards, deadline: Deadline) -> Plan
     return min(plans, key=lambda other: (failures(rooms, other) / allowance).max(), default=plan)
 
 
-def safest_of_all_rooms(rooms: Rooms, deadline: Deadline) -> Plan | None:
+def safest_of_all_rooms(rooms: RoomsInstance, deadline: Deadline) -> Plan | None:
     """The least risky plan that annealing finds with every room open. None if some case may use no room."""
     day = rooms.day
     count = rooms.durations.shape[1]
     # Annealing lowers the joint risk only if a limit holds it, and else each room's beyond its own limit.
     joint = count if day.risk.scope == "each" else count - 1
-    shapes = shapes_of(with_allowance(rooms, np.append(joint, rooms.allowed_each)))
+    shapes = room_types_of(with_allowance(rooms, np.append(joint, rooms.allowed_each)))
     waiting = minds_waiting(day)
     attempt = Attempt(np.arange(len(day.servers)), steps_for(shapes, 5), 0, safest=True, padded=waiting)
     answer = anneal(attempt, shapes, deadline)
@@ -74,12 +74,12 @@ def safest_of_all_rooms(rooms: Rooms, deadline: Deadline) -> Plan | None:
     return Plan(tuple(retime(request, [rooms], deadline).served for request in requests))
 
 
-def _shortened(rooms: Rooms) -> Rooms:
+def _shortened(rooms: RoomsInstance) -> RoomsInstance:
     drawn = rooms.day.scenarios
     if not isinstance(drawn, Drawn) or drawn.count <= ANNEALED_SCENARIOS:
         return rooms
     allowance = allowance_of(rooms) * ANNEALED_SCENARIOS // drawn.count
     day = replace(rooms.day, scenarios=replace(drawn, count=ANNEALED_SCENARIOS))
-    shorter = Rooms(day, int(allowance[0]), allowance[1:])
+    shorter = RoomsInstance(day, int(allowance[0]), allowance[1:])
     vars(shorter)["durations"] = np.ascontiguousarray(rooms.durations[:, :ANNEALED_SCENARIOS])
     return shorter

@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from slotwright.distributed.shards import Shards
-from slotwright.masters.rooms.polish import polished
 from slotwright.masters.rooms.risk import promise
+from slotwright.masters.rooms.risk.polish import polished
 from slotwright.masters.rooms.risk.repair import ANNEALED_SCENARIOS, repaired
 from slotwright.masters.scoring import HOLDOUT, Score, holdout
 from slotwright.masters.search import Search
@@ -18,7 +18,7 @@ from slotwright.problem.arrays import Floats, Ints
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.plan import Plan
 from slotwright.problem.scenarios import BLOCK, Drawn, Stream
-from slotwright.subproblems.rooms.instance import Rooms
+from slotwright.subproblems.rooms.instance import RoomsInstance
 from slotwright.subproblems.rooms.server.costing import plan_cost
 
 _TUNING_SCENARIOS = 32 * BLOCK
@@ -43,7 +43,7 @@ class Screened:
 class RiskValidator:
     """Stands between the methods and the search, which only ever holds plans that pass the tuning sample."""
 
-    def __init__(self, rooms: Rooms, shards: Shards, search: Search) -> None:
+    def __init__(self, rooms: RoomsInstance, shards: Shards, search: Search) -> None:
         day = rooms.day
         assert isinstance(day.scenarios, Drawn)
         self._own = rooms
@@ -56,7 +56,7 @@ class RiskValidator:
 
         count = int(np.clip(_TUNING_CELLS // len(day.appointments), ANNEALED_SCENARIOS, _TUNING_SCENARIOS))
         tuning_day = replace(day, scenarios=day.scenarios.fresh(count, Stream.TUNE))
-        self._tuning = Rooms(tuning_day, count, np.full(len(day.servers), count))
+        self._tuning = RoomsInstance(tuning_day, count, np.full(len(day.servers), count))
         began = search.seconds
         self.tuning_count = self._tuning.durations.shape[1]
         self._seconds_a_scenario = _SCORING_PER_DRAWING * (search.seconds - began) / count

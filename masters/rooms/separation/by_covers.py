@@ -11,18 +11,18 @@ import numpy as np
 from slotwright.distributed.shards import Shards, Shared
 from slotwright.masters.rooms.separation.timetable import Lists, Timetable
 from slotwright.masters.search import Search
-from slotwright.masters.tree.branch_and_cut import Cut, Tree
+from slotwright.masters.tree.branch_and_cut import BranchAndCut, Cut
 from slotwright.problem.arrays import Floats
 from slotwright.problem.plan import Plan
 from slotwright.subproblems.highs import Program
-from slotwright.subproblems.rooms.instance import Rooms
+from slotwright.subproblems.rooms.instance import RoomsInstance
 from slotwright.subproblems.rooms.server.covers import with_cover
 from slotwright.subproblems.rooms.server.milp import infeasible_subsystems
-from slotwright.subproblems.rooms.server.pareto_schedules import Timetabler
+from slotwright.subproblems.rooms.server.pareto_schedules import ServerSolver
 
 
 def by_covers(
-    rooms: Rooms, lists: Lists, fixed: float, cutoff: float, iis: bool, solver: Shared[Timetabler], shards: Shards,
+    rooms: RoomsInstance, lists: Lists, fixed: float, cutoff: float, iis: bool, solver: Shared[ServerSolver], shards: Shards,
     search: Search,
 ) -> Timetable:  # fmt: skip
     if search.deadline.passed():
@@ -61,7 +61,7 @@ def by_covers(
                     cuts.append(Cut(np.append(own[cover], cost), [*[-answer.cost] * len(cover), -1.0], -answer.cost))
         return cuts
 
-    Tree(program, np.unique(np.append(joint, failed)), inner, separate, rounds=0).run()
+    BranchAndCut(program, np.unique(np.append(joint, failed)), inner, separate, rounds=0).run()
     search.count("cover_nodes", inner.counts.get("nodes", 0))
     search.count("cover_cuts", inner.counts.get("cuts", 0))
     return Timetable(inner.plan, inner.objective, min(max(inner.bound, fixed), cutoff))

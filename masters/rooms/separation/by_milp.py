@@ -6,13 +6,19 @@ from slotwright.distributed.shards import Shards, Shared
 from slotwright.masters.rooms.separation.timetable import Lists, Timetable
 from slotwright.masters.search import Search
 from slotwright.problem.plan import Plan
-from slotwright.subproblems.rooms.instance import Rooms, cost_if_safe
+from slotwright.subproblems.rooms.instance import RoomsInstance, cost_if_safe
 from slotwright.subproblems.rooms.server.milp import solve_lists
-from slotwright.subproblems.rooms.server.pareto_schedules import Timetabler
+from slotwright.subproblems.rooms.server.pareto_schedules import ServerSolver
 
 
 def by_milp(
-    rooms: Rooms, lists: Lists, fixed: float, cutoff: float, solver: Shared[Timetabler], shards: Shards, search: Search
+    rooms: RoomsInstance,
+    lists: Lists,
+    fixed: float,
+    cutoff: float,
+    solver: Shared[ServerSolver],
+    shards: Shards,
+    search: Search,
 ) -> Timetable:
     bound = fixed
     for tasks in ([[each] for each in lists], [list(lists)]):

@@ -10,11 +10,11 @@ from slotwright.masters.rooms.separation.timetable import Lists, Timetable
 from slotwright.masters.search import Search
 from slotwright.problem.arrays import Floats
 from slotwright.problem.plan import Plan
-from slotwright.subproblems.rooms.instance import Rooms
+from slotwright.subproblems.rooms.instance import RoomsInstance
 from slotwright.subproblems.rooms.server.pareto_schedules import (
     Cases,
-    Timetabler,
-    Variants,
+    ParetoSchedules,
+    ServerSolver,
     credit_levels,
     join,
     least_costs,
@@ -30,10 +30,10 @@ _REMEMBERED = 3_000_000  # variants
 
 
 class ClosedForm:
-    def __init__(self, rooms: Rooms, solver: Shared[Timetabler], shards: Shards, search: Search) -> None:
+    def __init__(self, rooms: RoomsInstance, solver: Shared[ServerSolver], shards: Shards, search: Search) -> None:
         self._rooms, self._solver, self._shards, self._search = rooms, solver, shards, search
         self._floors: dict[_Key, Floats] = {}
-        self._tables: dict[_Key, tuple[Floats, int, Variants]] = {}  # with the ceilings and the effort
+        self._tables: dict[_Key, tuple[Floats, int, ParetoSchedules]] = {}  # with the ceilings and the effort
         self._size = 0
         self.width = credit_levels(rooms)[0]
         self.effort = FULL_EFFORT

@@ -8,7 +8,7 @@ import numpy as np
 from slotwright.distributed.shards import Shards, Shared
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.plan import Plan
-from slotwright.subproblems.rooms.instance import Rooms
+from slotwright.subproblems.rooms.instance import RoomsInstance
 from slotwright.subproblems.rooms.server.retiming import Request, Retimed, retime, retime_in_time
 
 _HALVINGS = 9
@@ -16,7 +16,7 @@ _PRICES = 3.0, 3e5  # of certain failure, in minutes' worth of cost
 
 
 def retimed(
-    plan: Plan, samples: Sequence[Rooms], held: Shared[Sequence[Rooms]], shards: Shards, deadline: Deadline,
+    plan: Plan, samples: Sequence[RoomsInstance], held: Shared[Sequence[RoomsInstance]], shards: Shards, deadline: Deadline,
     *, for_people: bool = False,
 ) -> Plan | None:  # fmt: skip
     """The same assignment, within the limits of every sample. None if no such starts were found."""
@@ -58,7 +58,7 @@ def retimed(
     return Plan(tuple(each.served for each in best))
 
 
-def _over(samples: Sequence[Rooms], lists: Sequence[Retimed]) -> np.ndarray:
+def _over(samples: Sequence[RoomsInstance], lists: Sequence[Retimed]) -> np.ndarray:
     """By list: whether its own limit, or the joint one, is broken in some sample."""
     over, rooms = np.zeros(len(lists), bool), [each.served.server for each in lists]
     for number, sample in enumerate(samples):

@@ -16,9 +16,9 @@ from slotwright.problem.arrays import Ints
 from slotwright.problem.day import Day
 from slotwright.problem.errors import InputError
 from slotwright.problem.plan import Plan
-from slotwright.subproblems.rooms.instance import Rooms, minds_waiting, soonest_plan
+from slotwright.subproblems.rooms.instance import RoomsInstance, minds_waiting, soonest_plan
 from slotwright.subproblems.rooms.server.costing import plan_cost
-from slotwright.subproblems.rooms.server.pareto_schedules import Timetabler
+from slotwright.subproblems.rooms.server.pareto_schedules import ServerSolver
 
 _FEW_FAILURES = 40
 _LARGEST_MILP = 200_000  # scenarios × appointments
@@ -41,7 +41,9 @@ def check(day: Day, separation: str, iis: bool) -> None:
 
 
 class Separation:
-    def __init__(self, rooms: Rooms, shards: Shards, search: Search, kind: str = "closed-form", iis: bool = False):
+    def __init__(
+        self, rooms: RoomsInstance, shards: Shards, search: Search, kind: str = "closed-form", iis: bool = False
+    ):
         self._rooms, self._shards, self._search, self._kind, self._iis = rooms, shards, search, kind, iis
         self._held: list[Shared] = []  # type: ignore[type-arg]
         self.soonest_is_best = rooms.soonest_is_best
@@ -103,12 +105,12 @@ class Separation:
         self._shards.drop(*self._held)
 
     @cached_property
-    def _solver(self) -> Shared[Timetabler]:
-        self._held.append(self._shards.build(Timetabler, self._rooms))
+    def _solver(self) -> Shared[ServerSolver]:
+        self._held.append(self._shards.build(ServerSolver, self._rooms))
         return self._held[-1]
 
     @cached_property
-    def _samples(self) -> Shared[Sequence[Rooms]]:
+    def _samples(self) -> Shared[Sequence[RoomsInstance]]:
         self._held.append(self._shards.share([self._rooms]))
         return self._held[-1]
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from slotwright.masters.single_server.starts.cuts import Cuts
 from slotwright.masters.single_server.starts.master import Master
-from slotwright.masters.tree.branch_and_cut import Cut, Tree
+from slotwright.masters.tree.branch_and_cut import BranchAndCut, Cut
 from slotwright.problem.arrays import Floats
 
 
@@ -24,4 +24,4 @@ def branch_and_cut(cuts: Cuts, cut_at: Callable[[Floats], float]) -> None:
         search.count("cuts", -len(cuts.rows))  # and counts them
         return [Cut(master.columns, *row) for row in zip(*master.as_rows(cuts.rows), strict=True)]
 
-    Tree(master.program, master.columns[:-1], search, separate, lower=master.lower, upper=master.upper).run()
+    BranchAndCut(master.program, master.columns[:-1], search, separate, lower=master.lower, upper=master.upper).run()

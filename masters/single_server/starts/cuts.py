@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from slotwright.masters.search import Search
-from slotwright.masters.single_server.starts.instance import Timing
+from slotwright.masters.single_server.starts.instance import TimingInstance
 from slotwright.masters.single_server.starts.master import Master
 from slotwright.problem.arrays import Floats, Matrix
 
@@ -15,7 +15,7 @@ _PATIENCE = 30  # solves for which a cut may be slack, once there are many
 class Cuts:
     """Each row (constant, slopes) says that no allowed plan costs less than constant + slopes · starts."""
 
-    def __init__(self, timing: Timing, search: Search) -> None:
+    def __init__(self, timing: TimingInstance, search: Search) -> None:
         self.timing, self.search = timing, search
         self.rows: Matrix = np.array(search.recalled.get("cuts", np.zeros((0, 1 + len(timing)))))
         self._master: Master | None = None

@@ -16,7 +16,7 @@ from slotwright.masters.search import Search
 from slotwright.masters.single_server.convexity import require_convex
 from slotwright.masters.single_server.starts.branching import branch_and_cut
 from slotwright.masters.single_server.starts.cuts import Cuts
-from slotwright.masters.single_server.starts.instance import Timing
+from slotwright.masters.single_server.starts.instance import TimingInstance
 from slotwright.masters.single_server.starts.lattice import cut_cell
 from slotwright.masters.single_server.starts.metric import Metric
 from slotwright.problem.arrays import Floats
@@ -37,11 +37,11 @@ def check(day: Day) -> None:
     require_convex(day)
 
 
-def solve(timing: Timing, shards: Shards, search: Search) -> None:
+def solve(timing: TimingInstance, shards: Shards, search: Search) -> None:
     minimise(timing, search)
 
 
-def minimise(timing: Timing, search: Search) -> None:
+def minimise(timing: TimingInstance, search: Search) -> None:
     cuts, metric = Cuts(timing, search), Metric(timing)
     best = _first_point(cuts)
     if np.array_equal(timing.windows.first, timing.windows.last):

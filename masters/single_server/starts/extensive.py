@@ -9,7 +9,7 @@ import numpy as np
 from slotwright.distributed.shards import Shards
 from slotwright.masters.child_process import solve_apart
 from slotwright.masters.search import Search
-from slotwright.masters.single_server.starts.instance import Timing, local_timing
+from slotwright.masters.single_server.starts.instance import TimingInstance, local_timing
 from slotwright.problem.arrays import Durations, Floats, IntMatrix, Ints, Matrix
 from slotwright.problem.day import Day
 from slotwright.problem.errors import InputError
@@ -40,7 +40,7 @@ def check(day: Day) -> None:
         )
 
 
-def solve(timing: Timing, shards: Shards, search: Search) -> None:
+def solve(timing: TimingInstance, shards: Shards, search: Search) -> None:
     if len(timing) * timing.count <= (_LARGE_LP if _linear(timing) else _LARGE_MILP):
         minimise(timing, timing.day.scenarios.whole(), search)
         return
@@ -48,7 +48,7 @@ def solve(timing: Timing, shards: Shards, search: Search) -> None:
     solve_apart(partial(_minimise_day, timing.day), search)
 
 
-def minimise(timing: Timing, durations: Durations, search: Search, **highs_options: Any) -> None:
+def minimise(timing: TimingInstance, durations: Durations, search: Search, **highs_options: Any) -> None:
     """Durations are by position."""
     offer = partial(_offer, timing, search)
     offer(timing.windows.in_slots(timing.mean))
@@ -76,16 +76,16 @@ def _minimise_day(day: Day, search: Search) -> None:
     minimise(local_timing(day, np.arange(len(durations)), durations), durations, search)
 
 
-def _linear(timing: Timing) -> bool:
+def _linear(timing: TimingInstance) -> bool:
     return not timing.windows.grid and timing.convex
 
 
-def _offer(timing: Timing, search: Search, starts: Floats) -> None:
+def _offer(timing: TimingInstance, search: Search, starts: Floats) -> None:
     starts = timing.windows.allowed(starts)
     search.offer(timing.plan(starts), timing.evaluate(starts[None])[0][0])
 
 
-def _build(program: Program, timing: Timing, durations: Durations) -> Ints:
+def _build(program: Program, timing: TimingInstance, durations: Durations) -> Ints:
     """Returns the columns of the starts."""
     tariff, count = timing.tariff, timing.count
     starts, allowances = _add_plan(program, timing)
@@ -113,7 +113,7 @@ def _build(program: Program, timing: Timing, durations: Durations) -> Ints:
     return starts
 
 
-def _add_plan(program: Program, timing: Timing) -> tuple[Ints, Ints]:
+def _add_plan(program: Program, timing: TimingInstance) -> tuple[Ints, Ints]:
     windows = timing.windows
     starts = program.add_columns(len(timing), 0.0, windows.first, windows.last)
     allowances = program.add_columns(len(timing) - 1)
@@ -124,13 +124,13 @@ def _add_plan(program: Program, timing: Timing) -> tuple[Ints, Ints]:
     return starts, allowances
 
 
-def _minimise_mean(program: Program, timing: Timing, cost: _Cost) -> None:
+def _minimise_mean(program: Program, timing: TimingInstance, cost: _Cost) -> None:
     rates = np.bincount(cost.columns.ravel(), cost.rates.ravel()) / timing.count
     program.set_costs(np.arange(len(rates)), rates)
     program.set_offset(cost.constant.mean())
 
 
-def _minimise_cvar(program: Program, timing: Timing, cost: _Cost) -> None:
+def _minimise_cvar(program: Program, timing: TimingInstance, cost: _Cost) -> None:
     """Rockafellar and Uryasev: a threshold, plus the mean excess over it divided by the tail's share."""
     threshold = program.add_columns(1, 1.0)
     excess = program.add_columns(timing.count, 1 / ((1 - timing.level) * timing.count))
@@ -138,7 +138,7 @@ def _minimise_cvar(program: Program, timing: Timing, cost: _Cost) -> None:
     program.add_rows(columns.T, np.vstack([-cost.rates, np.ones((2, timing.count))]).T, lower=cost.constant)
 
 
-def _forbid_delay(program: Program, timing: Timing, carried: Ints, taken: Matrix, rates: Matrix) -> None:
+def _forbid_delay(program: Program, timing: TimingInstance, carried: Ints, taken: Matrix, rates: Matrix) -> None:
     """Where a longer wait than the recursion's would pay, a binary makes it either 0 or exactly what is carried over.
 
     A delay shrinks as it passes down the list, so it can pay only if the rates of some run from there sum below 0.

@@ -15,7 +15,7 @@ from slotwright.problem.arrays import Durations, Floats, Ints, Matrix
 from slotwright.problem.day import Day
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.plan import Plan
-from slotwright.subproblems.single_server.cost_rates import Tariff, tariff_of
+from slotwright.subproblems.single_server.cost_rates import CostRates, cost_rates_of
 from slotwright.subproblems.single_server.kernel import totals
 from slotwright.subproblems.single_server.moments import moments
 from slotwright.subproblems.single_server.tail import Tail, kernel_costs, tails
@@ -25,14 +25,14 @@ _LARGE = 10_000_000  # appointments × scenarios, above which even one plan is t
 
 
 @dataclass(frozen=True)
-class Timing:
+class TimingInstance:
     """Vectors are by position. A row of `plans` holds one plan's starts."""
 
     day: Day
     order: Ints
     each: Each  # runs a function on each part of the sample, in one round
     count: int  # of scenarios
-    tariff: Tariff
+    tariff: CostRates
     windows: Windows  # finite
     mean: Floats  # of the time that an appointment occupies the server, no-shows included; like the next two
     sd: Floats
@@ -86,18 +86,18 @@ class Timing:
         return [_tail_mean(parts, (1 - self.level) * self.count) for parts in zip(*by_part, strict=True)]
 
 
-def timing_of(day: Day, order: Ints, each: Each, count: int) -> Timing:
+def timing_of(day: Day, order: Ints, each: Each, count: int) -> TimingInstance:
     """`each` runs on parts whose rows are already in that order."""
-    tariff = tariff_of(day, order)
+    tariff = cost_rates_of(day, order)
     parts = np.array(each(moments, tariff.turnover))
     mean, square, _, absent = parts.sum(axis=0) / count
     longest = parts[:, 2].max(axis=0)
     windows = windows_of(day, order).capped(longest, tariff.closes if tariff.unused.any() else -np.inf)
     sd = np.sqrt(np.maximum(square - mean**2, 0.0))
-    return Timing(day, order, each, count, tariff, windows, mean, sd, longest, absent)
+    return TimingInstance(day, order, each, count, tariff, windows, mean, sd, longest, absent)
 
 
-def placed_timing(day: Day, shards: Shards, parts: Placed[Durations]) -> Timing:
+def placed_timing(day: Day, shards: Shards, parts: Placed[Durations]) -> TimingInstance:
     """In the listed order, with the day's scenarios on the shards."""
 
     def each(function: Callable[..., Any], *arguments: Any) -> list[Any]:
@@ -106,7 +106,7 @@ def placed_timing(day: Day, shards: Shards, parts: Placed[Durations]) -> Timing:
     return timing_of(day, np.arange(len(day.appointments)), each, day.scenarios.count)
 
 
-def local_timing(day: Day, order: Ints, by_position: Durations) -> Timing:
+def local_timing(day: Day, order: Ints, by_position: Durations) -> TimingInstance:
     """With the scenarios in this process, and their rows already in that order."""
 
     def each(function: Callable[..., Any], *arguments: Any) -> list[Any]:

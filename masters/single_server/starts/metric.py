@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.optimize import nnls
 
-from slotwright.masters.single_server.starts.instance import Timing
+from slotwright.masters.single_server.starts.instance import TimingInstance
 from slotwright.problem.arrays import Floats, Matrix
 from slotwright.problem.deadline import Deadline
 
@@ -21,7 +21,7 @@ class Metric:
     It only proposes plans, so no bound rests on it. Products avoid BLAS, whose sums depend on its thread count.
     """
 
-    def __init__(self, timing: Timing) -> None:
+    def __init__(self, timing: TimingInstance) -> None:
         self.windows, size, tariff = timing.windows, len(timing), timing.tariff
         # A first guess: each allowance on its own is a newsvendor problem, whose curvature is rate / spread.
         later = np.cumsum((tariff.overtime + tariff.unused)[::-1])[::-1]

@@ -3,14 +3,14 @@
 import numpy as np
 
 from slotwright.masters.search import Search
-from slotwright.masters.single_server.starts.instance import Timing
+from slotwright.masters.single_server.starts.instance import TimingInstance
 from slotwright.problem.arrays import Floats
 from slotwright.subproblems.single_server.kernel import free_range
 
 _DECIMALS = (0, 1, 2)
 
 
-def tidy(timing: Timing, search: Search) -> None:
+def tidy(timing: TimingInstance, search: Search) -> None:
     """Close gaps that no scenario uses, call nobody before the server can be free, and round. The proof must hold."""
     if search.plan is None or not search.closed():
         return
@@ -24,12 +24,12 @@ def tidy(timing: Timing, search: Search) -> None:
             return
 
 
-def _free_range(timing: Timing, starts: Floats) -> tuple[Floats, Floats]:
+def _free_range(timing: TimingInstance, starts: Floats) -> tuple[Floats, Floats]:
     parts = np.array(timing.each(free_range, starts, timing.tariff.turnover))
     return parts[:, 0].min(axis=0), parts[:, 1].max(axis=0)
 
 
-def _closed_up(timing: Timing, starts: Floats, latest: Floats) -> Floats:
+def _closed_up(timing: TimingInstance, starts: Floats, latest: Floats) -> Floats:
     """Where the server is idle in every scenario, the rest of the day moves up, as far as the windows let it."""
     spare, closed, shift = _in_steps(timing, np.maximum(starts - latest, 0.0)), starts.copy(), 0.0
     for position in range(1, len(starts)):
@@ -38,13 +38,13 @@ def _closed_up(timing: Timing, starts: Floats, latest: Floats) -> Floats:
     return closed
 
 
-def _in_steps(timing: Timing, minutes: Floats) -> Floats:
+def _in_steps(timing: TimingInstance, minutes: Floats) -> Floats:
     """Rounded down to the grid."""
     grid = timing.windows.grid
     return grid * np.floor(minutes / grid + 1e-9) if grid else minutes
 
 
-def _adopt_first(timing: Timing, search: Search, plans: list[Floats]) -> bool:
+def _adopt_first(timing: TimingInstance, search: Search, plans: list[Floats]) -> bool:
     allowed = timing.windows.allowed(np.array(plans))
     # Tidiness may cost a tenth of the gap allowed, if the proof has that much to spare.
     affordable = min(search.objective * (1 + search.gap / 10), search.bound * (1 + 0.99 * search.gap))

@@ -7,7 +7,7 @@ from slotwright.masters.search import Search
 from slotwright.masters.single_server.convexity import require_convex
 from slotwright.masters.single_server.starts.branching import branch_and_cut
 from slotwright.masters.single_server.starts.cuts import Cuts
-from slotwright.masters.single_server.starts.instance import Timing
+from slotwright.masters.single_server.starts.instance import TimingInstance
 from slotwright.problem.day import Day
 
 
@@ -15,7 +15,7 @@ def check(day: Day) -> None:
     require_convex(day)
 
 
-def solve(timing: Timing, shards: Shards, search: Search) -> None:
+def solve(timing: TimingInstance, shards: Shards, search: Search) -> None:
     """Cut at the master's own solution, once a round. On a grid, branch once the master has nearly converged."""
     cuts, grid = Cuts(timing, search), timing.windows.grid
     before = timing.windows.in_slots(timing.mean)

@@ -6,7 +6,7 @@ paper does not have, are left out: they are never negative.
 
 import numpy as np
 
-from slotwright.masters.single_server.starts.instance import Timing
+from slotwright.masters.single_server.starts.instance import TimingInstance
 from slotwright.masters.single_server.starts.stopping import stop_at
 from slotwright.masters.timing.nested.stages import ProgramStage
 from slotwright.problem.arrays import Floats
@@ -16,7 +16,7 @@ from slotwright.subproblems.single_server.moments import sums_if_present
 
 
 class MeanValue:
-    def __init__(self, timing: Timing, deadline: Deadline) -> None:
+    def __init__(self, timing: TimingInstance, deadline: Deadline) -> None:
         day, tariff, present = timing.day, timing.tariff, 1 - timing.absent
         self._windows, self._request = timing.windows, day.appointments.request
         self._wait_rate = rates(day, timing.order).wait * (1.0 if tariff.wait_for_no_shows else present)
@@ -66,7 +66,7 @@ class MeanValue:
         return self._overtime_rate * float((self._ends(position)[1:] * np.maximum(overrun[position + 1 :], 0.0)).sum())
 
 
-def _least_means(timing: Timing, deadline: Deadline) -> Floats:
+def _least_means(timing: TimingInstance, deadline: Deadline) -> Floats:
     """Means low enough for Jensen's inequality when a wait counts only in the scenarios where its patient comes.
 
     In a sample, even independent durations have slightly different means there.

@@ -11,7 +11,7 @@ import numpy as np
 from slotwright.distributed.shards import Shards
 from slotwright.masters.search import Search, State
 from slotwright.masters.single_server.convexity import require_convex
-from slotwright.masters.single_server.starts.instance import Timing
+from slotwright.masters.single_server.starts.instance import TimingInstance
 from slotwright.masters.single_server.starts.stopping import stop_at
 from slotwright.masters.timing.nested.mean_value import MeanValue
 from slotwright.masters.timing.nested.stages import ProgramStage, Stage, StageError, TwoVariableStage
@@ -20,7 +20,7 @@ from slotwright.problem.day import Day
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.errors import InputError
 from slotwright.problem.rates import rates
-from slotwright.subproblems.single_server.cost_rates import Tariff, terminal_tariff
+from slotwright.subproblems.single_server.cost_rates import CostRates, terminal_tariff
 from slotwright.subproblems.single_server.kernel import terminal_totals
 
 
@@ -45,7 +45,9 @@ def check(day: Day, multicut: bool, two_variable: bool, valid: int) -> None:
     require_convex(day, *_terminals(day))
 
 
-def solve(timing: Timing, shards: Shards, search: Search, multicut: bool, two_variable: bool, valid: int) -> None:
+def solve(
+    timing: TimingInstance, shards: Shards, search: Search, multicut: bool, two_variable: bool, valid: int
+) -> None:
     """Pass forward and back until the bound meets the best plan, or a stage's LP is beyond HiGHS."""
     try:
         _passes(timing, search, multicut, two_variable, valid)
@@ -56,7 +58,7 @@ def solve(timing: Timing, shards: Shards, search: Search, multicut: bool, two_va
         )
 
 
-def _passes(timing: Timing, search: Search, multicut: bool, two_variable: bool, valid: int) -> None:
+def _passes(timing: TimingInstance, search: Search, multicut: bool, two_variable: bool, valid: int) -> None:
     deadline = search.deadline
     starts = timing.windows.in_slots(timing.mean)
     search.offer(timing.plan(starts), max(0.0, timing.evaluate(starts[None])[0][0]))
@@ -86,7 +88,7 @@ class Chain:
     """
 
     def __init__(
-        self, timing: Timing, stages: Sequence[Stage], multicut: bool, recalled: State, deadline: Deadline
+        self, timing: TimingInstance, stages: Sequence[Stage], multicut: bool, recalled: State, deadline: Deadline
     ) -> None:
         self._deadline = deadline
         self._windows, self._stages, self._multicut = timing.windows, stages, multicut
@@ -132,12 +134,12 @@ def _follows(day: Day) -> Floats:
     return np.append(day.appointments.request[1:], 0.0)
 
 
-def _terminals(day: Day) -> list[Tariff]:
+def _terminals(day: Day) -> list[CostRates]:
     """One for each position with which the day may end, given that it is booked."""
     return [terminal_tariff(day, int(position) + 1) for position in np.flatnonzero(_follows(day) < 1)]
 
 
-def _stages(timing: Timing, multicut: bool, two_variable: bool, valid: int, deadline: Deadline) -> list[Stage]:
+def _stages(timing: TimingInstance, multicut: bool, two_variable: bool, valid: int, deadline: Deadline) -> list[Stage]:
     day, windows = timing.day, timing.windows
     mean_value = MeanValue(timing, deadline) if valid else None
     charged = np.concatenate([day.appointments.wait_cost, day.appointments.idle_cost, day.servers.overtime_cost])
@@ -158,7 +160,7 @@ def _stages(timing: Timing, multicut: bool, two_variable: bool, valid: int, dead
 
 
 def _solve_terminals(
-    timing: Timing, tariffs: Sequence[Tariff], starts: Floats, deadline: Deadline
+    timing: TimingInstance, tariffs: Sequence[CostRates], starts: Floats, deadline: Deadline
 ) -> tuple[Floats, list[Floats]]:
     """By position, Q and its cut. No master waits for them, so many stages' go to the shards in one round."""
     batches = []

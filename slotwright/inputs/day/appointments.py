@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from slotwright.forecast.history import History
-from slotwright.inputs.context import Intake
+from slotwright.inputs.context import ReadContext
 from slotwright.inputs.day.clock_times import Hours
 from slotwright.inputs.day.entries import Entries, read_entries
 from slotwright.inputs.day.servers import Site
@@ -43,7 +43,7 @@ _MISPLACED = {"grid": "schedule", "early_start": "schedule", "limit": "risk", "c
 _MISPLACED |= dict.fromkeys(("wait", "idle", "overtime", "wait_for_no_shows", "idle_until_close"), "costs")
 
 
-def read_appointment_entries(intake: Intake, settings: Settings, listing: Listing) -> Entries:
+def read_appointment_entries(intake: ReadContext, settings: Settings, listing: Listing) -> Entries:
     """A list from the same system as the history may use the history's headings for its types."""
     history, known, also = settings.history, list(COLUMNS), {}
     if history and history.type:

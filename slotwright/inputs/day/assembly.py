@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from slotwright.inputs.context import Intake
+from slotwright.inputs.context import ReadContext
 from slotwright.inputs.day.appointments import appointments_of, check_windows, with_rivals_settled
 from slotwright.inputs.day.durations import read_drawn
 from slotwright.inputs.day.entries import Entries
@@ -20,7 +20,9 @@ from slotwright.tables.cells.times import shows_clock
 from slotwright.tables.words import listed
 
 
-def assemble(intake: Intake, settings: Settings, entries: Entries, site: Site | None, records: Records | None) -> Day:
+def assemble(
+    intake: ReadContext, settings: Settings, entries: Entries, site: Site | None, records: Records | None
+) -> Day:
     """Raises every fault so far. `site` or `records` is None if it could not be read."""
     entries = with_rivals_settled(entries, records.history if records else None)
     appointments = appointments_of(entries, settings, site)
@@ -60,7 +62,7 @@ def assemble(intake: Intake, settings: Settings, entries: Entries, site: Site | 
     return day
 
 
-def _note_unused_beside_file(intake: Intake, settings: Settings, entries: Entries) -> None:
+def _note_unused_beside_file(intake: ReadContext, settings: Settings, entries: Entries) -> None:
     read_parameters(entries)  # a negative duration is bad input even where it has no effect
     given = settings.appointments
     unused = [name for name in ("distribution", *NUMBERS, "shift", "no_show") if entries.given(name).any()]
@@ -72,7 +74,7 @@ def _note_unused_beside_file(intake: Intake, settings: Settings, entries: Entrie
         intake.unused.append(f"The scenario file gives every duration and no-show, so {listed(unused)} had no effect.")
 
 
-def _costs(intake: Intake, settings: Settings, appointments: Appointments, site: Site | None) -> Costs:
+def _costs(intake: ReadContext, settings: Settings, appointments: Appointments, site: Site | None) -> Costs:
     given, whole_day = settings.costs, settings.definition.keys.charges_whole_day
     until_close = whole_day if given.idle_until_close is None else given.idle_until_close
     costs = Costs(
@@ -90,7 +92,7 @@ def _costs(intake: Intake, settings: Settings, appointments: Appointments, site:
     return costs
 
 
-def _by_position(intake: Intake, settings: Settings, key: str, size: int, last_counts: bool) -> Floats | None:
+def _by_position(intake: ReadContext, settings: Settings, key: str, size: int, last_counts: bool) -> Floats | None:
     rates = settings.rate(key)
     if not isinstance(rates, list) or not settings.takes("costs.by_position"):
         return None
@@ -108,7 +110,7 @@ def _ambiguity(settings: Settings) -> Ambiguity | None:
     return Ambiguity(given.divergence, given.radius, given.confidence, given.bins, given.rule)
 
 
-def _note_hours_for_minutes(intake: Intake, day: Day) -> None:
+def _note_hours_for_minutes(intake: ReadContext, day: Day) -> None:
     """8 to 16, 8.30 to 16.30 and a workbook's 0.33 to 0.67 are all valid minutes, but hardly what was meant."""
     closes = day.servers.closes.max()
     if not 0 < closes <= 24:

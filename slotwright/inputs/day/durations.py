@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from slotwright.inputs.context import Intake
+from slotwright.inputs.context import ReadContext
 from slotwright.inputs.day.entries import Entries
 from slotwright.inputs.day.parameters import CellError, Parameters, parametric, read_list_wide, read_parameters
 from slotwright.inputs.day.ranges import Range, needs_history, range_and_assumed
@@ -16,7 +16,7 @@ from slotwright.tables.words import listed
 
 
 def read_drawn(
-    intake: Intake, settings: Settings, entries: Entries, appointments: Appointments, records: Records | None
+    intake: ReadContext, settings: Settings, entries: Entries, appointments: Appointments, records: Records | None
 ) -> tuple[Drawn, Support | None] | None:
     """None after a fault. `records` is None if the history could not be read."""
     faults, robust = len(intake.faults), settings.definition.worst_case
@@ -54,7 +54,7 @@ def read_drawn(
     return drawn, _support(intake, settings, appointments, ranges) if robust else None
 
 
-def _own_parameters(intake: Intake, settings: Settings, entries: Entries) -> list[Parameters | None]:
+def _own_parameters(intake: ReadContext, settings: Settings, entries: Entries) -> list[Parameters | None]:
     list_wide = read_list_wide(intake, settings.appointments)
     written = read_parameters(entries)
     rows = [own and list_wide.filled_in(own) for own in written]
@@ -91,7 +91,7 @@ def _absent_column(entries: Entries, name: str) -> str | None:
     return f"{entries.lacks('mean')} Without a `mean`, durations need a [history] of types or a [scenarios] file."
 
 
-def _checked_count(intake: Intake, settings: Settings, size: int) -> int:
+def _checked_count(intake: ReadContext, settings: Settings, size: int) -> int:
     count, most = (
         settings.scenarios.count or settings.definition.keys.scenarios,
         settings.definition.keys.most_durations,
@@ -120,7 +120,7 @@ def _check_radius(settings: Settings, distribution: Distribution) -> None:
         raise CellError("type", "does not give this row's durations, so no radius follows from the history. Give one.")
 
 
-def _support(intake: Intake, settings: Settings, appointments: Appointments, ranges: list[Range]) -> Support:
+def _support(intake: ReadContext, settings: Settings, appointments: Appointments, ranges: list[Range]) -> Support:
     ambiguity = settings.ambiguity
     derived = {appointments.types[i] or appointments.ids[i]: each for i, each in enumerate(ranges) if each.derived}
     if derived:

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from slotwright.inputs.context import Intake
+from slotwright.inputs.context import ReadContext
 from slotwright.inputs.day.clock_times import Hours, as_meant
 from slotwright.inputs.day.headings import Advice, check_near_miss, notes_on_meaning, unit_of
 from slotwright.inputs.settings.keys import Listing
@@ -119,7 +119,7 @@ class Entries:
 
 
 def read_entries(
-    intake: Intake,
+    intake: ReadContext,
     listing: Listing,
     key: str,
     known: Sequence[str],

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from slotwright.inputs.context import Intake
+from slotwright.inputs.context import ReadContext
 from slotwright.inputs.settings.keys import Listing
 from slotwright.tables.table import Column, Table
 from slotwright.tables.words import fold, heading_key, is_missing, printable, quoted
@@ -92,7 +92,7 @@ def _may_be_own(name: str, column: Column) -> bool:
     return name in _CODES and all(re.fullmatch(_CODES[name], cell) for cell in cells)
 
 
-def check_near_miss(intake: Intake, column: Column, absent: list[str], advice: Advice) -> None:
+def check_near_miss(intake: ReadContext, column: Column, absent: list[str], advice: Advice) -> None:
     """A slip of the keyboard is a fault. A heading that may mean one of ours, or may not, gets a warning."""
     written = heading_key(column.heading)
     for name in absent:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from slotwright.inputs.context import Intake
+from slotwright.inputs.context import ReadContext
 from slotwright.inputs.day.entries import Entries, read_entries
 from slotwright.inputs.day.headings import Advice
 from slotwright.inputs.settings.keys import Listing
@@ -22,7 +22,7 @@ from slotwright.tables.words import Names, fold, listed, nearest, quoted, sugges
 _MOST_PRICED = 3 * limits.APPOINTMENTS  # rows among which totals and notes are looked for
 
 
-def read_scenarios(intake: Intake, source: Source, ids: Sequence[str]) -> Listed:
+def read_scenarios(intake: ReadContext, source: Source, ids: Sequence[str]) -> Listed:
     table = intake.table(source, "scenarios", ids, limits.DATA_FILE)
     known = Names(ids)
     labels = [column for column in table.columns if known.find(column.heading) is None]
@@ -34,7 +34,7 @@ def read_scenarios(intake: Intake, source: Source, ids: Sequence[str]) -> Listed
 
 
 def _by_heading(
-    intake: Intake, table: Table, ids: Sequence[str], noun: str, kind: Kind, beside: Sequence[Column] = ()
+    intake: ReadContext, table: Table, ids: Sequence[str], noun: str, kind: Kind, beside: Sequence[Column] = ()
 ) -> Matrix:
     """By (id, row)."""
     intake.faults.add(*table.overflow_faults())
@@ -62,7 +62,7 @@ def _by_heading(
     return values
 
 
-def read_assignment(intake: Intake, listing: Listing, appointments: Appointments, servers: Servers) -> Matrix:
+def read_assignment(intake: ReadContext, listing: Listing, appointments: Appointments, servers: Servers) -> Matrix:
     heading = listing.columns.get("id", "id")
     table = intake.table(listing, "costs.assignment", [heading, *servers.ids])
     for name in listing.columns.keys() - {"id"}:
@@ -92,7 +92,7 @@ def read_assignment(intake: Intake, listing: Listing, appointments: Appointments
     return assignment
 
 
-def read_pairs(intake: Intake, listing: Listing, appointments: Appointments) -> tuple[Matrix, Matrix]:
+def read_pairs(intake: ReadContext, listing: Listing, appointments: Appointments) -> tuple[Matrix, Matrix]:
     """Waiting and idle rates by (before, after). A cell names an id or a type, and the more specific row holds."""
     known = ("before", "after", "wait", "idle")
     names = Names([*appointments.ids, *appointments.types])

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass, replace
 from typing import cast, get_args
 
-from slotwright.inputs.context import Intake
+from slotwright.inputs.context import ReadContext
 from slotwright.inputs.day.entries import Entries
 from slotwright.inputs.settings.keys import AppointmentListing
 from slotwright.problem.distributions import Family, Parametric
@@ -55,7 +55,7 @@ class ListWide:
         return replace(own, family=family, sd=self.sd * own.mean if self.is_relative else self.sd)
 
 
-def read_list_wide(intake: Intake, listing: AppointmentListing | None) -> ListWide:
+def read_list_wide(intake: ReadContext, listing: AppointmentListing | None) -> ListWide:
     """The keys `distribution` and `sd` beside the appointments' `file`."""
     if listing is None:
         return ListWide()

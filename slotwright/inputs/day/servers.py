@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slotwright.inputs.context import Intake
+from slotwright.inputs.context import ReadContext
 from slotwright.inputs.day.clock_times import ANY_DAY, is_dotted, without_colon
 from slotwright.inputs.day.entries import Entries, read_entries
 from slotwright.inputs.settings.keys import Settings
@@ -26,7 +26,7 @@ class Site:
     clock: bool  # whether their hours were written as times of day
 
 
-def read_servers(intake: Intake, settings: Settings) -> Site:
+def read_servers(intake: ReadContext, settings: Settings) -> Site:
     if settings.servers is None:
         raise InputError(
             f'{intake.name}, key "servers": it is missing. Name a table of them, or add [[servers]] entries.'
@@ -81,7 +81,7 @@ def _note_lost_colons(entries: Entries, servers: Servers) -> None:
         )
 
 
-def _account_for_others(intake: Intake, entries: Entries, settings: Settings) -> None:
+def _account_for_others(intake: ReadContext, entries: Entries, settings: Settings) -> None:
     """Unlike an appointment's, a server's other columns go nowhere."""
     declared = settings.servers.extra if settings.servers else []
     others = [column for column in entries.others if all(entries.table.find(each) is not column for each in declared)]

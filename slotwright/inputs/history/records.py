@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from slotwright.forecast.history import History, Labels
-from slotwright.inputs.context import Intake
+from slotwright.inputs.context import ReadContext
 from slotwright.inputs.history.data_warnings import note_doubts
 from slotwright.inputs.history.lengths import Lengths, Reasons, from_durations, from_start_and_end, holds_numbers
 from slotwright.inputs.history.matching import Filter, yes_or_no
@@ -53,7 +53,7 @@ class Ledger:
         return Finding("history", "The history", text, table, values, warning=count > 0)
 
 
-def history_table(intake: Intake, settings: HistorySettings) -> Table:
+def history_table(intake: ReadContext, settings: HistorySettings) -> Table:
     """Open the history's file."""
     if settings.file is None:
         raise InputError(f'{intake.name}, key "history.file": it is missing. Name the file of past durations.')

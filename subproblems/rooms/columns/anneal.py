@@ -13,7 +13,7 @@ from slotwright.problem.arrays import FloatsOut, IntMatrixOut, Ints, IntsOut, Ma
 from slotwright.problem.deadline import Deadline
 from slotwright.subproblems.compilation.kernel import inner, kernel
 from slotwright.subproblems.rooms.bitsets import LANES, advance, lowest, ones
-from slotwright.subproblems.rooms.columns.room_types import Shapes, moments_of
+from slotwright.subproblems.rooms.columns.room_types import RoomTypes, moments_of
 from slotwright.subproblems.watch import late, slices, watching
 
 _BEYOND, _OVERRUNS, _SPILL, _COST = range(4)
@@ -51,7 +51,7 @@ def _tail(mean: float, variance: float, third: float, limit: float) -> float:
 
 @inner
 def _measure(
-    shapes: Shapes, shape: int, place_of: IntsOut, place: int, means: Matrix, free: SinglesOut, bits: IntMatrixOut,
+    shapes: RoomTypes, shape: int, place_of: IntsOut, place: int, means: Matrix, free: SinglesOut, bits: IntMatrixOut,
     sums: MatrixOut, row: int,
 ) -> None:  # fmt: skip
     """A room's bits and sums. The spill of its mean load gives a slope where every scenario overruns."""
@@ -82,7 +82,7 @@ def _measure(
 
 
 @inner
-def _assess(shapes: Shapes, bits: IntMatrixOut, sums: MatrixOut, places: int, per_cost: float) -> tuple[float, ...]:
+def _assess(shapes: RoomTypes, bits: IntMatrixOut, sums: MatrixOut, places: int, per_cost: float) -> tuple[float, ...]:
     """The energy, the overruns beyond the limits (negative if some are to spare), and the cost."""
     union, beyond, overruns, spill, cost, squares = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
     for word in range(bits.shape[1]):
@@ -103,7 +103,7 @@ def _assess(shapes: Shapes, bits: IntMatrixOut, sums: MatrixOut, places: int, pe
 
 @kernel
 def _anneal(
-    shapes: Shapes, shape: Ints, means: Matrix, place_of: IntsOut, steps: int, seed: int, heat: float, per_cost: float,
+    shapes: RoomTypes, shape: Ints, means: Matrix, place_of: IntsOut, steps: int, seed: int, heat: float, per_cost: float,
     until: float, words: int, best: IntsOut, record: FloatsOut, watch: IntsOut,
 ) -> float:  # fmt: skip
     """Returns the share of steps at a safe assignment. `record` holds the excess and the cost of the `best`.
@@ -180,12 +180,12 @@ def _anneal(
     return safe / steps
 
 
-def steps_for(shapes: Shapes, effort: int) -> int:
+def steps_for(shapes: RoomTypes, effort: int) -> int:
     """A few for each pair of groups, and on large days for each group."""
     return 8 * effort * (shapes.groups + 4) * min(shapes.groups + 4, 44)
 
 
-def anneal(attempt: Attempt, shapes: Shapes, deadline: Deadline) -> Annealed | None:
+def anneal(attempt: Attempt, shapes: RoomTypes, deadline: Deadline) -> Annealed | None:
     """None if some group may use none of the rooms. Where costs vary, it seeks the cheapest safe assignment."""
     shape = shapes.shape_of[attempt.rooms]
     shapes = _padded(shapes, shape, deadline) if attempt.padded else shapes
@@ -221,7 +221,7 @@ def anneal(attempt: Attempt, shapes: Shapes, deadline: Deadline) -> Annealed | N
     return Annealed(attempt.rooms[place_of], excess)
 
 
-def _padded(shapes: Shapes, shape: Ints, deadline: Deadline) -> Shapes:
+def _padded(shapes: RoomTypes, shape: Ints, deadline: Deadline) -> RoomTypes:
     """Each case takes at least its mean plus a number of standard deviations that about fills the rooms.
 
     If time runs out, the shapes as they are.
@@ -241,7 +241,7 @@ def _padded(shapes: Shapes, shape: Ints, deadline: Deadline) -> Shapes:
     return shapes._replace(minutes=minutes)
 
 
-def _first(shapes: Shapes, attempt: Attempt, means: Matrix) -> Ints | None:
+def _first(shapes: RoomTypes, attempt: Attempt, means: Matrix) -> Ints | None:
     """Each group without a place, longest first, goes where it leaves the largest share of time free."""
     shape = shapes.shape_of[attempt.rooms]
     lengths = np.bincount(shapes.group, means[0] + shapes.turnover[shape].mean() * means[1])

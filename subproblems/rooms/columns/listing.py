@@ -7,7 +7,7 @@ import numpy as np
 from slotwright.problem.arrays import Floats, Ints, Matrix
 from slotwright.problem.deadline import Deadline
 from slotwright.subproblems.rooms.columns.pricing import Prices, walk
-from slotwright.subproblems.rooms.columns.room_types import Shapes
+from slotwright.subproblems.rooms.columns.room_types import RoomTypes
 from slotwright.subproblems.watch import watching
 
 _BINS = 200
@@ -29,7 +29,7 @@ def branches(branch: Branch, groups: int) -> list[Branch]:
 
 
 def listed(
-    branch: Branch, shapes: Shapes, prices: Prices, below: Floats, most: int, budget: int, deadline: Deadline
+    branch: Branch, shapes: RoomTypes, prices: Prices, below: Floats, most: int, budget: int, deadline: Deadline
 ) -> tuple[Ints, Floats, int]:
     """Masks, values and steps. With more steps than the budget, the walk is unfinished."""
     masks, values = np.zeros(most, np.int64), np.zeros(most)
@@ -51,7 +51,7 @@ def listed(
     return masks[:count].copy(), values[:count].copy(), steps
 
 
-def expected_columns(shapes: Shapes, shape: int, moments: Matrix) -> float:
+def expected_columns(shapes: RoomTypes, shape: int, moments: Matrix) -> float:
     """Roughly: the sets of groups whose mean minutes leave a standard deviation of the room's time."""
     mean, _, variance, _ = moments
     possible = np.isfinite(shapes.ready[shape])

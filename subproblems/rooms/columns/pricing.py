@@ -12,7 +12,7 @@ import numpy as np
 from slotwright.problem.arrays import Floats, FloatsOut, IntMatrix, IntMatrixOut, Ints, IntsOut, SinglesOut
 from slotwright.subproblems.compilation.kernel import inner, kernel
 from slotwright.subproblems.rooms.bitsets import LANES, advance, lowest, ones
-from slotwright.subproblems.rooms.columns.room_types import Shapes
+from slotwright.subproblems.rooms.columns.room_types import RoomTypes
 from slotwright.subproblems.watch import late
 
 
@@ -24,7 +24,7 @@ class Prices(NamedTuple):
 
 
 @inner
-def _add(shapes: Shapes, shape: int, case: int, free: SinglesOut, before: int, after: int, bits: IntsOut) -> int:
+def _add(shapes: RoomTypes, shape: int, case: int, free: SinglesOut, before: int, after: int, bits: IntsOut) -> int:
     """Returns the number of overruns, or stops early at some number that is too many."""
     ready, turnover, limit = shapes.ready[shape, case], shapes.turnover[shape], shapes.limit[shape]
     count, allowed = 0, shapes.allowed_each[shape]
@@ -37,7 +37,7 @@ def _add(shapes: Shapes, shape: int, case: int, free: SinglesOut, before: int, a
 
 
 @inner
-def _overtime_cost(shapes: Shapes, shape: int, free: SinglesOut, row: int, bits: IntsOut) -> float:
+def _overtime_cost(shapes: RoomTypes, shape: int, free: SinglesOut, row: int, bits: IntsOut) -> float:
     total = 0.0
     for word in range(len(bits) if shapes.rate[shape] else 0):
         left = bits[word]
@@ -66,7 +66,7 @@ def _total(mask: int, by_group: Floats) -> float:
 
 
 @inner
-def _cost(shapes: Shapes, shape: int, mask: int, free: SinglesOut, bits: IntsOut) -> float:
+def _cost(shapes: RoomTypes, shape: int, mask: int, free: SinglesOut, bits: IntsOut) -> float:
     """Writes a column's overruns. Its cost is inf if they are too many."""
     row = 0
     for case in range(len(shapes.group)):
@@ -80,7 +80,7 @@ def _cost(shapes: Shapes, shape: int, mask: int, free: SinglesOut, bits: IntsOut
 
 
 @kernel
-def describe(shapes: Shapes, shape: Ints, masks: Ints, bits: IntMatrixOut, costs: FloatsOut) -> None:
+def describe(shapes: RoomTypes, shape: Ints, masks: Ints, bits: IntMatrixOut, costs: FloatsOut) -> None:
     free = np.zeros((2, shapes.minutes.shape[1]), np.float32)
     for column in range(len(masks)):
         costs[column] = _cost(shapes, shape[column], masks[column], free, bits[column])
@@ -99,7 +99,7 @@ def subtract_duals(masks: Ints, duals: Floats, values: FloatsOut) -> None:
 
 
 @kernel
-def descend(shapes: Shapes, prices: Prices, shape: Ints, masks: IntsOut, values: FloatsOut, watch: IntsOut) -> None:
+def descend(shapes: RoomTypes, prices: Prices, shape: Ints, masks: IntsOut, values: FloatsOut, watch: IntsOut) -> None:
     """Lower each column's value by adding, dropping or exchanging a group, for as long as that helps."""
     free = np.zeros((2, shapes.minutes.shape[1]), np.float32)
     bits, groups = np.zeros((1, prices.blame.shape[1]), np.int64), len(prices.duals)
@@ -123,7 +123,7 @@ def descend(shapes: Shapes, prices: Prices, shape: Ints, masks: IntsOut, values:
 
 
 @inner
-def _next_due(shapes: Shapes, case: int, mask: int) -> int:
+def _next_due(shapes: RoomTypes, case: int, mask: int) -> int:
     """The first case after this one whose group is in the mask, or the number of cases."""
     case += 1
     while case < len(shapes.group) and not mask >> shapes.group[case] & 1:
@@ -133,7 +133,7 @@ def _next_due(shapes: Shapes, case: int, mask: int) -> int:
 
 @kernel
 def walk(
-    shapes: Shapes, prices: Prices, shape: int, inside: int, decided: int, below: float, budget: int, masks: IntsOut,
+    shapes: RoomTypes, prices: Prices, shape: int, inside: int, decided: int, below: float, budget: int, masks: IntsOut,
     values: FloatsOut, watch: IntsOut,
 ) -> tuple[int, int]:  # fmt: skip
     """The columns of least value under `below` that hold the groups `inside`, and no other `decided` ones.

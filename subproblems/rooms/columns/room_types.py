@@ -12,13 +12,13 @@ from slotwright.problem.arrays import FlagMatrix, FloatsOut, Ints, IntsOut, Matr
 from slotwright.problem.day import SLACK
 from slotwright.problem.deadline import Deadline
 from slotwright.subproblems.rooms.bitsets import LANES
-from slotwright.subproblems.rooms.instance import Rooms
+from slotwright.subproblems.rooms.instance import RoomsInstance
 from slotwright.subproblems.watch import slices
 
 MOST_GROUPS = 63  # of a day whose columns are bit masks
 
 
-class Shapes(NamedTuple):
+class RoomTypes(NamedTuple):
     """Cases are in order of earliest start, and groups in order of their first case. Times count from opening."""
 
     minutes: SinglesOut  # by (case, scenario), padded to whole words with scenarios that never overrun
@@ -50,7 +50,7 @@ class Shapes(NamedTuple):
         return (masks[:, None] >> np.arange(self.groups) & 1).astype(bool)
 
 
-def shapes_of(rooms: Rooms) -> Shapes:
+def room_types_of(rooms: RoomsInstance) -> RoomTypes:
     appointments, servers, durations = rooms.day.appointments, rooms.day.servers, rooms.durations
     earliest = np.maximum(appointments.earliest, servers.opens.min())
     order = np.lexsort((-durations.mean(axis=1), earliest))
@@ -73,7 +73,7 @@ def shapes_of(rooms: Rooms) -> Shapes:
         minutes[case, :count] = durations[appointment]
     minutes[:, count:] = -1e30
     limit = (servers.closes - servers.opens + servers.turnover)[example]
-    return Shapes(
+    return RoomTypes(
         minutes, order, group, ready.T[example].copy(), prices.T[example].copy(), servers.turnover[example],
         limit * (1 + 1.2e-7 * (2 * len(order) + 2)) + SLACK, servers.overtime_cost[example] / count,
         rooms.allowed_each[example].astype(np.int64), int(rooms.allowed), count, shape_of.ravel(),
@@ -81,7 +81,7 @@ def shapes_of(rooms: Rooms) -> Shapes:
     )  # fmt: skip
 
 
-def moments_of(shapes: Shapes, deadline: Deadline) -> Matrix:
+def moments_of(shapes: RoomTypes, deadline: Deadline) -> Matrix:
     """By case, a row each: the mean, the chance of taking place, the variance and the third moment.
 
     They only guide searches. Past the deadline they come from the first few scenarios.

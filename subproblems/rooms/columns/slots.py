@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from slotwright.problem.arrays import Floats, FloatsOut, Ints, Matrix
 from slotwright.problem.deadline import Deadline
 from slotwright.subproblems.compilation.kernel import kernel
-from slotwright.subproblems.rooms.columns.room_types import Shapes
-from slotwright.subproblems.rooms.instance import Rooms
+from slotwright.subproblems.rooms.columns.room_types import RoomTypes
+from slotwright.subproblems.rooms.instance import RoomsInstance
 from slotwright.subproblems.rooms.server.screen import culprits
 from slotwright.subproblems.watch import slices
 
@@ -29,7 +29,7 @@ class Slots:
     credit: tuple[Floats, Matrix, Matrix]  # the prices, and the two tables
     cost: tuple[Floats, Matrix, Matrix]
 
-    def floors(self, shapes: Shapes, shape: Ints, masks: Ints) -> tuple[Floats, Floats]:
+    def floors(self, shapes: RoomTypes, shape: Ints, masks: Ints) -> tuple[Floats, Floats]:
         """Of the credit, and of the cost of waiting."""
         floors = np.zeros((2, len(masks)))
         ready = np.sort(np.where(np.isfinite(shapes.ready), shapes.ready, 0.0), axis=1)
@@ -39,7 +39,7 @@ class Slots:
         return np.ceil(floors[0] - 1e-6), floors[1] * (1 - 1e-6)
 
 
-def slots_of(rooms: Rooms, shapes: Shapes, deadline: Deadline) -> Slots | None:
+def slots_of(rooms: RoomsInstance, shapes: RoomTypes, deadline: Deadline) -> Slots | None:
     """None where the next case need not wait for a long one, as it may not come or starts early, or if time ran out."""
     people = rooms.day.appointments
     limit, rate, allowed = people.max_wait.max(), people.wait_cost.min(), int(shapes.allowed_each.max())
@@ -87,7 +87,7 @@ def _rounded_down(minutes: NDArray[np.float32]) -> Floats:
 
 @kernel
 def _raise(
-    shapes: Shapes, shape: Ints, masks: Ints, since: Floats, prices: Floats, slotted: Matrix, last: Matrix,
+    shapes: RoomTypes, shape: Ints, masks: Ints, since: Floats, prices: Floats, slotted: Matrix, last: Matrix,
     floors: FloatsOut,
 ) -> None:  # fmt: skip
     total, extra = np.empty(len(prices)), np.empty(len(prices))

@@ -26,7 +26,7 @@ from slotwright.problem.arrays import (
 )
 from slotwright.problem.day import SLACK
 from slotwright.subproblems.compilation.kernel import inner, kernel
-from slotwright.subproblems.rooms.instance import Rooms
+from slotwright.subproblems.rooms.instance import RoomsInstance
 from slotwright.subproblems.watch import late
 
 
@@ -62,7 +62,7 @@ def total_loads(minutes: Iterable[Floats], turnover: float) -> Floats:
     return total
 
 
-def packing_of(rooms: Rooms) -> Packing:
+def packing_of(rooms: RoomsInstance) -> Packing:
     """The packing relaxation of a sampled problem."""
     packing = packing_without_minutes(rooms)
     minutes = np.ascontiguousarray(rooms.durations[packing.order], np.float64)
@@ -70,7 +70,7 @@ def packing_of(rooms: Rooms) -> Packing:
     return packing._replace(minutes=minutes)
 
 
-def packing_without_minutes(rooms: Rooms) -> Packing:
+def packing_without_minutes(rooms: RoomsInstance) -> Packing:
     """With no scenarios, which spares a copy of them all."""
     appointments, servers = rooms.day.appointments, rooms.day.servers
     earliest = np.maximum(appointments.earliest, servers.opens.min())

@@ -6,14 +6,14 @@ import numpy as np
 
 from slotwright.problem.arrays import Durations, Flags, Floats, Ints
 from slotwright.problem.plan import Plan
-from slotwright.subproblems.rooms.instance import Rooms, cost_if_safe
-from slotwright.subproblems.rooms.server.instance import Roster, assess, roster_of
+from slotwright.subproblems.rooms.instance import RoomsInstance, cost_if_safe
+from slotwright.subproblems.rooms.server.instance import ServerInstance, assess, server_instance_of
 from slotwright.subproblems.watch import slices
 
 _LARGE = 1_000_000  # durations, from which the recursion's matrices of starts and waits take noticeable time
 
 
-def plan_cost(rooms: Rooms, plan: Plan) -> float:
+def plan_cost(rooms: RoomsInstance, plan: Plan) -> float:
     """The plan's objective, or inf if it breaks limits in too many scenarios. Quick enough to follow the deadline."""
     if rooms.durations.size < _LARGE:
         return cost_if_safe(rooms, plan)
@@ -22,7 +22,7 @@ def plan_cost(rooms: Rooms, plan: Plan) -> float:
     any_broke = np.zeros(rooms.durations.shape[1], bool)
     for served in plan.lists:
         room, cases = served.server, served.order
-        roster = roster_of(rooms, room, cases, 1.0, scenarios=0)
+        roster = server_instance_of(rooms, room, cases, 1.0, scenarios=0)
         starts = served.starts - servers.opens[room]
         expected, broke = assess_on(rooms.durations, cases, roster, np.arange(len(cases)), starts)
         if np.count_nonzero(broke) > rooms.allowed_each[room]:
@@ -32,7 +32,9 @@ def plan_cost(rooms: Rooms, plan: Plan) -> float:
     return float(cost) if np.count_nonzero(any_broke) <= rooms.allowed else math.inf
 
 
-def assess_on(durations: Durations, cases: Ints, roster: Roster, order: Ints, starts: Floats) -> tuple[float, Flags]:
+def assess_on(
+    durations: Durations, cases: Ints, roster: ServerInstance, order: Ints, starts: Floats
+) -> tuple[float, Flags]:
     """The expected cost and the scenarios that break a limit, with these durations in place of the roster's."""
     count = durations.shape[1]
     broke = np.zeros(count, bool)

@@ -9,7 +9,7 @@ import numpy as np
 from slotwright.problem.arrays import Flags, Ints
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.plan import ServerList
-from slotwright.subproblems.rooms.server.pareto_schedules import Cases, Timetabler, cheapest_list
+from slotwright.subproblems.rooms.server.pareto_schedules import Cases, ServerSolver, cheapest_list
 
 _MOST_COVERS = 8
 
@@ -21,7 +21,7 @@ class Explained:
     covers: list[Ints]  # each is enough to make the cost this high
 
 
-def with_cover(task: tuple[int, Cases, Flags, float], solver: Timetabler, deadline: Deadline) -> Explained:
+def with_cover(task: tuple[int, Cases, Flags, float], solver: ServerSolver, deadline: Deadline) -> Explained:
     """For a (room, cases, kept scenarios, cost that the master expects). No cover if that expectation is met."""
     room, cases, kept, expected = task
     cost, served = cheapest_list((room, cases, kept), solver, deadline)

@@ -23,13 +23,13 @@ from slotwright.problem.arrays import (
 )
 from slotwright.problem.day import SLACK
 from slotwright.subproblems.compilation.kernel import inner, kernel
-from slotwright.subproblems.rooms.instance import Rooms
+from slotwright.subproblems.rooms.instance import RoomsInstance
 from slotwright.subproblems.watch import late
 
 _SHORT_MOVES = 64  # at one step size. Descents that are not creeping make a handful
 
 
-class Roster(NamedTuple):
+class ServerInstance(NamedTuple):
     """Arrays are by case, and times count from opening."""
 
     minutes: MatrixOut  # by (case, scenario)
@@ -49,12 +49,14 @@ class Roster(NamedTuple):
     idle_until_close: bool
 
 
-def roster_of(rooms: Rooms, room: int, cases: Ints, unit: float, scenarios: int | None = None) -> Roster:
+def server_instance_of(
+    rooms: RoomsInstance, room: int, cases: Ints, unit: float, scenarios: int | None = None
+) -> ServerInstance:
     day, opens = rooms.day, rooms.day.servers.opens[room]
     first = np.ceil((rooms.release[cases, room] - opens) / unit - 1e-9 / unit)
     last = np.maximum(first, np.floor((day.appointments.latest[cases] - opens) / unit + 1e-9 / unit))
     people = day.appointments
-    return Roster(
+    return ServerInstance(
         np.ascontiguousarray(rooms.durations[cases, :scenarios]), first, last, rooms.ready[cases, room] - opens,
         people.max_wait[cases], people.wait_cost[cases], people.idle_cost[cases], float(unit),
         float(day.servers.closes[room] - opens), float(day.servers.turnover[room]),
@@ -64,7 +66,7 @@ def roster_of(rooms: Rooms, room: int, cases: Ints, unit: float, scenarios: int 
 
 
 @inner
-def _cost(roster: Roster, order: Ints, starts: Floats, price: float, work: MatrixOut) -> float:
+def _cost(roster: ServerInstance, order: Ints, starts: Floats, price: float, work: MatrixOut) -> float:
     """The expected cost, plus `price` × the risk. Leaves in `work[1]` how far each scenario is past a limit."""
     free, past, total, count = work[0], work[1], 0.0, work.shape[1]
     floor = -1.0 if roster.wait_for_no_shows else 0.0
@@ -98,7 +100,7 @@ def _cost(roster: Roster, order: Ints, starts: Floats, price: float, work: Matri
 
 
 @kernel
-def assess(roster: Roster, order: Ints, starts: Floats, broke: FlagsOut) -> float:
+def assess(roster: ServerInstance, order: Ints, starts: Floats, broke: FlagsOut) -> float:
     """The expected cost. Writes the scenarios in which a limit breaks."""
     work = np.empty((2, roster.minutes.shape[1]))
     cost = _cost(roster, order, starts, 0.0, work)
@@ -108,7 +110,7 @@ def assess(roster: Roster, order: Ints, starts: Floats, broke: FlagsOut) -> floa
 
 
 @kernel
-def costs_of(roster: Roster, order: Ints, starts: Matrix, costs: FloatsOut) -> None:
+def costs_of(roster: ServerInstance, order: Ints, starts: Matrix, costs: FloatsOut) -> None:
     work = np.empty((2, roster.minutes.shape[1]))
     for row in range(len(starts)):
         costs[row] = _cost(roster, order, starts[row], 0.0, work)
@@ -116,7 +118,7 @@ def costs_of(roster: Roster, order: Ints, starts: Matrix, costs: FloatsOut) -> N
 
 @inner
 def _reach(
-    roster: Roster, order: Ints, gaps: Matrix, latest: Floats, starts: Floats, moved: Flags, sign: float
+    roster: ServerInstance, order: Ints, gaps: Matrix, latest: Floats, starts: Floats, moved: Flags, sign: float
 ) -> float:
     """How many units these starts can move in that direction."""
     reach = math.inf
@@ -131,7 +133,7 @@ def _reach(
 
 @kernel
 def improve(
-    roster: Roster, order: Ints, gaps: Matrix, latest: Floats, moves: FlagMatrix, step: float, price: float,
+    roster: ServerInstance, order: Ints, gaps: Matrix, latest: Floats, moves: FlagMatrix, step: float, price: float,
     starts: FloatsOut, watch: IntsOut,
 ) -> float:  # fmt: skip
     """Shift the subsets in `moves`, by ever smaller steps, while that lowers the cost plus `price` × the risk.
@@ -171,7 +173,7 @@ def improve(
 
 @kernel
 def floors_of(
-    roster: Roster, orders: IntMatrix, latest: Matrix, moves: FlagMatrix, least: FloatsOut, floors: MatrixOut,
+    roster: ServerInstance, orders: IntMatrix, latest: Matrix, moves: FlagMatrix, least: FloatsOut, floors: MatrixOut,
     watch: IntsOut,
 ) -> None:  # fmt: skip
     """A bound on each order's cost at each level of credit, which lowers `least`, the bound of all orders so far.

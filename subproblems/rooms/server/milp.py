@@ -13,9 +13,9 @@ from slotwright.problem.deadline import Deadline
 from slotwright.problem.plan import ServerList
 from slotwright.subproblems.child_process import Send, messages
 from slotwright.subproblems.highs import Program
-from slotwright.subproblems.rooms.instance import Rooms
+from slotwright.subproblems.rooms.instance import RoomsInstance
 from slotwright.subproblems.rooms.server.covers import disjoint_covers
-from slotwright.subproblems.rooms.server.pareto_schedules import Cases, Timetabler
+from slotwright.subproblems.rooms.server.pareto_schedules import Cases, ServerSolver
 from slotwright.subproblems.watch import slices
 
 _LARGEST_IIS = 4_000  # scenarios × cases. More are thinned first, since an interrupt does not reach the search
@@ -35,7 +35,7 @@ class _Server:
 
 
 def solve_lists(
-    lists: list[tuple[int, Cases]], solver: Timetabler, deadline: Deadline
+    lists: list[tuple[int, Cases]], solver: ServerSolver, deadline: Deadline
 ) -> tuple[list[ServerList], float]:
     """These rooms under their own limits and the joint one. Returns their lists, if it found any, and a bound."""
     if deadline.passed():
@@ -47,11 +47,13 @@ def solve_lists(
         return next(answers, ([], 0.0))
 
 
-def _send_solution(lists: list[tuple[int, Cases]], rooms: Rooms, deadline: Deadline, send: Send) -> None:
+def _send_solution(lists: list[tuple[int, Cases]], rooms: RoomsInstance, deadline: Deadline, send: Send) -> None:
     send(_solve_lists(lists, rooms, deadline))
 
 
-def _solve_lists(lists: list[tuple[int, Cases]], rooms: Rooms, deadline: Deadline) -> tuple[list[ServerList], float]:
+def _solve_lists(
+    lists: list[tuple[int, Cases]], rooms: RoomsInstance, deadline: Deadline
+) -> tuple[list[ServerList], float]:
     program = Program(mip_feasibility_tolerance=1e-9)
     count = rooms.durations.shape[1]
     joint, servers = program.add_columns(count, upper=1, integer=True), []
@@ -70,7 +72,7 @@ def _solve_lists(lists: list[tuple[int, Cases]], rooms: Rooms, deadline: Deadlin
     return found, max(0.0, solution.bound)
 
 
-def infeasible_subsystems(task: tuple[int, Cases], solver: Timetabler, deadline: Deadline) -> list[Ints]:
+def infeasible_subsystems(task: tuple[int, Cases], solver: ServerSolver, deadline: Deadline) -> list[Ints]:
     """Algorithm 4: sets of scenarios that the room's LP relaxation cannot satisfy together, each from an IIS."""
     (room, cases), rooms = task, solver.rooms
     load = rooms.durations[np.array(cases)].sum(axis=0)
@@ -108,7 +110,7 @@ def infeasible_subsystems(task: tuple[int, Cases], solver: Timetabler, deadline:
 
 
 def _add_server(
-    program: Program, rooms: Rooms, room: int, cases: Ints, scenarios: Ints, failed: Ints, whole: bool,
+    program: Program, rooms: RoomsInstance, room: int, cases: Ints, scenarios: Ints, failed: Ints, whole: bool,
     deadline: Deadline,
 ) -> _Server:  # fmt: skip
     """Rows are missing if the deadline has passed."""
@@ -170,7 +172,7 @@ def _add_server(
     return _Server(room, cases, placed, starts, np.hstack(own))
 
 
-def _served(rooms: Rooms, server: _Server, values: Floats) -> ServerList:
+def _served(rooms: RoomsInstance, server: _Server, values: Floats) -> ServerList:
     """With the solver's rounding errors taken out of the starts."""
     day, order = rooms.day, server.cases[values[server.placed].argmax(axis=1)]
     starts = values[server.starts]

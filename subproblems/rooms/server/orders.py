@@ -26,7 +26,7 @@ from slotwright.problem.day import SLACK
 from slotwright.problem.deadline import Deadline
 from slotwright.subproblems.compilation.kernel import kernel
 from slotwright.subproblems.rooms.bitsets import as_bits, as_flags
-from slotwright.subproblems.rooms.server.instance import Roster, assess, costs_of, improve
+from slotwright.subproblems.rooms.server.instance import ServerInstance, assess, costs_of, improve
 from slotwright.subproblems.watch import late, slices, watching
 
 FINEST = 2.0**-21  # minutes: twice this is within the slack of a limit, so no plan is lost between two units
@@ -110,7 +110,7 @@ def _failing(gaps: Matrix, latest: Matrix, starts: Matrix, words: IntMatrixOut) 
 class Order:
     """Once the deadline has passed, the starts that it gives are feasible, but may not be the cheapest."""
 
-    def __init__(self, roster: Roster, order: Ints, deadline: Deadline) -> None:
+    def __init__(self, roster: ServerInstance, order: Ints, deadline: Deadline) -> None:
         self.roster, self.order = roster, order
         self._watch = watching(deadline)
         self._first, self._last = roster.first[order], roster.last[order]
@@ -247,7 +247,7 @@ def subsets(size: int, with_first: bool) -> FlagMatrix:
     return (np.array(masks, np.int64)[:, None] >> np.arange(size) & 1).astype(bool)
 
 
-def orders_of(roster: Roster) -> Iterator[Ints]:
+def orders_of(roster: ServerInstance) -> Iterator[Ints]:
     """Those that the windows allow. Where waiting does not matter, only the choice of the last case does."""
     size = len(roster.first)
     if not (np.isfinite(roster.max_wait).any() or roster.wait_cost.any() or roster.idle_cost.any()):

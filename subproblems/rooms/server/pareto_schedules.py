@@ -16,8 +16,8 @@ from slotwright.problem.deadline import Deadline
 from slotwright.problem.plan import ServerList
 from slotwright.subproblems.compilation.kernel import kernel
 from slotwright.subproblems.rooms.bitsets import as_bits, ones
-from slotwright.subproblems.rooms.instance import Rooms, minds_waiting
-from slotwright.subproblems.rooms.server.instance import Roster, floors_of, roster_of
+from slotwright.subproblems.rooms.instance import RoomsInstance, minds_waiting
+from slotwright.subproblems.rooms.server.instance import ServerInstance, floors_of, server_instance_of
 from slotwright.subproblems.rooms.server.orders import FINEST, Order, orders_of, subsets
 from slotwright.subproblems.rooms.server.screen import culprits, latest_starts, possible_orders
 from slotwright.subproblems.watch import late, slices, watching
@@ -30,7 +30,7 @@ _REMEMBERED = 20_000_000  # numbers
 
 
 @dataclass(frozen=True)
-class Variants:
+class ParetoSchedules:
     """By rising cost of waiting, idling and overtime."""
 
     orders: IntMatrix  # appointments, by (variant, position)
@@ -40,16 +40,16 @@ class Variants:
     complete: bool
 
 
-def credit_levels(rooms: Rooms) -> tuple[int, int]:
+def credit_levels(rooms: RoomsInstance) -> tuple[int, int]:
     """How many credits make a level, and how many levels there are. Without a joint limit there is one."""
     width = -(-(rooms.allowed + 1) // _LEVELS) if rooms.allowed < rooms.day.scenarios.count else rooms.allowed + 1
     return width, rooms.allowed // width + 1
 
 
-class Timetabler:
+class ServerSolver:
     """A shard's solver for any list. It remembers its answers, which changes the speed alone."""
 
-    def __init__(self, rooms: Rooms) -> None:
+    def __init__(self, rooms: RoomsInstance) -> None:
         self.rooms = rooms
         self._known: dict[tuple[object, ...], Any] = {}
         self._size = 0
@@ -71,8 +71,8 @@ class Timetabler:
         )  # fmt: skip
         return 1.0 if all((minutes == np.round(minutes)).all() for minutes in times) else FINEST
 
-    def roster(self, room: int, cases: Cases) -> Roster:
-        return roster_of(self.rooms, room, np.array(cases), self.unit)
+    def roster(self, room: int, cases: Cases) -> ServerInstance:
+        return server_instance_of(self.rooms, room, np.array(cases), self.unit)
 
     def floors(self, room: int, cases: Cases, deadline: Deadline) -> tuple[IntMatrix, Matrix] | None:
         """The orders that may be safe, and a bound on the cost by (order, level). None if there are too many."""
@@ -125,19 +125,19 @@ class Timetabler:
         return ServerList(room, np.array(cases)[order], self.rooms.day.servers.opens[room] + self.unit * starts)
 
 
-def least_costs(task: tuple[int, Cases], solver: Timetabler, deadline: Deadline) -> Floats:
+def least_costs(task: tuple[int, Cases], solver: ServerSolver, deadline: Deadline) -> Floats:
     """For a (room, cases): a bound on the cost of waiting, idling and overtime, by level of credit."""
     screened = solver.floors(*task, deadline)
     return np.zeros(credit_levels(solver.rooms)[1]) if screened is None else screened[1].min(axis=0, initial=np.inf)
 
 
-def variants(task: tuple[int, Cases, Floats], solver: Timetabler, budget: int, deadline: Deadline) -> Variants:
+def variants(task: tuple[int, Cases, Floats], solver: ServerSolver, budget: int, deadline: Deadline) -> ParetoSchedules:
     """For a (room, cases, ceiling by level of credit): those under their ceiling, within a budget of steps."""
     (room, cases, ceilings), rooms, width = task, solver.rooms, credit_levels(solver.rooms)[0]
     screened, size, count = solver.floors(room, cases, deadline), len(cases), rooms.durations.shape[1]
     found = np.zeros((0, size), np.int64), np.zeros((0, size)), np.zeros(0), np.zeros((0, -(-count // 64)), np.int64)
     if screened is None or deadline.passed():
-        return Variants(*found, complete=False)
+        return ParetoSchedules(*found, complete=False)
     orders, floors = screened
     blamed = as_bits(np.isin(solver.culprits, cases)[None])
     harmless = math.inf  # the cost of a variant that never fails, and so beats all dearer ones
@@ -156,11 +156,11 @@ def variants(task: tuple[int, Cases, Floats], solver: Timetabler, budget: int, d
         found = _unbeaten(both[0], both[1], both[2], both[3], deadline)
         budget, harmless = budget - steps, found[2][~found[3].any(axis=1)].min(initial=math.inf)
     starts = rooms.day.servers.opens[room] + solver.unit * found[1]
-    return Variants(np.array(cases)[found[0]], starts, found[2], found[3], budget >= 0)
+    return ParetoSchedules(np.array(cases)[found[0]], starts, found[2], found[3], budget >= 0)
 
 
 def cheapest_list(
-    task: tuple[int, Cases, Flags], solver: Timetabler, deadline: Deadline
+    task: tuple[int, Cases, Flags], solver: ServerSolver, deadline: Deadline
 ) -> tuple[float, ServerList | None]:
     """For a (room, cases, kept scenarios): the least cost at which all of those hold. nan if that is not known."""
     room, cases, kept = task

@@ -9,10 +9,10 @@ import numpy as np
 from slotwright.problem.arrays import Flags, Ints
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.plan import ServerList
-from slotwright.subproblems.rooms.instance import Rooms
+from slotwright.subproblems.rooms.instance import RoomsInstance
 from slotwright.subproblems.rooms.server.covers import disjoint_covers
 from slotwright.subproblems.rooms.server.orders import Order
-from slotwright.subproblems.rooms.server.pareto_schedules import Cases, Timetabler
+from slotwright.subproblems.rooms.server.pareto_schedules import Cases, ServerSolver
 
 _MOST_COVERS = 32
 _CACHED = 20_000_000  # numbers
@@ -28,9 +28,9 @@ class Scheduled:
 class Prefixes:
     """The prefix cache: what each scenario needs of a prefix's starts is worked out once."""
 
-    def __init__(self, rooms: Rooms, deadline: Deadline) -> None:
+    def __init__(self, rooms: RoomsInstance, deadline: Deadline) -> None:
         self.deadline = deadline
-        self.solver = Timetabler(rooms)
+        self.solver = ServerSolver(rooms)
         self.order = lru_cache(max(16, _CACHED // (30 * rooms.day.scenarios.count)))(self._order)
 
     def _order(self, room: int, prefix: Cases) -> Order:

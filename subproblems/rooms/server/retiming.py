@@ -13,9 +13,9 @@ from slotwright.problem.day import SLACK, Day
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.plan import ServerList
 from slotwright.problem.scenarios import Drawn
-from slotwright.subproblems.rooms.instance import Rooms
+from slotwright.subproblems.rooms.instance import RoomsInstance
 from slotwright.subproblems.rooms.server.costing import assess_on
-from slotwright.subproblems.rooms.server.instance import Roster, assess, improve, roster_of
+from slotwright.subproblems.rooms.server.instance import ServerInstance, assess, improve, server_instance_of
 from slotwright.subproblems.rooms.server.orders import FINEST
 from slotwright.subproblems.watch import slices, watching
 
@@ -41,11 +41,13 @@ class Retimed:
     failures: tuple[NDArray[np.uint8], ...]  # on each sample, packed into bytes
 
 
-def retime(request: Request, samples: Sequence[Rooms], deadline: Deadline) -> Retimed:
+def retime(request: Request, samples: Sequence[RoomsInstance], deadline: Deadline) -> Retimed:
     """The first sample sets the cost, and the last shapes the starts. Past the deadline, it is a quick guess."""
     room, cases, day = request.served.server, request.served.order, samples[0].day
     unit, opens = day.grid or 1.0, day.servers.opens[room]
-    roster = roster_of(samples[-1], room, cases, day.grid or FINEST, _SHAPING // (1 + len(cases) // (2 * _SHORT)))
+    roster = server_instance_of(
+        samples[-1], room, cases, day.grid or FINEST, _SHAPING // (1 + len(cases) // (2 * _SHORT))
+    )
     roster = roster._replace(first=roster.first * roster.unit / unit, last=roster.last * roster.unit / unit, unit=unit)
     order, starts = np.arange(len(cases)), (request.served.starts - opens) / unit
     reorder = request.reorder
@@ -72,7 +74,7 @@ def retime(request: Request, samples: Sequence[Rooms], deadline: Deadline) -> Re
     return Retimed(ServerList(room, cases[order], opens + unit * starts), cost, tuple(failures))
 
 
-def retime_in_time(request: Request, samples: Sequence[Rooms], deadline: Deadline) -> Retimed | None:
+def retime_in_time(request: Request, samples: Sequence[RoomsInstance], deadline: Deadline) -> Retimed | None:
     """Like `retime`, but None at once past the deadline."""
     return None if deadline.passed() else retime(request, samples, deadline)
 
@@ -80,7 +82,7 @@ def retime_in_time(request: Request, samples: Sequence[Rooms], deadline: Deadlin
 _Found = tuple[float, Ints, Floats]  # the value, the order and the starts
 
 
-def _descended(roster: Roster, order: Ints, starts: Floats, price: float, deadline: Deadline) -> _Found:
+def _descended(roster: ServerInstance, order: Ints, starts: Floats, price: float, deadline: Deadline) -> _Found:
     size, starts = len(order), starts.copy()
     moves, step = _stretches(size, bool(roster.idle_cost.any() and roster.first.max() > 0)), math.ceil(25 / roster.unit)
     gaps = np.zeros((size, size))
@@ -88,7 +90,7 @@ def _descended(roster: Roster, order: Ints, starts: Floats, price: float, deadli
     return value, order, starts
 
 
-def _reordered(roster: Roster, best: _Found, price: float, deadline: Deadline) -> _Found:
+def _reordered(roster: ServerInstance, best: _Found, price: float, deadline: Deadline) -> _Found:
     means, spreads = roster.minutes.mean(axis=1), roster.minutes.std(axis=1)
     tried: set[bytes] = set()
     waiting = [best[1], np.lexsort((spreads, roster.first, roster.last)), np.lexsort((spreads, roster.first))]
@@ -113,7 +115,7 @@ def _neighbours(order: Ints) -> Iterator[Ints]:
         yield np.append(np.delete(order, position), order[position])
 
 
-def _spaced(roster: Roster, order: Ints, means: Floats, spreads: Floats) -> Floats:
+def _spaced(roster: ServerInstance, order: Ints, means: Floats, spreads: Floats) -> Floats:
     """Each case is given its mean, and more if the next may not wait long."""
     slots = (
         means[order[:-1]] + roster.turnover + np.maximum(0.0, 2.2 * spreads[order[:-1]] - roster.max_wait[order[1:]])
@@ -138,7 +140,7 @@ def _as_listed(day: Day, cases: Ints, order: Ints) -> Ints:
     return listed
 
 
-def _latest(rooms: Rooms, served: ServerList, of_all: bool, deadline: Deadline) -> Floats:
+def _latest(rooms: RoomsInstance, served: ServerList, of_all: bool, deadline: Deadline) -> Floats:
     """The latest starts, after opening, that add no overtime: in any scenario, or in any that has none.
 
     If time runs out, the starts as they are.

@@ -10,7 +10,7 @@ from slotwright.problem.arrays import Durations, Flags, FloatsOut, IntMatrixOut,
 from slotwright.problem.day import SLACK
 from slotwright.problem.deadline import Deadline
 from slotwright.subproblems.compilation.kernel import inner, kernel
-from slotwright.subproblems.rooms.server.instance import Roster
+from slotwright.subproblems.rooms.server.instance import ServerInstance
 from slotwright.subproblems.watch import late, slices
 
 
@@ -26,7 +26,9 @@ def culprits(durations: Durations) -> Ints:
     return culprit
 
 
-def latest_starts(roster: Roster, blamed: Flags, allowed: int, credits: Ints, deadline: Deadline) -> Matrix | None:
+def latest_starts(
+    roster: ServerInstance, blamed: Flags, allowed: int, credits: Ints, deadline: Deadline
+) -> Matrix | None:
     """The latest start, by the set of cases still to come, as bits, and by credit. None if time ran out."""
     taken = roster.minutes + roster.turnover * (roster.minutes > 0)
     size, count = taken.shape
@@ -48,7 +50,7 @@ def latest_starts(roster: Roster, blamed: Flags, allowed: int, credits: Ints, de
 
 
 @inner
-def _sum_rest(roster: Roster, left: int, rest: FloatsOut) -> None:
+def _sum_rest(roster: ServerInstance, left: int, rest: FloatsOut) -> None:
     """By scenario: the minutes of the cases whose bits are in `left`, with the turnovers between them."""
     rest.fill(-roster.turnover)
     for case in range(len(roster.minutes)):
@@ -59,7 +61,7 @@ def _sum_rest(roster: Roster, left: int, rest: FloatsOut) -> None:
 
 
 @kernel
-def possible_orders(roster: Roster, allowed: int, orders: IntMatrixOut, watch: IntsOut) -> int:
+def possible_orders(roster: ServerInstance, allowed: int, orders: IntMatrixOut, watch: IntsOut) -> int:
     """Depth-first. Each start is at least the first at which few enough scenarios wait too long or must overrun.
 
     Returns how many there are: more than `orders` holds if they do not fit, or if the watch expires.

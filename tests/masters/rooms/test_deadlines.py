@@ -21,15 +21,15 @@ from slotwright.subproblems import watch
 from slotwright.subproblems.rooms.columns.anneal import Attempt, anneal
 from slotwright.subproblems.rooms.columns.listing import Branch, listed
 from slotwright.subproblems.rooms.columns.pricing import Prices
-from slotwright.subproblems.rooms.columns.room_types import shapes_of
+from slotwright.subproblems.rooms.columns.room_types import room_types_of
 from slotwright.subproblems.rooms.instance import cost_if_safe
 from slotwright.subproblems.rooms.scenario import load_rows
 from slotwright.subproblems.rooms.scenario.packing import packing_of
 from slotwright.subproblems.rooms.server import costing
 from slotwright.subproblems.rooms.server import milp as server_milp
-from slotwright.subproblems.rooms.server.instance import roster_of
+from slotwright.subproblems.rooms.server.instance import server_instance_of
 from slotwright.subproblems.rooms.server.orders import Order, orders_of
-from slotwright.subproblems.rooms.server.pareto_schedules import Timetabler, cheapest_list, join
+from slotwright.subproblems.rooms.server.pareto_schedules import ServerSolver, cheapest_list, join
 from slotwright.subproblems.rooms.server.retiming import Request, retime
 
 NEVER = 10**9  # readings of the clock
@@ -113,9 +113,9 @@ def one_room(cases, scenarios, **given):
 def test_floors_that_are_cut_short_are_neither_given_nor_remembered(counting_clock, restless):
     rooms = one_room(3, 12, wait_cost=1, idle_cost=1, grid=5.0)
     unhurried = Deadline.after(NEVER)
-    _, floors = Timetabler(rooms).floors(0, (0, 1, 2), unhurried)
+    _, floors = ServerSolver(rooms).floors(0, (0, 1, 2), unhurried)
     for readings in np.linspace(1, unhurried.elapsed() - 3, 30):
-        solver = Timetabler(rooms)
+        solver = ServerSolver(rooms)
         assert solver.floors(0, (0, 1, 2), Deadline.after(readings)) is None
     assert np.array_equal(solver.floors(0, (0, 1, 2), Deadline.after())[1], floors)
 
@@ -123,13 +123,13 @@ def test_floors_that_are_cut_short_are_neither_given_nor_remembered(counting_clo
 def test_a_descent_that_is_cut_short_is_not_taken_for_the_least_cost(counting_clock, restless):
     rooms = one_room(2, 12, wait_cost=1, idle_cost=1, grid=1.0, latest=[0, np.inf])
     task = (0, (0, 1), np.ones(12, bool))
-    least, _ = cheapest_list(task, Timetabler(rooms), Deadline.after())
-    costs = [cheapest_list(task, Timetabler(rooms), Deadline.after(readings))[0] for readings in range(150)]
+    least, _ = cheapest_list(task, ServerSolver(rooms), Deadline.after())
+    costs = [cheapest_list(task, ServerSolver(rooms), Deadline.after(readings))[0] for readings in range(150)]
     assert {cost for cost in costs if not math.isnan(cost)} == {least}
 
 
 def test_variants_that_are_cut_short_pass_their_budget(counting_clock, restless):
-    roster = roster_of(one_room(3, 12, wait_cost=1, max_wait=10), 0, np.arange(3), 1.0)
+    roster = server_instance_of(one_room(3, 12, wait_cost=1, max_wait=10), 0, np.arange(3), 1.0)
     question = (2, np.zeros(12, bool), 2, 10**6)
     unhurried = Deadline.after(NEVER)
     assert Order(roster, np.arange(3), unhurried).variants(*question)[3] <= 10**6
@@ -171,7 +171,7 @@ def test_one_descent_reads_the_clock_as_it_goes(counting_clock):
 def test_one_stage_of_annealing_reads_the_clock_as_it_goes(counting_clock):
     """Rooms with long lists make each step dear."""
     durations = np.random.default_rng(0).lognormal(4, 0.3, (100, 2000))
-    shapes = shapes_of(instance(make_day("rooms", durations, [2900, 2900], risk=Risk(0.1, "each"))))
+    shapes = room_types_of(instance(make_day("rooms", durations, [2900, 2900], risk=Risk(0.1, "each"))))
     attempt = Attempt(np.arange(2), 4800, 0, start=np.arange(100) % 2, safest=True)
     unhurried = Deadline.after(NEVER)
     anneal(attempt, shapes, unhurried)
@@ -179,7 +179,7 @@ def test_one_stage_of_annealing_reads_the_clock_as_it_goes(counting_clock):
 
 
 def test_a_walk_that_is_cut_short_passes_its_budget(counting_clock, restless):
-    shapes = shapes_of(one_room(8, 12))
+    shapes = room_types_of(one_room(8, 12))
     prices = Prices(0.0, 0.0, np.ones(8), np.zeros((8, 1), np.int64))
     question = (Branch(0), shapes, prices, np.zeros(1), 1000, 10**6)
     assert len(listed(*question, Deadline.after())[0]) == 2**8 - 1
@@ -207,7 +207,7 @@ def test_the_orders_of_a_list_are_those_that_its_windows_allow(seed):
     random = np.random.default_rng(seed)
     earliest = random.integers(0, 6, 5)
     latest = earliest + random.integers(0, 5, 5)
-    roster = roster_of(one_room(5, 2, wait_cost=1, earliest=earliest, latest=latest), 0, np.arange(5), 1.0)
+    roster = server_instance_of(one_room(5, 2, wait_cost=1, earliest=earliest, latest=latest), 0, np.arange(5), 1.0)
     orders = map(list, itertools.permutations(range(5)))
     possible = [order for order in orders if (np.maximum.accumulate(earliest[order]) <= latest[order]).all()]
     assert [order.tolist() for order in orders_of(roster)] == possible
@@ -216,7 +216,7 @@ def test_the_orders_of_a_list_are_those_that_its_windows_allow(seed):
 def test_a_list_with_one_fixed_start_has_an_order_at_once():
     """Every order that does not begin with that case is a dead end, and there are 29! of them for each other case."""
     rooms = one_room(30, 2, wait_cost=1, earliest=[5] * 29 + [0], latest=[np.inf] * 29 + [0])
-    assert next(orders_of(roster_of(rooms, 0, np.arange(30), 1.0)))[0] == 29
+    assert next(orders_of(server_instance_of(rooms, 0, np.arange(30), 1.0)))[0] == 29
 
 
 def test_a_plan_costs_the_same_in_slices_as_by_the_recursion(restless):

@@ -11,7 +11,7 @@ from support.days import make_day, solved
 from slotwright.distributed.local import LocalShards
 from slotwright.masters.choice import choose
 from slotwright.masters.rooms.diagnosis import diagnosis
-from slotwright.masters.rooms.polish import polished
+from slotwright.masters.rooms.risk.polish import polished
 from slotwright.masters.rooms.risk.promise import failures, with_allowance
 from slotwright.masters.rooms.solver import prepare
 from slotwright.masters.scoring import risk_at_most, score

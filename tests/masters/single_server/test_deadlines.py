@@ -182,7 +182,7 @@ def test_a_method_in_its_own_process_gives_the_same_answer(monkeypatch, day, met
 
 
 def test_a_separation_in_its_own_process_finds_the_same_day(monkeypatch):
-    robust = hull.Robust(small_robust_day())
+    robust = hull.RobustInstance(small_robust_day())
     charges = separation.Charges(np.full(4, 25.0), np.full(4, 10.0), np.full(4, -5.0))
     arguments = (robust.criteria[0].tariff, charges), separation.separator(robust.clinic, "milp", True)
     here = separation.worst_day(*arguments, Deadline.after())

@@ -11,14 +11,14 @@ from slotwright.masters.rooms.risk.repair import safest
 from slotwright.masters.rooms.separation.retiming import retimed
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.plan import Plan
-from slotwright.subproblems.rooms.instance import Rooms, minds_waiting
+from slotwright.subproblems.rooms.instance import RoomsInstance, minds_waiting
 from slotwright.subproblems.rooms.server.costing import plan_cost
 
 _SAME_COST = 1e-9  # relative: two plans whose costs differ by rounding alone
 
 
 def polished(
-    plan: Plan, samples: Sequence[Rooms], shards: Shards, deadline: Deadline, *, may_exceed: bool = False
+    plan: Plan, samples: Sequence[RoomsInstance], shards: Shards, deadline: Deadline, *, may_exceed: bool = False
 ) -> Plan:
     """Within the limits of every sample, and at the same cost on the first. The plan itself if nothing is better.
 
@@ -46,7 +46,7 @@ def polished(
     if may_exceed:
         last = with_allowance(last, np.maximum(allowance_of(last), failed))
     samples = [*others, last]
-    held: Shared[Sequence[Rooms]] = shards.share(samples)
+    held: Shared[Sequence[RoomsInstance]] = shards.share(samples)
     later = retimed(plan, samples, held, shards, deadline, for_people=True)
     shards.drop(held)
     if later is not None and same_cost(later) and plan_cost(last, later) < math.inf:
