@@ -11,9 +11,6 @@ from slotwright.problem.scenarios import Scenarios
 
 Measure = Literal["mean", "cvar"]
 
-SLACK = 1e-6
-"""Minutes by which a limit may be passed without counting as broken: rounding, not overtime."""
-
 
 @dataclass(frozen=True)
 class Appointments:

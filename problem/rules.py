@@ -6,8 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from slotwright.problem.clock import time_of_day
-from slotwright.problem.day import SLACK, Day
+from slotwright.problem.day import Day
 from slotwright.problem.plan import Plan, ServerList
+from slotwright.problem.tolerances import SLACK
 
 
 def broken_rules(day: Day, plan: Plan) -> list[str]:

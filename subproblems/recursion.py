@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from slotwright.problem.arrays import Durations, Flags, Floats, Ints, Matrix, MatrixOut
-from slotwright.problem.day import SLACK, Day
+from slotwright.problem.day import Day
 from slotwright.problem.plan import ServerList
 from slotwright.problem.rates import rates
+from slotwright.problem.tolerances import SLACK
 from slotwright.subproblems.compilation.kernel import kernel
 
 

@@ -20,8 +20,8 @@ from slotwright.benchmarks.instances.endoscopy import PROCEDURE, REQUEST, SESSIO
 from slotwright.distributed.local import LocalShards
 from slotwright.masters.single_server.comparison import side_by_side
 from slotwright.masters.single_server.usual_rules import MEAN_SLOTS, usual_rules
-from slotwright.problem.day import SLACK
 from slotwright.problem.plan import Plan
+from slotwright.problem.tolerances import SLACK
 
 _ALPHAS = (10, 1, 0.1)
 _ITERATIONS: dict[str, tuple[dict[str, Any], tuple[int, ...]]] = {

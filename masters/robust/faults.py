@@ -8,7 +8,8 @@ from slotwright.masters.single_server.convexity import delay_faults
 from slotwright.masters.single_server.windows import impossible_windows
 from slotwright.problem import limits
 from slotwright.problem.clock import time_of_day
-from slotwright.problem.day import SLACK, Day
+from slotwright.problem.day import Day
+from slotwright.problem.tolerances import SLACK
 from slotwright.subproblems.robust.runs import impossible_stretch, least_limit, run_limit
 
 

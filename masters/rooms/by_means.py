@@ -10,8 +10,9 @@ import numpy as np
 
 from slotwright.masters.single_server.usual_rules import mean_lengths
 from slotwright.problem.arrays import Flags, Floats, Ints, Matrix
-from slotwright.problem.day import SLACK, Day
+from slotwright.problem.day import Day
 from slotwright.problem.plan import Plan
+from slotwright.problem.tolerances import SLACK
 
 NAME = "Packing by mean durations"
 _PLACEMENTS = 20_000  # the work after which no cheaper set of rooms is tried

@@ -10,9 +10,10 @@ from slotwright.masters.scoring import Score
 from slotwright.masters.search import StoppedBy
 from slotwright.problem.arrays import Ints
 from slotwright.problem.clock import time_of_day
-from slotwright.problem.day import SLACK, Day
+from slotwright.problem.day import Day
 from slotwright.problem.findings import Finding
 from slotwright.problem.plan import Plan
+from slotwright.problem.tolerances import SLACK
 from slotwright.subproblems.recursion import unfold
 from slotwright.subproblems.rooms.instance import RoomsInstance
 from slotwright.subproblems.rooms.scenario.packing import packing_of

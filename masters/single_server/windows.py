@@ -7,8 +7,9 @@ import numpy as np
 
 from slotwright.problem.arrays import Floats, Ints, Matrix
 from slotwright.problem.clock import time_of_day
-from slotwright.problem.day import SLACK, Day
+from slotwright.problem.day import Day
 from slotwright.problem.errors import InputError
+from slotwright.problem.tolerances import SLACK
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,12 @@ from slotwright.masters.single_server.starts.instance import TimingInstance
 from slotwright.masters.single_server.usual_rules import MEAN_SLOTS, mean_lengths, usual_rules
 from slotwright.problem.arrays import Floats
 from slotwright.problem.clock import time_of_day
-from slotwright.problem.day import SLACK, Day
+from slotwright.problem.day import Day
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.findings import Cell, Finding
 from slotwright.problem.plan import Plan
 from slotwright.problem.scenarios import Drawn
+from slotwright.problem.tolerances import SLACK
 
 _MEAN_VALUE = "Mean slots, less no-shows"
 

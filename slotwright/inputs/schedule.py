@@ -11,9 +11,10 @@ from slotwright.inputs.day.clock_times import Hours, as_meant
 from slotwright.masters.single_server.usual_rules import mean_lengths
 from slotwright.problem import limits
 from slotwright.problem.arrays import Floats, Ints
-from slotwright.problem.day import SLACK, Day
+from slotwright.problem.day import Day
 from slotwright.problem.errors import InputError
 from slotwright.problem.plan import Plan
+from slotwright.problem.tolerances import SLACK
 from slotwright.tables.asides import without_asides
 from slotwright.tables.cells.kinds import TIME, Kind, checked
 from slotwright.tables.cells.numbers import numbers

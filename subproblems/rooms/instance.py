@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from slotwright.problem.arrays import Durations, Ints, Matrix
-from slotwright.problem.day import SLACK, Day
+from slotwright.problem.day import Day
 from slotwright.problem.plan import Plan
+from slotwright.problem.tolerances import SLACK
 from slotwright.subproblems.recursion import unfold
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from slotwright.problem.arrays import FlagMatrix, Floats, Ints, Matrix
-from slotwright.problem.day import SLACK
+from slotwright.problem.tolerances import SLACK
 from slotwright.subproblems.rooms.scenario.packing import Packing, add_lowest_prices
 
 _SORTED = 1_000_000  # scenarios. Sorting more takes seconds

@@ -15,7 +15,8 @@ from slotwright.inputs.settings.keys import Listing, Settings
 from slotwright.problem import limits
 from slotwright.problem.arrays import FlagMatrix, Ints
 from slotwright.problem.clock import time_of_day
-from slotwright.problem.day import SLACK, Appointments, Day, Servers
+from slotwright.problem.day import Appointments, Day, Servers
+from slotwright.problem.tolerances import SLACK
 from slotwright.tables.arrow import text_array
 from slotwright.tables.cells.kinds import COST, DURATION, SHARE
 from slotwright.tables.words import Names, fold, quoted, suggestion, unguarded

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from slotwright.problem.arrays import FlagMatrix, FloatsOut, Ints, IntsOut, Matrix, MatrixOut, SinglesOut, aligned
-from slotwright.problem.day import SLACK
 from slotwright.problem.deadline import Deadline
+from slotwright.problem.tolerances import SLACK
 from slotwright.subproblems.rooms.bitsets import LANES
 from slotwright.subproblems.rooms.instance import RoomsInstance
 from slotwright.subproblems.watch import slices

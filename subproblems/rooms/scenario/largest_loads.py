@@ -3,8 +3,8 @@
 import numpy as np
 
 from slotwright.problem.arrays import Flags, Floats, FloatsOut, Ints, IntsOut, Matrix
-from slotwright.problem.day import SLACK
 from slotwright.problem.deadline import Deadline
+from slotwright.problem.tolerances import SLACK
 from slotwright.subproblems.compilation.kernel import inner, kernel
 from slotwright.subproblems.rooms.scenario.load_rows import LoadRows, assignment_program
 from slotwright.subproblems.rooms.scenario.packing import Packing

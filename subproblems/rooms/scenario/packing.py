@@ -24,7 +24,7 @@ from slotwright.problem.arrays import (
     Matrix,
     MatrixOut,
 )
-from slotwright.problem.day import SLACK
+from slotwright.problem.tolerances import SLACK
 from slotwright.subproblems.compilation.kernel import inner, kernel
 from slotwright.subproblems.rooms.instance import RoomsInstance
 from slotwright.subproblems.watch import late

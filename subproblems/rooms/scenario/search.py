@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from slotwright.problem.arrays import FlagMatrix, Floats, FloatsOut, IntMatrixOut, IntsOut, Layout, Matrix, MatrixOut
-from slotwright.problem.day import SLACK
+from slotwright.problem.tolerances import SLACK
 from slotwright.subproblems.compilation.kernel import inner, kernel
 from slotwright.subproblems.rooms.scenario.packing import Packing
 

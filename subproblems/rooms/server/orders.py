@@ -22,8 +22,8 @@ from slotwright.problem.arrays import (
     Matrix,
     MatrixOut,
 )
-from slotwright.problem.day import SLACK
 from slotwright.problem.deadline import Deadline
+from slotwright.problem.tolerances import SLACK
 from slotwright.subproblems.compilation.kernel import kernel
 from slotwright.subproblems.rooms.bitsets import as_bits, as_flags
 from slotwright.subproblems.rooms.server.instance import ServerInstance, assess, costs_of, improve

@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from slotwright.problem.arrays import FlagMatrix, Floats, Ints
-from slotwright.problem.day import SLACK, Day
+from slotwright.problem.day import Day
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.plan import ServerList
 from slotwright.problem.scenarios import Drawn
+from slotwright.problem.tolerances import SLACK
 from slotwright.subproblems.rooms.instance import RoomsInstance
 from slotwright.subproblems.rooms.server.costing import assess_on
 from slotwright.subproblems.rooms.server.instance import ServerInstance, assess, improve, server_instance_of

@@ -7,8 +7,8 @@ the scenarios that may fail, so a list that takes much of it leaves little to th
 import numpy as np
 
 from slotwright.problem.arrays import Durations, Flags, FloatsOut, IntMatrixOut, Ints, IntsOut, Matrix
-from slotwright.problem.day import SLACK
 from slotwright.problem.deadline import Deadline
+from slotwright.problem.tolerances import SLACK
 from slotwright.subproblems.compilation.kernel import inner, kernel
 from slotwright.subproblems.rooms.server.instance import ServerInstance
 from slotwright.subproblems.watch import late, slices
