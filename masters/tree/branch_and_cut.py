@@ -15,7 +15,7 @@ from slotwright.masters.tree.cut_pool import Cut, CutPool
 from slotwright.problem.arrays import Floats, Ints
 from slotwright.subproblems.highs import Program, Solution
 
-__all__ = ["Cut", "Separate", "Tree"]
+__all__ = ["Cut", "Separate", "BranchAndCut"]
 
 Separate = Callable[[Floats, bool], Sequence[Cut] | bool]
 """Given the LP's values and whether its integers are whole, cuts that hold in the whole tree.

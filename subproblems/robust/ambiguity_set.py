@@ -43,7 +43,7 @@ class CostRates:
     idle: Floats  # after it; for the last, until closing
     overtime: float
 
-    def times(self, factor: float) -> "Tariff":
+    def times(self, factor: float) -> "CostRates":
         return CostRates(self.wait * factor, self.absent_wait * factor, self.idle * factor, self.overtime * factor)
 
     @property

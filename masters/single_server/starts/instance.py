@@ -62,7 +62,7 @@ class TimingInstance:
         """Whether a single pass over the sample could break a short time limit."""
         return len(self) * self.count > _LARGE
 
-    def until(self, deadline: Deadline) -> "Timing":
+    def until(self, deadline: Deadline) -> "TimingInstance":
         """The same problem. If it is large, its rounds raise `OutOfTimeError` once the deadline has passed."""
         return replace(self, each=each_until(self.each, deadline)) if self.large else self
 
