@@ -15,37 +15,68 @@ BACKENDS = ("ray", "mpi")
 _WORD = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.@+,:-]*")
 _LAUNCHERS = {"slurm": "srun --mpi=pmi2", "pbs": "mpiexec"}
 
+SHORTEST_JOB_SECONDS = 60
+
+# The command is told to finish this long before the end. A wider margin is safer, and leaves less time to solve.
+_MARGIN_DIVISOR = 10  # of the job's time
+_LEAST_MARGIN_SECONDS = 15
+_MOST_MARGIN_SECONDS = 300
+
+_MINUTES = re.compile(r"[0-9]{1,7}")
+_DAYS_AND_CLOCK = re.compile(r"(?:([0-9]{1,4})-)?([0-9]{1,5}):([0-5][0-9]):([0-5][0-9])")
+
 
 @dataclass(frozen=True)
 class BatchJob:
-    command: tuple[str, ...]  # what follows `slotwright`, without the choice of machines
-    program: tuple[str, ...]  # how `slotwright` is started on a node
-    folder: Path  # where it runs
+    """All that a batch script is written from.
+
+    Attributes:
+        command: What follows `slotwright`, without the choice of machines.
+        program: How `slotwright` is started on a node.
+        folder: Where it runs.
+        name: In the queue, and of its output files.
+        scheduler: One of `SCHEDULERS`.
+        backend: One of `BACKENDS`.
+        nodes: How many machines.
+        cores: Of each node.
+        seconds: The time to ask for.
+        memory: GB of each node.
+        account: The one to charge.
+        queue: Or partition.
+        setup: Lines of shell, run first.
+        interface: The network that Ray's head is reached by.
+        launcher: What starts MPI's ranks, as a line of shell.
+    """
+
+    command: tuple[str, ...]
+    program: tuple[str, ...]
+    folder: Path
     name: str = "slotwright"
     scheduler: str = "slurm"
     backend: str = "ray"
     nodes: int = 1
-    cores: int = 1  # of each node
+    cores: int = 1
     seconds: int = 3600
-    memory: int | None = None  # GB of each node
+    memory: int | None = None
     account: str | None = None
     queue: str | None = None
-    setup: tuple[str, ...] = ()  # lines of shell, run first
-    interface: str | None = None  # that Ray's head is reached by
-    launcher: str | None = None  # what starts MPI's ranks, as a line of shell
+    setup: tuple[str, ...] = ()
+    interface: str | None = None
+    launcher: str | None = None
 
     @property
     def margin(self) -> int:
         """The seconds before the end at which the command is told to finish."""
-        return min(max(self.seconds // 10, 15), 300)
+        return min(max(self.seconds // _MARGIN_DIVISOR, _LEAST_MARGIN_SECONDS), _MOST_MARGIN_SECONDS)
 
     def faults(self) -> Iterator[str]:
+        """A message for each mistake, in terms of the command line's flags."""
         if self.backend not in BACKENDS:
             yield f'--backend is "{self.backend}". Choose from: {", ".join(BACKENDS)}.'
         for flag, number in (("nodes", self.nodes), ("cores", self.cores), ("memory", self.memory)):
             if number is not None and number < 1:
                 yield f"--{flag} is {number}. Give a whole number, 1 or more."
-        if self.seconds < 60:
+        if self.seconds < SHORTEST_JOB_SECONDS:
             yield "--time is under a minute. Give minutes, H:MM:SS or D-H:MM:SS."
         for flag, word in (("name", self.name), ("account", self.account), ("queue", self.queue)):
             if word is not None and not _WORD.fullmatch(word):
@@ -57,18 +88,18 @@ class BatchJob:
 
 
 def seconds_of(time: str) -> int | None:
-    """Of minutes, H:MM:SS or D-H:MM:SS. Not of 1:30, which a scheduler reads as minutes and a person as hours."""
-    if re.fullmatch(r"[0-9]{1,7}", time):
+    """Read minutes, H:MM:SS or D-H:MM:SS. None for 1:30, which is minutes to a scheduler and hours to a person."""
+    if _MINUTES.fullmatch(time):
         return 60 * int(time)
-    found = re.fullmatch(r"(?:([0-9]{1,4})-)?([0-9]{1,5}):([0-5][0-9]):([0-5][0-9])", time)
+    found = _DAYS_AND_CLOCK.fullmatch(time)
     if found is None:
         return None
-    days, hours, minutes, seconds = (int(each or 0) for each in found.groups())
+    days, hours, minutes, seconds = (int(digits or 0) for digits in found.groups())
     return ((24 * days + hours) * 60 + minutes) * 60 + seconds
 
 
 def script(job: BatchJob) -> str:
-    """Of a job that has no faults."""
+    """The batch script of a job that has no faults."""
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
         undefined=jinja2.StrictUndefined,
@@ -83,13 +114,20 @@ def script(job: BatchJob) -> str:
     }
     return templates.get_template(f"{job.scheduler}.sh").render(
         job=job,
-        time=f"{job.seconds // 3600:02}:{job.seconds // 60 % 60:02}:{job.seconds % 60:02}",
+        time=_clock_time(job.seconds),
         launcher=job.launcher or _LAUNCHERS[job.scheduler],
     )
 
 
+def _clock_time(total_seconds: int) -> str:
+    total_minutes, seconds = divmod(total_seconds, 60)
+    hours, minutes = divmod(total_minutes, 60)
+    return f"{hours:02}:{minutes:02}:{seconds:02}"
+
+
 def _quoted(word: str) -> str:
-    """On one line, so that no part of it can be taken for a directive."""
+    """For bash, and on one line, so that no part of it can be taken for a directive."""
     if word.isprintable():
         return shlex.quote(word)
-    return "$'" + "".join(f"\\x{byte:02x}" for byte in word.encode(errors="surrogateescape")) + "'"
+    escaped = "".join(f"\\x{byte:02x}" for byte in word.encode(errors="surrogateescape"))
+    return f"$'{escaped}'"

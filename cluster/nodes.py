@@ -3,6 +3,7 @@
 import contextlib
 import ipaddress
 import json
+import math
 import os
 import shutil
 import signal
@@ -15,31 +16,47 @@ import psutil
 
 from slotwright.distributed.backends import ClusterError
 from slotwright.distributed.interrupts import SIGNALS
-from slotwright.distributed.ray.census import reach
-from slotwright.distributed.ray.client import HostProcess
+from slotwright.distributed.ray.census import find_head
+from slotwright.distributed.ray.client import HOST_MODULE, HostProcess
 from slotwright.distributed.ray.processes import end_session
 from slotwright.distributed.ray.settings import LOOPBACK, Node, ensure_token
 
+# A node may have been started before an upgrade. Version 0.1.0 has the second name.
+_HOST_MODULES = frozenset({HOST_MODULE, "slotwright.distributed.ray_host"})
+
+_BORN_TOLERANCE_SECONDS = 2.0  # the time of boot is known only to the second
+_DEFAULT_DESTINATION = "00000000"  # as /proc/net/route writes 0.0.0.0
+
 
 @dataclass(frozen=True)
-class Started:
-    """A node in the background on this machine."""
+class NodeRecord:
+    """A node in the background on this machine. Its fields are the keys of a stored file, so their names stay.
 
-    role: str  # head or worker
-    address: str  # of the cluster
+    Attributes:
+        role: "head" or "worker".
+        address: Of the cluster.
+        cores: How many workers it can hold.
+        pid: Of its host process.
+        born: That process's start, in seconds after boot, which tells it from a later one with the same number.
+        folder: Of its temporary files.
+    """
+
+    role: str
+    address: str
     cores: int
     pid: int
-    born: float  # seconds after boot, which tell it from a later process with the same number
+    born: float
     folder: str
 
 
 def interfaces() -> dict[str, list[str]]:
     """This machine's IPv4 addresses, by interface."""
-    found = {
-        name: [each.address for each in addresses if each.family == socket.AF_INET]
-        for name, addresses in psutil.net_if_addrs().items()
-    }
-    return {name: addresses for name, addresses in found.items() if addresses}
+    by_interface = {}
+    for name, entries in psutil.net_if_addrs().items():
+        addresses = [entry.address for entry in entries if entry.family == socket.AF_INET]
+        if addresses:
+            by_interface[name] = addresses
+    return by_interface
 
 
 def own_address(host: str | None) -> str | None:
@@ -47,16 +64,18 @@ def own_address(host: str | None) -> str | None:
 
     Without a `host`, that of the interface with the default route. Nothing is sent to find that out.
     """
-    known = interfaces()
-    every = [address for addresses in known.values() for address in addresses]
-    if host is not None:
-        return known[host][0] if host in known else host if host in every else None
-    routed = [address for name in _default_routes() for address in known.get(name, ())]
-    return next((each for each in (*routed, *every) if not ipaddress.ip_address(each).is_loopback), LOOPBACK)
+    by_interface = interfaces()
+    if host is None:
+        return _default_address(by_interface)
+    if host in by_interface:
+        return by_interface[host][0]
+    if any(host in addresses for addresses in by_interface.values()):
+        return host
+    return None
 
 
 def head(host: str, port: int, cores: int, detached: bool) -> Node:
-    """Writes a token, if the user has none yet."""
+    """A head to start, if its port is free. Writes a token, if the user has none yet."""
     with socket.socket() as probe:
         probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         try:
@@ -71,40 +90,36 @@ def head(host: str, port: int, cores: int, detached: bool) -> Node:
 
 
 def worker(address: str, cores: int, detached: bool) -> Node:
-    here, found = reach(address)
-    return Node(here, cores, found, detached=detached)
+    """A node to add to the cluster at `address`, if something answers there."""
+    own_ip, head_address = find_head(address)
+    return Node(own_ip, cores, head_address, detached=detached)
 
 
-def start(node: Node) -> Started:
-    """Leave a detached node running."""
+def start(node: Node) -> NodeRecord:
+    """Leave a detached node running, with a record from which it can be stopped."""
     host = HostProcess(node)
     try:
-        role, pid = "worker" if node.head else "head", host.process.pid
-        started = Started(role, host.ready(), node.cores, pid, _born(pid), str(host.folder))
-        try:
-            _records().mkdir(0o700, parents=True, exist_ok=True)
-            _record_of(started).write_text(json.dumps(asdict(started)))
-        except OSError as error:
-            raise ClusterError(
-                f"The node cannot be recorded in {_records()}: {error.strerror}. "
-                "Name another folder in XDG_STATE_HOME, or use --foreground."
-            ) from error
+        address = host.wait_until_ready()
+        role = "worker" if node.head else "head"
+        pid = host.process.pid
+        record = NodeRecord(role, address, node.cores, pid, _born(pid), str(host.folder))
+        _write(record)
     except BaseException:
         host.process.terminate()
         host.stop()
         raise
-    return started
+    return record
 
 
 @contextlib.contextmanager
-def attended(node: Node) -> Iterator[str]:
+def in_foreground(node: Node) -> Iterator[str]:
     """Yields the cluster's address, and then runs the node until Ctrl-C or SIGTERM. It ends with this process."""
     for number in SIGNALS:
         signal.signal(number, signal.default_int_handler)
     host = HostProcess(node)
     try:
-        yield host.ready()
-        host.hear()  # raises when the node ends by itself
+        yield host.wait_until_ready()
+        host.receive()  # raises when the node ends by itself
     except KeyboardInterrupt:
         pass
     finally:
@@ -113,50 +128,72 @@ def attended(node: Node) -> Iterator[str]:
         host.stop()
 
 
-def running() -> list[Started]:
+def running() -> list[NodeRecord]:
     """This user's nodes on this machine. Records of nodes that have ended are cleared away."""
-    found = []
-    for path in sorted(_records().glob("*.json")):
+    records = []
+    for path in sorted(_records_folder().glob("*.json")):
         with contextlib.suppress(OSError, ValueError, TypeError):  # another command may be writing it
-            started = Started(**json.loads(path.read_text()))
-            if abs(_born(started.pid) - started.born) < 2:
-                found.append(started)
+            record = NodeRecord(**json.loads(path.read_text()))
+            if abs(_born(record.pid) - record.born) < _BORN_TOLERANCE_SECONDS:
+                records.append(record)
             else:
-                _forget(started)
-    return found
+                _forget(record)
+    return records
 
 
-def stop(started: Started) -> None:
-    end_session(started.pid)
-    _forget(started)
+def stop(record: NodeRecord) -> None:
+    """End a node that `running` listed, and remove its files."""
+    end_session(record.pid)
+    _forget(record)
 
 
-def _forget(started: Started) -> None:
-    shutil.rmtree(started.folder, ignore_errors=True)
-    _record_of(started).unlink(missing_ok=True)
+def _write(record: NodeRecord) -> None:
+    try:
+        _records_folder().mkdir(0o700, parents=True, exist_ok=True)
+        _path_of(record).write_text(json.dumps(asdict(record)))
+    except OSError as error:
+        raise ClusterError(
+            f"The node cannot be recorded in {_records_folder()}: {error.strerror}. "
+            "Name another folder in XDG_STATE_HOME, or use --foreground."
+        ) from error
+
+
+def _forget(record: NodeRecord) -> None:
+    shutil.rmtree(record.folder, ignore_errors=True)
+    _path_of(record).unlink(missing_ok=True)
 
 
 def _born(pid: int) -> float:
+    """When the host process of this number started. NaN, which is near no time, if there is none."""
     with contextlib.suppress(psutil.Error):
         process = psutil.Process(pid)
-        if process.status() != psutil.STATUS_ZOMBIE and "slotwright.distributed.ray.host" in process.cmdline():
+        if process.status() != psutil.STATUS_ZOMBIE and _HOST_MODULES.intersection(process.cmdline()):
             return process.create_time() - psutil.boot_time()
-    return float("nan")
+    return math.nan
 
 
-def _records() -> Path:
-    """By machine, since machines may share a home."""
+def _records_folder() -> Path:
+    """One for each machine, since machines may share a home."""
     state = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state")
     return state / "slotwright" / socket.gethostname()
 
 
-def _record_of(started: Started) -> Path:
-    return _records() / f"{started.pid}.json"
+def _path_of(record: NodeRecord) -> Path:
+    return _records_folder() / f"{record.pid}.json"
 
 
-def _default_routes() -> list[str]:
+def _default_address(by_interface: dict[str, list[str]]) -> str:
+    for name in (*_default_route_interfaces(), *by_interface):
+        for address in by_interface.get(name, ()):
+            if not ipaddress.ip_address(address).is_loopback:
+                return address
+    return LOOPBACK
+
+
+def _default_route_interfaces() -> list[str]:
     try:
-        rows = [line.split() for line in Path("/proc/net/route").read_text().splitlines()[1:]]
+        lines = Path("/proc/net/route").read_text().splitlines()
     except OSError:
         return []
-    return [row[0] for row in rows if row[1] == "00000000"]
+    routes = [line.split() for line in lines[1:]]
+    return [interface for interface, destination, *_ in routes if destination == _DEFAULT_DESTINATION]

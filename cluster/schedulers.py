@@ -11,41 +11,57 @@ from pathlib import Path
 from slotwright.distributed.backends import ClusterError
 
 JOB_ID = re.compile(r"[0-9][A-Za-z0-9_.\[\]-]*")
-_PATIENCE = 60.0  # seconds for a scheduler to answer
+_ANSWER_SECONDS = 60.0  # for a scheduler to answer
+_SLURM_COLUMNS = 5  # the job's name is the last, since it may hold the separator
 _PBS_STATES = {"Q": "pending", "H": "held", "W": "pending", "R": "running", "E": "completing", "F": "finished"}
 
 
 @dataclass(frozen=True)
 class JobState:
+    """A row of `cluster status`.
+
+    Attributes:
+        id: The scheduler's.
+        name: The job's.
+        state: In Slurm's words, such as "pending" or "running".
+        time: Used so far.
+        note: Its nodes, or why it waits.
+    """
+
     id: str
     name: str
     state: str
-    time: str  # used so far
-    note: str  # its nodes, or why it waits
+    time: str
+    note: str
 
 
 def installed() -> str | None:
-    """Slurm comes first, since it may bring a `qsub` too."""
-    return next((name for name, program in (("slurm", "sbatch"), ("pbs", "qsub")) if shutil.which(program)), None)
+    """The scheduler of this machine, if any. Slurm comes first, since it may bring a `qsub` too."""
+    if shutil.which("sbatch"):
+        return "slurm"
+    if shutil.which("qsub"):
+        return "pbs"
+    return None
 
 
 def submit(scheduler: str, script: Path) -> str:
-    """Returns the job's id."""
+    """Queue a script. Returns the job's id."""
     command = ["sbatch", "--parsable"] if scheduler == "slurm" else ["qsub"]
     answer = _ask(*command, str(script.absolute()))
-    # Slurm may add ";cluster", and a site's filter may print lines of its own.
-    ids = [found[0] for line in answer.splitlines() if (found := JOB_ID.fullmatch(line.partition(";")[0].strip()))]
-    if not ids:
-        raise ClusterError(f"{command[0]} named no job. It said: {answer.strip()}")
-    return ids[-1]
+    for line in reversed(answer.splitlines()):  # a site's filter may print lines of its own
+        job = line.partition(";")[0].strip()  # Slurm may add ";cluster"
+        if JOB_ID.fullmatch(job):
+            return job
+    raise ClusterError(f"{command[0]} named no job. It said: {answer.strip()}")
 
 
 def states(scheduler: str, job: str | None = None) -> list[JobState]:
-    """Of one job, or of all this user's that the scheduler remembers."""
+    """The state of one job, or of all this user's that the scheduler remembers."""
     return _slurm_states(job) if scheduler == "slurm" else _pbs_states(job)
 
 
 def cancel(scheduler: str, job: str) -> None:
+    """Take a job out of the queue, or end it."""
     _ask("scancel" if scheduler == "slurm" else "qdel", job)
 
 
@@ -60,38 +76,44 @@ def _slurm_states(job: str | None) -> list[JobState]:
             lines = _ask("sacct", "-nXP", "--format=JobID,State,Elapsed,NodeList,JobName", which)
         except ClusterError:
             return []
-    rows = [row for line in lines.splitlines() if len(row := line.split("|", 4)) == 5]
-    return [JobState(number, name, state.lower(), time, note) for number, state, time, note, name in rows]
+    found = []
+    for line in lines.splitlines():
+        cells = line.split("|", _SLURM_COLUMNS - 1)
+        if len(cells) == _SLURM_COLUMNS:
+            number, state, time, note, name = cells
+            found.append(JobState(number, name, state.lower(), time, note))
+    return found
 
 
 def _pbs_states(job: str | None) -> list[JobState]:
-    answer = _ask("qstat", "-f", "-F", "json", *([] if job is None else ["-x", job]))
+    which = [] if job is None else ["-x", job]
+    answer = _ask("qstat", "-f", "-F", "json", *which)
     try:
         jobs = json.loads(answer or "{}", strict=False).get("Jobs", {})
     except ValueError as error:
         raise ClusterError("The answer of qstat is not the JSON of OpenPBS or PBS Professional. Run qstat.") from error
-    return [
-        JobState(
-            number,
-            str(each.get("Job_Name", "")),
-            _PBS_STATES.get(each.get("job_state"), each.get("job_state", "")),
-            each.get("resources_used", {}).get("walltime", ""),
-            each.get("comment", ""),
-        )
-        for number, each in jobs.items()
-        if job is not None or each.get("Job_Owner", "").partition("@")[0] == getpass.getuser()
-    ]
+    found = []
+    for number, details in jobs.items():
+        owner = details.get("Job_Owner", "").partition("@")[0]
+        if job is None and owner != getpass.getuser():
+            continue
+        name = str(details.get("Job_Name", ""))
+        letter = details.get("job_state", "")
+        time = details.get("resources_used", {}).get("walltime", "")
+        found.append(JobState(number, name, _PBS_STATES.get(letter, letter), time, details.get("comment", "")))
+    return found
 
 
 def _ask(*command: str) -> str:
+    """What one of the scheduler's commands prints."""
     try:
         done = subprocess.run(
-            command, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace", timeout=_PATIENCE
+            command, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace", timeout=_ANSWER_SECONDS
         )
     except FileNotFoundError:
         raise ClusterError(f"{command[0]} is not on this machine. Run this on the cluster's login node.") from None
     except subprocess.TimeoutExpired:
-        raise ClusterError(f"{command[0]} did not answer within {_PATIENCE:.0f} s.") from None
+        raise ClusterError(f"{command[0]} did not answer within {_ANSWER_SECONDS:.0f} s.") from None
     if done.returncode:
         raise ClusterError(f"{command[0]} failed: {(done.stderr or done.stdout).strip()}")
     return done.stdout

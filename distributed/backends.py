@@ -1,4 +1,4 @@
-"""Running a job on a back end: its coordinator is this process, a Ray actor or MPI rank 0."""
+"""What all back ends have in common: a job, where it runs, and what comes back. `dispatch.run` runs one."""
 
 import importlib.util
 import signal
@@ -30,13 +30,30 @@ Job = Callable[[Shards, Link], R]
 
 @dataclass(frozen=True)
 class Where:
+    """The machines that a job is to run on.
+
+    Attributes:
+        backend: What provides the shards.
+        workers: How many shards. None means one for each core, or rank, that there is.
+        address: HOST:PORT of a running Ray cluster. Without one, Ray starts a private cluster.
+    """
+
     backend: Backend = "local"
-    workers: int | None = None  # None: one for each core, or rank, that there is
-    address: str | None = None  # HOST:PORT of a running Ray cluster
+    workers: int | None = None
+    address: str | None = None
 
 
 @dataclass(frozen=True)
 class Ran(Generic[R]):
+    """A job that has finished.
+
+    Attributes:
+        value: What it returned.
+        backend: Where it ran.
+        workers: How many shards it began with.
+        startup_seconds: How long the machines took to get ready.
+    """
+
     value: R
     backend: Backend
     workers: int
@@ -54,17 +71,3 @@ def why_no_ray() -> str | None:
     if importlib.util.find_spec("ray") is None:
         return "Ray is not installed (it comes with Slotwright on Linux and on ARM Macs, up to Python 3.14)"
     return None
-
-
-def run(where: Where, job: Job[R], on_event: OnEvent) -> Ran[R]:
-    if where.backend == "ray":
-        from slotwright.distributed.ray import client as ray_client
-
-        return ray_client.run(where, job, on_event)
-    if where.backend == "mpi":
-        from slotwright.distributed.mpi import backend as mpi
-
-        return mpi.run(where.workers, job, on_event)
-    from slotwright.distributed import local
-
-    return local.run(job, on_event)

@@ -24,7 +24,14 @@ _UNFINISHED = ".checkpoint-*.part"
 
 @dataclass(frozen=True)
 class Checkpoint:
-    facts: Mapping[str, Any]  # plain JSON
+    """What is saved.
+
+    Attributes:
+        facts: Plain JSON, which says what the arrays belong to.
+        arrays: By name. None may hold Python objects.
+    """
+
+    facts: Mapping[str, Any]
     arrays: Mapping[str, NDArray[Any]]
 
 
@@ -33,6 +40,7 @@ class UnreadableError(Exception):
 
 
 def write(folder: Path, checkpoint: Checkpoint) -> None:
+    """Write a new file beside the old one, and put it in its place only once it is whole on the disk."""
     header = json.dumps({"format": FORMAT, "facts": checkpoint.facts, "arrays": list(checkpoint.arrays)})
     entries = {"header": np.frombuffer(header.encode(), np.uint8)}
     entries |= {str(index): np.asarray(array) for index, array in enumerate(checkpoint.arrays.values())}
@@ -42,8 +50,7 @@ def write(folder: Path, checkpoint: Checkpoint) -> None:
         with unfinished.open("xb") as file:
             with zipfile.ZipFile(file, "w") as archive:
                 for name, array in entries.items():
-                    with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:
-                        np.lib.format.write_array(entry, array, allow_pickle=False)
+                    _write_entry(archive, name, array)
             file.flush()
             os.fsync(file.fileno())
         unfinished.replace(folder / NAME)
@@ -52,7 +59,7 @@ def write(folder: Path, checkpoint: Checkpoint) -> None:
 
 
 def read(folder: Path) -> Checkpoint | None:
-    """None if nothing has been saved there."""
+    """The folder's checkpoint, or None if it has none. Raises `UnreadableError` for one that cannot be used."""
     try:
         file = (folder / NAME).open("rb")
     except FileNotFoundError:
@@ -63,10 +70,10 @@ def read(folder: Path) -> Checkpoint | None:
         with file, zipfile.ZipFile(file) as archive:
             if archive.testzip() is not None:
                 raise UnreadableError("is damaged")
-            header = json.loads(_entry(archive, "header").tobytes())
+            header = json.loads(_read_entry(archive, "header").tobytes())
             if header["format"] != FORMAT:
                 raise UnreadableError(f"has format {header['format']}, from a newer version of Slotwright")
-            arrays = {name: _entry(archive, str(index)) for index, name in enumerate(header["arrays"])}
+            arrays = {name: _read_entry(archive, str(index)) for index, name in enumerate(header["arrays"])}
             return Checkpoint(dict(header["facts"]), arrays)
     except UnreadableError:
         raise
@@ -74,13 +81,18 @@ def read(folder: Path) -> Checkpoint | None:
         raise UnreadableError("is damaged") from error
 
 
-def sweep(folder: Path) -> None:
+def remove_unfinished(folder: Path) -> None:
     """Remove what a run left that was killed while it wrote."""
     for unfinished in folder.glob(_UNFINISHED):
         with contextlib.suppress(OSError):
             unfinished.unlink()
 
 
-def _entry(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
+def _write_entry(archive: zipfile.ZipFile, name: str, array: NDArray[Any]) -> None:
+    with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:
+        np.lib.format.write_array(entry, array, allow_pickle=False)
+
+
+def _read_entry(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
     with archive.open(f"{name}.npy") as entry:
         return np.lib.format.read_array(entry, allow_pickle=False)

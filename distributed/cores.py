@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
-_OF_A_BATCH_JOB = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "NCPUS")
+_BATCH_JOB_VARIABLES = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "NCPUS")
 _CGROUPS = Path("/sys/fs/cgroup")
 _MEMBERSHIP = Path("/proc/self/cgroup")
 
@@ -23,7 +23,7 @@ def _visible_cores() -> int:
 
 
 def _batch_cores() -> Iterator[int]:
-    for name in _OF_A_BATCH_JOB:
+    for name in _BATCH_JOB_VARIABLES:
         given = os.environ.get(name, "")
         if given.isdecimal() and int(given) > 0:
             yield int(given)
@@ -37,17 +37,20 @@ def _quotas() -> Iterator[float]:
         return
     for membership in memberships:
         _, controllers, name = membership.split(":", 2)
-        if not controllers:  # version 2
-            roots = [_CGROUPS]
-        elif "cpu" in controllers.split(","):
-            roots = [_CGROUPS / "cpu", _CGROUPS / controllers]
-        else:
-            continue
         # A container may be told the host's name for its group, and yet see that group at the root.
         group = PurePosixPath(name.lstrip("/"))
-        for root in roots:
+        for root in _cpu_roots(controllers):
             for level in (group, *group.parents):
                 yield from _quota(root / level)
+
+
+def _cpu_roots(controllers: str) -> list[Path]:
+    """Where the hierarchy of these controllers may be mounted, if it limits the CPU."""
+    if not controllers:  # version 2 has one hierarchy for all
+        return [_CGROUPS]
+    if "cpu" in controllers.split(","):
+        return [_CGROUPS / "cpu", _CGROUPS / controllers]
+    return []
 
 
 def _quota(group: Path) -> Iterator[float]:

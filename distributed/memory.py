@@ -7,21 +7,26 @@ from pathlib import Path
 
 import psutil
 
+_KILOBYTE = 1024  # as the kernel counts
+_MEGABYTE = 1e6
+_RESET_PEAK = "5"  # Linux's code for that in /proc/self/clear_refs
+
 
 def peak_memory() -> float:
     """The most resident memory so far, in MB."""
     with contextlib.suppress(OSError):  # on Linux, ru_maxrss starts at the parent's peak
-        if found := re.search(r"VmHWM:\s*(\d+) kB", Path("/proc/self/status").read_text()):
-            return int(found[1]) * 1024 / 1e6
+        found = re.search(r"VmHWM:\s*(\d+) kB", Path("/proc/self/status").read_text())
+        if found:
+            return int(found[1]) * _KILOBYTE / _MEGABYTE
     if sys.platform == "win32":
-        return psutil.Process().memory_info().peak_wset / 1e6
+        return psutil.Process().memory_info().peak_wset / _MEGABYTE
     import resource
 
-    bytes_per_unit = 1 if sys.platform == "darwin" else 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * bytes_per_unit / 1e6
+    bytes_per_unit = 1 if sys.platform == "darwin" else _KILOBYTE
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * bytes_per_unit / _MEGABYTE
 
 
 def forget_peak() -> None:
     """Count the peak from here. Only Linux can."""
     with contextlib.suppress(OSError):
-        Path("/proc/self/clear_refs").write_text("5")
+        Path("/proc/self/clear_refs").write_text(_RESET_PEAK)

@@ -24,7 +24,9 @@ class Placed(Generic[T]):
 
 
 class Shards(Protocol):
-    """Functions and recipes are module-level functions, or partials or bound methods that pickle.
+    """Processes that hold data and compute on it: this one, Ray's actors or MPI's ranks.
+
+    Functions and recipes are module-level functions, or partials or bound methods that pickle.
 
     A shard may be lost and rebuilt, and a call repeated, so a result must not depend on what a shard has cached.
     Arrays may arrive read-only. An exception raised on a shard is raised again by the call.
@@ -32,7 +34,7 @@ class Shards(Protocol):
 
     @property
     def count(self) -> int:
-        """For reporting. No decision of a method may depend on it."""
+        """How many shards there are, for reporting. No decision of a method may depend on it."""
 
     def place(self, recipes: Sequence[Callable[[], T]]) -> Placed[T]:
         """Build each part on the shard that will own it."""

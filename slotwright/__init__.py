@@ -14,7 +14,8 @@ __version__ = "0.1.0"
 if (Path(__file__).parent.parent / "masters" / "search.py").exists():
     __path__.append(str(Path(__file__).parent.parent))
 
-# At import, since a rank may fail before its first call: in reading a file that only another node has, say.
+# At import, since a rank may fail before its first call: in reading a file that only another node has, say. It is
+# imported by name so that it comes after the lines above, and leaves no name here.
 importlib.import_module("slotwright.distributed.mpi.launch").end_job_on_error()
 
 if TYPE_CHECKING:
@@ -28,9 +29,18 @@ if TYPE_CHECKING:
     from slotwright.results.result import Result
 
 __all__ = [
-    "InputError", "Problem", "Result", "SlotwrightError", "SolverError", "backtest", "evaluate", "fit", "frontier",
-    "load", "plan",
-]  # fmt: skip
+    "InputError",
+    "Problem",
+    "Result",
+    "SlotwrightError",
+    "SolverError",
+    "backtest",
+    "evaluate",
+    "fit",
+    "frontier",
+    "load",
+    "plan",
+]
 
 _MODULES = {
     "InputError": "problem.errors",
@@ -48,6 +58,7 @@ _MODULES = {
 
 
 def __getattr__(name: str) -> Any:
+    """Import a public name when it is first used."""
     if name not in _MODULES:
         raise AttributeError(f"module 'slotwright' has no attribute '{name}'")
     return getattr(importlib.import_module(f"slotwright.{_MODULES[name]}"), name)

@@ -1,7 +1,4 @@
-"""The MPI back end: rank 0 coordinates, and every other rank is a shard until rank 0 exits.
-
-MPI's own waiting spins a core, so all waiting here polls and sleeps.
-"""
+"""The MPI back end: rank 0 coordinates, and every other rank is a shard until rank 0 exits."""
 
 import atexit
 import functools
@@ -12,92 +9,58 @@ import time
 import traceback
 from collections import deque
 from collections.abc import Callable
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from slotwright.distributed import local
 from slotwright.distributed.backends import ClusterError, Job, OnEvent, R, Ran
-from slotwright.distributed.interrupts import SIGNALS, Relay, caught
+from slotwright.distributed.interrupts import SIGNALS, InProcessLink, catching_signals
 from slotwright.distributed.mpi import launch
-from slotwright.distributed.remote.packets import Packet, Sealed
-from slotwright.distributed.remote.requests import ONE_THREAD, Order, Reply, Shard
+from slotwright.distributed.mpi.mailbox import Mailbox
+from slotwright.distributed.remote.packets import Packet, Payload
+from slotwright.distributed.remote.requests import ONE_THREAD, Reply, Request, Shard
 from slotwright.distributed.remote.shards import RemoteShards
 
-_ORDER, _REPLY, _NOTICE = 1, 2, 3  # tags
-_CLEAR, _EXIT = "clear", "exit"
-_FAILED = 3  # the exit status
-_SETTLING = 10.0  # seconds for ranks to drop the work of a job that failed
+_COORDINATOR = 0  # its rank
+
+_REQUEST_TAG = 1
+_REPLY_TAG = 2
+_NOTICE_TAG = 3  # for `Shards.notify`, which reaches a busy rank too
+
+# Sent in place of a request, and not answered.
+_CLEAR = "clear"
+_EXIT = "exit"
+
+_FAILED_STATUS = 3
+_WIND_DOWN_SECONDS = 10.0  # for ranks to drop the work of a job that failed, before they are aborted
+_WIND_DOWN_POLL_SECONDS = 0.001
+_NOTICE_POLL_SECONDS = 0.05  # shorter passes an interrupt on sooner, but takes more from a rank's work
 
 
 class LaunchError(Exception):
     """MPI is missing, or the ranks were started in the wrong way."""
 
 
-class _Post:
-    """This rank's messages. mpi4py's `pkl5` sends large buffers as they are, outside the pickle."""
+class _RankPool:
+    """The `WorkerPool` of the other ranks. MPI cannot replace a rank: the launcher ends the job when one dies."""
 
-    def __init__(self) -> None:
-        try:
-            from mpi4py import MPI
-            from mpi4py.util import pkl5
-        except (ImportError, RuntimeError) as error:
-            raise LaunchError(
-                f"MPI cannot be loaded ({str(error).splitlines()[0]}). Install slotwright[mpi], and load your site's "
-                "MPI module or install mpich."
-            ) from error
-        self.world = pkl5.Intracomm(MPI.COMM_WORLD.Dup())  # apart from any messages of the user's program
-        self._status, self._anyone = MPI.Status(), MPI.ANY_SOURCE
-        self._sending: list[Any] = []
-        self._lock = threading.Lock()
-
-    def send(self, message: Any, rank: int, tag: int) -> None:
-        with self._lock:
-            self._sending.append(self.world.isend(message, rank, tag))
-
-    def look(self, tag: int) -> tuple[int, Any] | None:
-        """A message and its sender, if one is here."""
-        with self._lock:
-            self._sending = [request for request in self._sending if not request.test()[0]]
-            # A first probe may only make MPI take in what has arrived.
-            for _ in range(2):
-                if (found := self.world.improbe(self._anyone, tag, self._status)) is not None:
-                    return self._status.Get_source(), found.recv()
-        return None
-
-    def wait(self, tag: int, meanwhile: Callable[[], None] = lambda: None) -> tuple[int, Any]:
-        """The longer the wait so far, the longer the sleeps, so a wait grows by a twentieth at most."""
-        began = time.monotonic()
-        while (found := self.look(tag)) is None:
-            meanwhile()
-            time.sleep(min((time.monotonic() - began) / 20, 0.0005 if self._sending else 0.01))
-        return found
-
-    def flush(self) -> None:
-        with self._lock:
-            while self._sending:
-                self._sending.pop().wait()
-
-
-class _Ranks:
-    """The crew. MPI cannot replace a rank: the launcher ends the job when one dies."""
-
-    def __init__(self, post: _Post) -> None:
-        self._post = post
+    def __init__(self, mailbox: Mailbox) -> None:
+        self._mailbox = mailbox
         self._busy: set[int] = set()
         self._notices: deque[Packet] = deque()
-        self.shards = range(1, post.world.size)
+        self.workers = range(1, mailbox.world.size)
         self.in_use = threading.Lock()
 
-    def send(self, member: int, order: Order | str) -> None:
+    def send(self, worker: int, request: Request) -> None:
         self._send_notices()
-        self._busy.add(member)
-        self._post.send(order, member, _ORDER)
+        self._busy.add(worker)
+        self._mailbox.send(request, worker, _REQUEST_TAG)
 
     def receive(self) -> tuple[int, Reply]:
-        member, reply = self._post.wait(_REPLY, self._send_notices)
-        self._busy.discard(member)
-        return member, reply
+        worker, reply = self._mailbox.wait(_REPLY_TAG, meanwhile=self._send_notices)
+        self._busy.discard(worker)
+        return worker, reply
 
-    def publish(self, packet: Packet) -> Sealed:
+    def publish(self, packet: Packet) -> Payload:
         return packet
 
     def notify(self, function: Callable[[], None]) -> None:
@@ -108,104 +71,133 @@ class _Ranks:
         """Wait for any work that an earlier job left, and have every rank forget that job."""
         while self._busy:
             self.receive()
-        for member in self.shards:
-            self._post.send(_CLEAR, member, _ORDER)
+        self._send_to_all(_CLEAR, _REQUEST_TAG)
 
-    def dismiss(self) -> None:
-        until = time.monotonic() + _SETTLING
+    def shut_down(self) -> None:
+        """Have every rank exit, or abort them all if one stays busy."""
+        until = time.monotonic() + _WIND_DOWN_SECONDS
         while self._busy:
             self._send_notices()
-            if found := self._post.look(_REPLY):
-                self._busy.discard(found[0])
+            received = self._mailbox.poll(_REPLY_TAG)
+            if received is not None:
+                worker, _ = received
+                self._busy.discard(worker)
             elif time.monotonic() > until:
-                self._post.world.Abort(_FAILED)
-            time.sleep(0.001)
-        for member in self.shards:
-            self._post.send(_EXIT, member, _ORDER)
-        self._post.flush()
+                self._mailbox.world.Abort(_FAILED_STATUS)
+            time.sleep(_WIND_DOWN_POLL_SECONDS)
+        self._send_to_all(_EXIT, _REQUEST_TAG)
+        self._mailbox.flush()
 
     def _send_notices(self) -> None:
         while self._notices:
-            notice = self._notices.popleft()
-            for member in self.shards:
-                self._post.send(notice, member, _NOTICE)
+            self._send_to_all(self._notices.popleft(), _NOTICE_TAG)
+
+    def _send_to_all(self, message: object, tag: int) -> None:
+        for worker in self.workers:
+            self._mailbox.send(message, worker, tag)
 
 
 def join() -> int:
     """On rank 0, return how many ranks there are for shards. Any other rank serves, and then exits."""
-    return len(_ranks().shards)
+    return len(_rank_pool().workers)
 
 
 def has_joined() -> bool:
     """Whether the other ranks serve this one already."""
-    return _ranks.cache_info().currsize > 0
+    return _rank_pool.cache_info().currsize > 0
+
+
+def run(workers: int | None, job: Job[R], on_event: OnEvent) -> Ran[R]:
+    """Run the job on rank 0, with that many of the other ranks as shards, or with all."""
+    began = time.monotonic()
+    pool = _rank_pool()
+    if not pool.workers:  # rank 0 is alone, and does the work itself
+        return Ran(local.run(job, on_event).value, "mpi", workers=1, startup_seconds=0.0)
+    if not pool.in_use.acquire(blocking=False):
+        raise ClusterError("The MPI ranks are busy with another thread's job. Run one at a time.")
+    link = InProcessLink(on_event)
+    try:
+        with catching_signals(link.interrupt):
+            pool.clear()
+            shards = RemoteShards(pool, pool.workers[:workers])
+            startup_seconds = time.monotonic() - began
+            return Ran(job(shards, link), "mpi", shards.count, startup_seconds)
+    except BaseException:
+        link.interrupt()  # other ranks may still be at work
+        raise
+    finally:
+        pool.in_use.release()
 
 
 @functools.cache
-def _ranks() -> _Ranks:
+def _rank_pool() -> _RankPool:
+    """Start MPI, once. It returns only on rank 0."""
     with launch.time_limit_on_joining():
-        post = _Post()
+        mailbox = _start_mpi()
     launch.joined()
-    if post.world.size == 1 and launch.launched() > 1:
+    if mailbox.world.size == 1 and launch.launched() > 1:
         raise LaunchError(
             f"{launch.launched()} processes were started, but each is an MPI world of its own. Use `srun --mpi=pmi2`, "
             "or the mpiexec of the MPI that mpi4py loads."
         )
     os.environ.update(ONE_THREAD)
-    if post.world.rank > 0:
-        _serve(post)
-    ranks = _Ranks(post)
-    atexit.register(ranks.dismiss)
-    return ranks
+    if mailbox.world.rank != _COORDINATOR:
+        _serve(mailbox)
+    pool = _RankPool(mailbox)
+    atexit.register(pool.shut_down)
+    return pool
 
 
-def run(workers: int | None, job: Job[R], on_event: OnEvent) -> Ran[R]:
-    began, ranks = time.monotonic(), _ranks()
-    if not ranks.shards:  # rank 0 is alone, and does the work itself
-        return Ran(local.run(job, on_event).value, "mpi", 1, 0.0)
-    if not ranks.in_use.acquire(blocking=False):
-        raise ClusterError("The MPI ranks are busy with another thread's job. Run one at a time.")
-    link = Relay(on_event)
+def _start_mpi() -> Mailbox:
     try:
-        with caught(link.interrupt):
-            ranks.clear()
-            shards = RemoteShards(ranks, ranks.shards[:workers])
-            startup = time.monotonic() - began
-            return Ran(job(shards, link), "mpi", shards.count, startup)
-    except BaseException:
-        link.interrupt()  # other ranks may still be at work
-        raise
-    finally:
-        ranks.in_use.release()
+        from mpi4py import MPI
+        from mpi4py.util import pkl5
+    except (ImportError, RuntimeError) as error:
+        raise LaunchError(
+            f"MPI cannot be loaded ({str(error).splitlines()[0]}). Install slotwright[mpi], and load your site's "
+            "MPI module or install mpich."
+        ) from error
+    world = pkl5.Intracomm(MPI.COMM_WORLD.Dup())  # apart from any messages of the user's program
+    return Mailbox(world, MPI.Status(), MPI.ANY_SOURCE)
 
 
-def _serve(post: _Post) -> NoReturn:
+def _serve(mailbox: Mailbox) -> NoReturn:
+    """Be a worker until rank 0 says to exit."""
     if threading.current_thread() is threading.main_thread():
         for number in SIGNALS:  # the launcher passes them to every rank, and rank 0 decides
             signal.signal(number, signal.SIG_IGN)
-    over = threading.Event()
-    listener = threading.Thread(target=_take_notices, args=(post, over), daemon=True)
+    exiting = threading.Event()
+    listener = threading.Thread(target=_take_notices, args=(mailbox, exiting), daemon=True)
     listener.start()
     try:
-        shard = Shard()
-        while (order := post.wait(_ORDER)[1]) != _EXIT:
-            if order == _CLEAR:
-                shard = Shard()
-            else:
-                post.send(shard.carry_out(order), 0, _REPLY)
+        _execute_requests(mailbox)
     except BaseException:  # rank 0 would wait for ever
         traceback.print_exc()
-        post.world.Abort(_FAILED)
-    over.set()
+        mailbox.world.Abort(_FAILED_STATUS)
+    exiting.set()
     listener.join()
-    post.flush()
+    mailbox.flush()
     raise SystemExit(0)
 
 
-def _take_notices(post: _Post, over: threading.Event) -> None:
+def _execute_requests(mailbox: Mailbox) -> None:
+    shard = Shard()
     while True:
-        last = over.wait(0.05)
-        while (found := post.look(_NOTICE)) is not None:
-            found[1].open()()
-        if last:
+        _, request = mailbox.wait(_REQUEST_TAG)
+        if request == _EXIT:
             return
+        if request == _CLEAR:
+            shard = Shard()
+        else:
+            mailbox.send(shard.execute(request), _COORDINATOR, _REPLY_TAG)
+
+
+def _take_notices(mailbox: Mailbox, exiting: threading.Event) -> None:
+    """Call each function that `notify` sends. It looks once more after `exiting` is set, so no message is left."""
+    last_look = False
+    while not last_look:
+        last_look = exiting.wait(_NOTICE_POLL_SECONDS)
+        while (received := mailbox.poll(_NOTICE_TAG)) is not None:
+            _, packet = received
+            function = packet.open()
+            function()

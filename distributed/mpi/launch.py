@@ -12,15 +12,16 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-_SIZES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
-_RANKS = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "SLURM_PROCID")
-_WAIT = "SLOTWRIGHT_MPI_WAIT"
-_DEFAULT_WAIT = 300  # seconds: enough for many ranks to load Python from a slow file system
+_SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+_RANK_VARIABLES = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "SLURM_PROCID")
+_WAIT_VARIABLE = "SLOTWRIGHT_MPI_WAIT"
+_DEFAULT_SECONDS = 300  # enough for many ranks to load Python from a slow file system
 
 
 def launched() -> int:
     """How many processes a launcher started along with this one, or with one that this one descends from."""
-    return max((int(os.environ[name]) for name in _SIZES if os.environ.get(name, "").isdecimal()), default=1)
+    sizes = [os.environ.get(name, "") for name in _SIZE_VARIABLES]
+    return max((int(size) for size in sizes if size.isdecimal()), default=1)
 
 
 def is_rank() -> bool:
@@ -36,7 +37,7 @@ def is_rank() -> bool:
         inherited = psutil.Process(os.getppid()).environ()
     except (psutil.Error, OSError):  # a scheduler's daemon belongs to another user
         return True
-    return any(inherited.get(name) != os.environ.get(name) for name in (*_SIZES, *_RANKS))
+    return any(inherited.get(name) != os.environ.get(name) for name in (*_SIZE_VARIABLES, *_RANK_VARIABLES))
 
 
 def end_job_on_error() -> None:
@@ -56,13 +57,14 @@ def time_limit_on_joining() -> Iterator[None]:
     if launched() == 1:
         yield
         return
-    given = os.environ.get(_WAIT, "")
-    seconds = int(given) if given.isdecimal() else _DEFAULT_WAIT
+    given = os.environ.get(_WAIT_VARIABLE, "")
+    seconds = int(given) if given.isdecimal() else _DEFAULT_SECONDS
     message = (
         f"Not every MPI rank joined within {seconds} s, so the job is ended. Each rank must reach the first call "
-        f'with backend="mpi". If they need longer, set {_WAIT} to more seconds.'
+        f'with backend="mpi". If they need longer, set {_WAIT_VARIABLE} to more seconds.'
     )
     # A process, since no thread of Python's runs while MPI starts. Leaving the block closes its input.
+    # -I keeps the script's own folder off its path, so nothing there can hide a module of Python's.
     watchdog = [sys.executable, "-I", "-S", str(Path(__file__).with_name("watchdog.py"))]
     with subprocess.Popen([*watchdog, str(os.getpid()), str(seconds), message], stdin=subprocess.PIPE):
         yield

@@ -1,118 +1,170 @@
-"""One call of `each` or `map` in progress: what is done, what is out, and who gets what next."""
+"""One call of `each` or `map` in progress: what is done, what is waiting, and which worker gets what next."""
 
 import math
+from abc import ABC, abstractmethod
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from slotwright.distributed.backends import ClusterError
-from slotwright.distributed.remote.holdings import Holding, Inventory, Placement
-from slotwright.distributed.remote.packets import Sealed
+from slotwright.distributed.remote.inventory import Inventory, Placement, Recipe
+from slotwright.distributed.remote.packets import Payload
 from slotwright.distributed.remote.requests import Reply
 
 ATTEMPTS = 3
-SLICE = 0.1  # seconds of work in one order of a `map`: long beside a round trip, and short beside a solve
+"""Work that has ended this many processes is taken to be the cause. More would forgive more, but fail later."""
+
+REQUEST_SECONDS = 0.1
+"""The most work in one request of a `map`: long beside a round trip, and short beside a solve."""
+
+_CHUNK_SECONDS = REQUEST_SECONDS / 2  # what a chunk is sized for, so that few run out of time and come back unfinished
+_QUICKEST_ITEM_SECONDS = 1e-7  # for items that the clock could not time
 
 
 @dataclass
 class Round:
-    """What a call took."""
+    """What a call took.
+
+    Attributes:
+        items: How many items, or parts, it had.
+        requests: How many were sent.
+        bytes: Out and back.
+        seconds: That the coordinator waited.
+        work: CPU seconds on the shards, added up.
+        longest: CPU seconds of the slowest item.
+    """
 
     items: int
-    orders: int = 0
-    bytes: int = 0  # out and back
-    seconds: float = 0.0  # that the coordinator waited
-    work: float = 0.0  # CPU seconds on the shards, added up
-    longest: float = 0.0  # CPU seconds of the slowest item
+    requests: int = 0
+    bytes: int = 0
+    seconds: float = 0.0
+    work: float = 0.0
+    longest: float = 0.0
 
     def add(self, reply: Reply) -> None:
+        """Count a reply's bytes and work."""
         self.bytes += reply.packet.size
         self.work += reply.work
         self.longest = max(self.longest, reply.longest)
 
 
-class Call:
-    def __init__(
-        self, function: Callable[..., Any], arguments: tuple[Any, ...], needs: tuple[Holding, ...], count: int
-    ) -> None:
-        self.function, self.arguments, self.needs = function, arguments, needs
-        self.results: dict[int, Any] = {}
+@dataclass(frozen=True)
+class Task:
+    """What a call applies to each item: `function(item, *arguments)`. `needs` builds the shared arguments."""
+
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+    needs: tuple[Recipe, ...]
+
+
+class Call(ABC):
+    """A task and its items, which are known by their indices.
+
+    Attributes:
+        task: What to apply.
+        count: How many items there are.
+        results: By index, those that have come.
+        round: What the call has taken so far.
+        workers_with_task: Those that have been sent the task.
+        published: What goes to many workers, so that it is packed only once.
+    """
+
+    def __init__(self, task: Task, count: int) -> None:
+        self.task = task
         self.count = count
+        self.results: dict[int, Any] = {}
         self.round = Round(count)
-        self.briefed: set[int] = set()  # the members that have the function and its arguments
-        self.packed: dict[object, Sealed] = {}  # what goes to many members is packed once
+        self.workers_with_task: set[int] = set()
+        self.published: dict[object, Payload] = {}
         self._losses: Counter[int] = Counter()
 
-    def deal(self, idle: set[int], inventories: dict[int, Inventory]) -> Iterator[tuple[int, list[int]]]:
-        """The indices that idle members get now. Takes those members out of `idle`."""
-        raise NotImplementedError
+    @abstractmethod
+    def assign(self, idle: set[int], inventories: dict[int, Inventory]) -> Iterator[tuple[int, list[int]]]:
+        """Idle workers, each with the indices that it gets next. Takes those workers out of `idle`."""
 
-    def take_back(self, indices: list[int]) -> None:
-        raise NotImplementedError
+    @abstractmethod
+    def requeue(self, indices: list[int]) -> None:
+        """Have these items wait for a worker again."""
 
-    def done(self, indices: list[int], results: list[Any], seconds: float) -> None:
+    def record_results(self, indices: list[int], results: list[Any], seconds: float) -> None:
+        """Keep the results of the first of `indices`, and requeue those that the worker had no time for."""
         self.results.update(zip(indices, results, strict=False))
-        self.take_back(indices[len(results) :])
+        self.requeue(indices[len(results) :])
 
-    def lost(self, indices: list[int], cause: str) -> None:
+    def record_loss(self, indices: list[int], cause: str) -> None:
+        """Requeue a lost worker's items, unless one of them has ended too many workers."""
         self._losses.update(indices)
         if any(self._losses[index] >= ATTEMPTS for index in indices):
             raise ClusterError(f"The same work ended a worker {ATTEMPTS} times, so the run stops. The cause: {cause}")
-        self.take_back(indices)
+        self.requeue(indices)
 
 
-class ByOwner(Call):
-    def __init__(
-        self, function: Callable[..., Any], arguments: tuple[Any, ...], needs: tuple[Holding, ...], parts: Placement
-    ) -> None:
-        super().__init__(function, arguments, needs, len(parts.parts))
-        self.placement = parts
+class EachCall(Call):
+    """A call of `each`: every part is computed by the worker that owns it."""
+
+    def __init__(self, task: Task, placement: Placement) -> None:
+        super().__init__(task, len(placement.parts))
+        self.placement = placement
         self._waiting = set(range(self.count))
 
-    def deal(self, idle: set[int], inventories: dict[int, Inventory]) -> Iterator[tuple[int, list[int]]]:
+    def assign(self, idle: set[int], inventories: dict[int, Inventory]) -> Iterator[tuple[int, list[int]]]:
+        """Each idle worker gets all of its own parts that are waiting."""
         if not self._waiting or not idle:
             return
-        self.placement.spread(inventories)
-        for member in sorted(idle):
-            if indices := [index for index in self.placement.owned[member] if index in self._waiting]:
+        self.placement.rebalance(inventories)
+        for worker in sorted(idle):
+            indices = [index for index in self.placement.owned[worker] if index in self._waiting]
+            if indices:
                 self._waiting.difference_update(indices)
-                idle.remove(member)
-                yield member, indices
+                idle.remove(worker)
+                yield worker, indices
 
-    def take_back(self, indices: list[int]) -> None:
+    def requeue(self, indices: list[int]) -> None:
+        """Have these parts wait for their owners, who may be new ones."""
         self._waiting.update(indices)
 
 
-class ByWhoeverIsFree(Call):
-    """Slow items go out one at a time, and quick ones in chunks, by how long this function's items took so far."""
+class MapCall(Call):
+    """A call of `map`: slow items go out one at a time, and quick ones in chunks, to whichever worker is idle.
 
-    def __init__(
-        self,
-        function: Callable[..., Any],
-        arguments: tuple[Any, ...],
-        needs: tuple[Holding, ...],
-        items: Sequence[Any],
-        pace: float | None,
-    ) -> None:
-        super().__init__(function, arguments, needs, len(items))
+    Attributes:
+        items: What the task is applied to.
+        seconds_per_item: An estimate from this function's items so far. None before the first.
+    """
+
+    def __init__(self, task: Task, items: Sequence[Any], seconds_per_item: float | None) -> None:
+        super().__init__(task, len(items))
         self.items = items
-        self.pace = pace  # seconds an item
+        self.seconds_per_item = seconds_per_item
         self._waiting = deque(range(self.count))
 
-    def deal(self, idle: set[int], inventories: dict[int, Inventory]) -> Iterator[tuple[int, list[int]]]:
-        share = math.ceil(len(self._waiting) / max(1, len(inventories)))
-        size = 1 if self.pace is None else max(1, min(share, int(SLICE / 2 / max(self.pace, 1e-7))))
+    def assign(self, idle: set[int], inventories: dict[int, Inventory]) -> Iterator[tuple[int, list[int]]]:
+        """Each idle worker gets the next chunk."""
+        chunk_size = self._chunk_size(workers=max(1, len(inventories)))
         while self._waiting and idle:
-            member = min(idle)  # the same few stay warm when there is little to do
-            idle.remove(member)
-            yield member, [self._waiting.popleft() for _ in range(min(size, len(self._waiting)))]
+            worker = min(idle)  # the same few stay warm when there is little to do
+            idle.remove(worker)
+            size = min(chunk_size, len(self._waiting))
+            yield worker, [self._waiting.popleft() for _ in range(size)]
 
-    def done(self, indices: list[int], results: list[Any], seconds: float) -> None:
-        pace = seconds / len(results)
-        # The geometric mean soon forgets a first call that was slow only because it imported something.
-        self.pace = pace if self.pace is None else max(pace, math.sqrt(pace * self.pace))
-        super().done(indices, results, seconds)
+    def record_results(self, indices: list[int], results: list[Any], seconds: float) -> None:
+        """Also update the estimate of an item's time, which rises at once and falls by steps."""
+        latest = seconds / len(results)
+        if self.seconds_per_item is None:
+            self.seconds_per_item = latest
+        else:
+            # The geometric mean soon forgets a first call that was slow only because it imported something.
+            self.seconds_per_item = max(latest, math.sqrt(latest * self.seconds_per_item))
+        super().record_results(indices, results, seconds)
 
-    def take_back(self, indices: list[int]) -> None:
+    def requeue(self, indices: list[int]) -> None:
+        """Put these items at the front of the queue."""
         self._waiting.extendleft(reversed(indices))
+
+    def _chunk_size(self, workers: int) -> int:
+        if self.seconds_per_item is None:
+            return 1
+        equal_share = math.ceil(len(self._waiting) / workers)
+        fitting = int(_CHUNK_SECONDS / max(self.seconds_per_item, _QUICKEST_ITEM_SECONDS))
+        return max(1, min(equal_share, fitting))

@@ -10,26 +10,33 @@ from slotwright.distributed.remote.calls import Round
 from slotwright.distributed.remote.shards import RemoteShards
 from slotwright.distributed.shards import R, Shards
 
-_PINGS = 50
+_PINGS = 50  # more give a steadier median, and take longer
 
 
 class _WatchedLocalShards(LocalShards):
+    """Reports its calls as remote shards do."""
+
     def __init__(self, on_round: Callable[[Round], None]) -> None:
         super().__init__()
         self._on_round = on_round
 
     def map(self, function: Callable[..., R], items: Sequence[Any], *arguments: Any) -> list[R]:
-        began, results, work = time.perf_counter(), [], [0.0]
+        began = time.perf_counter()
+        finished = Round(len(items))
+        results = []
         for item in items:
-            used = time.thread_time()
+            cpu_before = time.thread_time()
             results += super().map(function, [item], *arguments)
-            work.append(time.thread_time() - used)
-        self._on_round(Round(len(items), seconds=time.perf_counter() - began, work=sum(work), longest=max(work)))
+            work = time.thread_time() - cpu_before
+            finished.work += work
+            finished.longest = max(finished.longest, work)
+        finished.seconds = time.perf_counter() - began
+        self._on_round(finished)
         return results
 
 
 def watched(shards: Shards, on_round: Callable[[Round], None]) -> Shards:
-    """The shards to use instead, from the start of a job."""
+    """Shards that tell `on_round` what each call took. A job uses them instead, from its start."""
     if not isinstance(shards, RemoteShards):
         return _WatchedLocalShards(on_round)
     shards.on_round = on_round
@@ -38,13 +45,16 @@ def watched(shards: Shards, on_round: Callable[[Round], None]) -> Shards:
 
 def message_costs(shards: Shards) -> tuple[float, float]:
     """The median seconds of a round trip to one shard, and the coordinator's CPU seconds for each message."""
-    one, trips, used = shards.place([int]), [], time.process_time()
+    one_part = shards.place([int])
+    cpu_before = time.process_time()
+    round_trips = []
     for _ in range(_PINGS):
         began = time.perf_counter()
-        shards.each(int, one)
-        trips.append(time.perf_counter() - began)
-    shards.drop(one)
-    return sorted(trips)[_PINGS // 2], (time.process_time() - used) / _PINGS
+        shards.each(int, one_part)
+        round_trips.append(time.perf_counter() - began)
+    shards.drop(one_part)
+    cpu_seconds = time.process_time() - cpu_before
+    return sorted(round_trips)[_PINGS // 2], cpu_seconds / _PINGS
 
 
 def forget_peaks(shards: Shards) -> None:

@@ -7,36 +7,52 @@ from typing import Any, Protocol
 
 from slotwright.distributed.backends import ClusterError
 
-_APART = 16_384  # bytes: a smaller buffer costs less to copy than to send on its own
+PICKLE_PROTOCOL = 5
+"""The first that can leave buffers outside the pickle."""
+
+_OUT_OF_BAND_BYTES = 16_384  # a smaller buffer costs less to copy than to send on its own
 
 
-class Sealed(Protocol):
+class Payload(Protocol):
     """A packet, or a back end's note of where to fetch one."""
 
     @property
-    def size(self) -> int: ...
+    def size(self) -> int:
+        """The packet's bytes."""
 
-    def open(self) -> Any: ...
+    def open(self) -> Any:
+        """The value."""
 
 
 @dataclass(frozen=True)
 class Packet:
+    """A pickled value.
+
+    Attributes:
+        pickled: All but its large buffers.
+        buffers: Those, uncopied.
+        writable: For each buffer, whether its receiver must be able to write to it.
+    """
+
     pickled: bytes
     buffers: tuple[Any, ...]
     writable: tuple[bool, ...]
 
     @staticmethod
     def of(value: Any) -> "Packet":
-        apart: list[pickle.PickleBuffer] = []
+        """Pack a value."""
+        large: list[pickle.PickleBuffer] = []
 
-        def keep_inside(buffer: pickle.PickleBuffer) -> bool:
-            if buffer.raw().nbytes < _APART:
+        def keep_in_pickle(buffer: pickle.PickleBuffer) -> bool:
+            if buffer.raw().nbytes < _OUT_OF_BAND_BYTES:
                 return True
-            apart.append(buffer)
+            large.append(buffer)
             return False
 
-        pickled = pickle.dumps(value, 5, buffer_callback=keep_inside)
-        return Packet(pickled, tuple(each.raw() for each in apart), tuple(_is_writable(each) for each in apart))
+        pickled = pickle.dumps(value, PICKLE_PROTOCOL, buffer_callback=keep_in_pickle)
+        buffers = tuple(buffer.raw() for buffer in large)
+        writable = tuple(_is_writable(buffer) for buffer in large)
+        return Packet(pickled, buffers, writable)
 
     @staticmethod
     def of_error(error: BaseException) -> "Packet":
@@ -53,7 +69,8 @@ class Packet:
 
     @property
     def size(self) -> int:
-        return len(self.pickled) + sum(memoryview(each).nbytes for each in self.buffers)
+        """Its bytes, with those of the buffers."""
+        return len(self.pickled) + sum(memoryview(buffer).nbytes for buffer in self.buffers)
 
     def open(self) -> Any:
         """Arrow and read-only data are read in place. An array that could be written still can, so it may be a copy."""
@@ -65,9 +82,11 @@ class Packet:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Ray and mpi4py both send a PickleBuffer as it is.
-        return Packet, (self.pickled, tuple(pickle.PickleBuffer(each) for each in self.buffers), self.writable)
+        buffers = tuple(pickle.PickleBuffer(buffer) for buffer in self.buffers)
+        return Packet, (self.pickled, buffers, self.writable)
 
 
 def _is_writable(buffer: pickle.PickleBuffer) -> bool:
+    """Arrow's buffers may say that they are, but nothing writes to them, so they are never worth a copy."""
     view = memoryview(buffer)
     return not view.readonly and not type(view.obj).__module__.startswith("pyarrow")

@@ -14,35 +14,45 @@ from slotwright.problem.deadline import Deadline
 
 R = TypeVar("R")
 Solver = Callable[[Day], Outcome]
+"""Solves a day on the shard that calls it."""
 
-_PER_SHARD = 12  # items in a round: progress shows between rounds, and a shard may idle at the end of each
+_ITEMS_PER_SHARD = 12  # in a round: progress shows between rounds, and a shard may idle at the end of each
 
 
 @dataclass(frozen=True)
 class Batch(Generic[R]):
-    """The job that runs `work(item, common, solver)` for each item. Its events are the number of items done."""
+    """The job that runs `work(item, common, solver)` for each item. Its events are the number of items done.
+
+    Attributes:
+        work: A module-level function, since it crosses to the shards.
+        items: What differs from one problem to the next.
+        common: What they have in common, which crosses to each shard once.
+        chosen: The method that `solver` runs.
+        time_limit: The seconds of each solve.
+    """
 
     work: Callable[[Any, Any, Solver], R]
     items: Sequence[Any]
-    common: Any  # crosses to each shard once
+    common: Any
     chosen: Chosen
-    time_limit: float  # of each solve
+    time_limit: float
 
     def __call__(self, shards: Shards, link: Link) -> list[R]:
-        """After an interrupt, the results of the items that were complete."""
+        """The items' results, in order. After an interrupt, only of those that were complete."""
         run = Deadline.after()
         link.on_interrupt(run.interrupt)
         link.on_interrupt(lambda: shards.notify(run.interrupt))
         shards.drop(shards.build(_load_kernels, self.chosen, run))  # off the first item's clock
-        common, size = shards.share(self.common), _PER_SHARD * shards.count
+        common = shards.share(self.common)
+        round_size = _ITEMS_PER_SHARD * shards.count
         done: list[R] = []
-        for first in range(0, len(self.items), size):
+        for first in range(0, len(self.items), round_size):
             if run.interrupted():
                 break
             link.emit(first)
-            items = self.items[first : first + size]
+            items = self.items[first : first + round_size]
             results = shards.map(_unless_interrupted, items, self.work, common, self.chosen, self.time_limit, run)
-            done += [each for each in results if each is not None]
+            done += [result for result in results if result is not None]
         shards.drop(common)
         return done
 
@@ -57,4 +67,6 @@ def _unless_interrupted(
     if run.interrupted():
         return None
     result = work(item, common, lambda day: solve_here(day, run.renewed(time_limit), chosen))
-    return None if run.interrupted() else result
+    if run.interrupted():  # a solve may have been cut short
+        return None
+    return result

@@ -12,19 +12,21 @@ from slotwright.api.streams import Forgiving, note
 if TYPE_CHECKING:
     from slotwright.masters.search import Progress
 
-_LOG_INTERVAL = 2.0
+_LOG_INTERVAL = 2.0  # seconds between the lines of a log
+_LEAST_OBJECTIVE = 1e-12  # only keeps the gap that is shown from dividing by zero
 
 
 class Display:
-    """Shows nothing."""
+    """Where a run reports how far it is. This one shows nothing."""
 
     def stage(self, text: str) -> None:
-        pass
+        """Say what is being done, before there is progress to show."""
 
     def update(self, progress: "Progress") -> None:
-        pass
+        """Show the search's best plan and bound."""
 
     def count(self, done: int, total: int, noun: str) -> None:
+        """Show how many of a batch's items are done."""
         self.stage(f"{done:,} of {total:,} {noun} done")
 
 
@@ -32,15 +34,15 @@ class _Logged(Display):
     """A line now and then, for a batch job's log."""
 
     def __init__(self) -> None:
-        self._shown = -math.inf
+        self._last_shown_at = -math.inf
 
     def count(self, done: int, total: int, noun: str) -> None:
         if done:
             note(f"{done:,} of {total:,} {noun} done")
 
     def update(self, progress: "Progress") -> None:
-        if math.isfinite(progress.objective) and progress.seconds - self._shown >= _LOG_INTERVAL:
-            self._shown = progress.seconds
+        if math.isfinite(progress.objective) and progress.seconds - self._last_shown_at >= _LOG_INTERVAL:
+            self._last_shown_at = progress.seconds
             note(_line(progress, progress.seconds))
 
 
@@ -49,13 +51,14 @@ class _Live(Display):
 
     def __init__(self) -> None:
         self._stage = ""
-        self._latest: tuple[Progress, float] | None = None
+        self._latest: tuple[Progress, float] | None = None  # with the search's start, so the time runs on
 
     def stage(self, text: str) -> None:
         self._stage = text
 
     def update(self, progress: "Progress") -> None:
-        self._latest = progress, time.monotonic() - progress.seconds
+        began = time.monotonic() - progress.seconds
+        self._latest = (progress, began)
 
     def __rich__(self) -> str:
         if self._latest is None:
@@ -67,9 +70,12 @@ class _Live(Display):
 @contextmanager
 def progress_display(wanted: bool) -> Iterator[Display]:
     """On a terminal a live line, and elsewhere a line now and then. What cannot be shown is dropped."""
+    if not wanted:
+        yield Display()
+        return
     stream = Forgiving(sys.stderr)
-    if not (wanted and stream.isatty()):
-        yield _Logged() if wanted else Display()
+    if not stream.isatty():
+        yield _Logged()
         return
     from rich.console import Console
     from rich.live import Live
@@ -83,5 +89,5 @@ def progress_display(wanted: bool) -> Iterator[Display]:
 def _line(progress: "Progress", seconds: float) -> str:
     if math.isinf(progress.objective):
         return f"no plan yet   bound {progress.bound:.6g}   {seconds:.1f} s"
-    gap = (progress.objective - progress.bound) / max(abs(progress.objective), 1e-12)
+    gap = (progress.objective - progress.bound) / max(abs(progress.objective), _LEAST_OBJECTIVE)
     return f"best plan {progress.objective:.6g}   bound {progress.bound:.6g}   gap {gap:.2%}   {seconds:.1f} s"

@@ -18,9 +18,12 @@ from slotwright.problem.errors import InputError
 from slotwright.problem.plan import Plan
 from slotwright.results.files import outputs
 
+# Saving more often loses less to a crash, and leaves less time to search.
 INTERVAL = 5.0  # seconds between saves
-_SHARE = 0.05  # the most of a run's time that goes on saving
-_OF_EVERY_METHOD = ("promise_", "cost_unit")  # state that says which sampled problem the plan and the bound belong to
+_MOST_TIME_SHARE = 0.05  # of a run, that goes on saving
+
+# These keys of the state say which sampled problem the plan and the bound belong to, so any method takes them over.
+_STATE_OF_EVERY_METHOD = ("promise_", "cost_unit")
 
 
 def check(folder: Path, day: Day) -> None:
@@ -44,58 +47,62 @@ def attach(search: Search, folder: Path, day: Day, chosen: Chosen) -> Callable[[
     """
     identity = {"problem": fingerprint(day), "method": chosen.method.name, "options": dict(chosen.options)}
     saved = saved_for(folder, day)
-    checkpoint.sweep(folder)
+    checkpoint.remove_unfinished(folder)
     if saved is not None:
-        _restore(search, saved, same_method=all(saved.facts[key] == identity[key] for key in identity))
+        same_method = all(saved.facts[key] == identity[key] for key in identity)
+        _restore(search, saved, same_method)
     saver = _Saver(search, folder, identity)
     search.on_pause = saver.pause
     return saver.save_last
 
 
 class _Saver:
+    """Decides at each pause of the search whether to save, and turns a failed save into a warning."""
+
     def __init__(self, search: Search, folder: Path, identity: dict[str, Any]) -> None:
-        self._search, self._folder, self._identity = search, folder, identity
-        self._plan = search.plan
-        self._last, self._rest = time.monotonic(), 0.0
-        self._saved_interrupt = False
+        self._search = search
+        self._folder = folder
+        self._identity = identity
+        self._saved_plan = search.plan
+        self._saved_at = time.monotonic()
+        self._least_seconds_between = 0.0
+        self._saved_on_interrupt = False
 
     def pause(self) -> None:
-        search, since = self._search, time.monotonic() - self._last
-        if search.deadline.interrupted() and not self._saved_interrupt:
-            self._saved_interrupt = True
+        """Save on an interrupt, after a better plan, and now and then."""
+        if self._search.deadline.interrupted() and not self._saved_on_interrupt:
+            self._saved_on_interrupt = True
             self.save()
-        elif since >= self._rest and (since >= INTERVAL or search.plan is not self._plan):
+            return
+        seconds_since = time.monotonic() - self._saved_at
+        is_due = seconds_since >= INTERVAL or self._search.plan is not self._saved_plan
+        if is_due and seconds_since >= self._least_seconds_between:
             self.save()
 
     def save(self) -> None:
         """Save, or else warn and leave it for later."""
-        if cause := self._write():
-            self._rest = max(self._rest, INTERVAL)
-            warning = f"The checkpoint could not be saved in {self._folder} during the search ({cause}), which went on."
-            if warning not in self._search.warnings:
-                self._search.warnings.append(warning)
+        cause = self._write()
+        if not cause:
+            return
+        self._least_seconds_between = max(self._least_seconds_between, INTERVAL)
+        warning = f"The checkpoint could not be saved in {self._folder} during the search ({cause}), which went on."
+        if warning not in self._search.warnings:
+            self._search.warnings.append(warning)
 
     def save_last(self) -> list[str]:
-        """Returns the warnings."""
-        if cause := self._write():
-            return [
-                f"The last checkpoint could not be saved in {self._folder} ({cause}). This result is whole, but a "
-                "further run would start from an earlier save, or afresh. Make room there, or choose another folder."
-            ]
-        return []
+        """Save the finished search. Returns the warnings."""
+        cause = self._write()
+        if not cause:
+            return []
+        return [
+            f"The last checkpoint could not be saved in {self._folder} ({cause}). This result is whole, but a "
+            "further run would start from an earlier save, or afresh. Make room there, or choose another folder."
+        ]
 
     def _write(self) -> str | None:
         """Returns the cause of a failure."""
-        search, began = self._search, time.monotonic()
-        arrays: dict[str, Any] = {
-            "objective": np.float64(search.objective * search.cost_unit),
-            "bound": np.float64(search.bound * search.cost_unit),
-        }
-        if search.plan is not None:
-            arrays |= {f"plan/{key}": value for key, value in search.plan.to_arrays().items()}
-        # Until the method has state of its own, what it was given to start from is still the latest.
-        state = search.recalled if search.state is dict else search.state()
-        arrays |= {f"state/{key}": value for key, value in {**state, **search.model_state}.items()}
+        began = time.monotonic()
+        arrays = _arrays_of(self._search)
         cause = None
         try:
             checkpoint.write(self._folder, Checkpoint(self._identity, arrays))
@@ -103,24 +110,43 @@ class _Saver:
             cause = error.strerror or str(error)
         except MemoryError:
             cause = "out of memory"
-        self._plan, self._last = search.plan, time.monotonic()
-        self._rest = (self._last - began) / _SHARE
+        self._saved_plan = self._search.plan
+        self._saved_at = time.monotonic()
+        self._least_seconds_between = (self._saved_at - began) / _MOST_TIME_SHARE
         return cause
 
 
-def _restore(search: Search, saved: Checkpoint, same_method: bool) -> None:
-    def under(prefix: str) -> dict[str, Any]:
-        return {key.removeprefix(prefix): value for key, value in saved.arrays.items() if key.startswith(prefix)}
+def _arrays_of(search: Search) -> dict[str, Any]:
+    """What is saved of a search. Stored checkpoints have these keys, so they never change."""
+    arrays: dict[str, Any] = {
+        "objective": np.float64(search.objective * search.cost_unit),
+        "bound": np.float64(search.bound * search.cost_unit),
+    }
+    if search.plan is not None:
+        arrays |= {f"plan/{key}": value for key, value in search.plan.to_arrays().items()}
+    # Until the method has state of its own, what it was given to start from is still the latest.
+    method_state = search.recalled if search.state is dict else search.state()
+    state = {**method_state, **search.model_state}
+    return arrays | {f"state/{key}": value for key, value in state.items()}
 
-    if plan := under("plan/"):
-        search.offer(Plan.from_arrays(plan), float(saved.arrays["objective"]))
+
+def _restore(search: Search, saved: Checkpoint, same_method: bool) -> None:
+    plan_arrays = _arrays_under(saved, "plan/")
+    if plan_arrays:
+        search.offer(Plan.from_arrays(plan_arrays), float(saved.arrays["objective"]))
     search.raise_bound(float(saved.arrays["bound"]))
-    state = under("state/")
-    search.recalled = {key: value for key, value in state.items() if same_method or key.startswith(_OF_EVERY_METHOD)}
+    state = _arrays_under(saved, "state/")
+    if not same_method:
+        state = {key: value for key, value in state.items() if key.startswith(_STATE_OF_EVERY_METHOD)}
+    search.recalled = state
+
+
+def _arrays_under(saved: Checkpoint, prefix: str) -> dict[str, Any]:
+    return {key.removeprefix(prefix): value for key, value in saved.arrays.items() if key.startswith(prefix)}
 
 
 def saved_for(folder: Path, day: Day) -> Checkpoint | None:
-    """None if nothing is saved there. Refuses a damaged checkpoint, and one of another problem."""
+    """The folder's checkpoint, if it has one. Refuses a damaged checkpoint, and one of another problem."""
     way_out = "Delete it to start afresh, or choose another folder."
     try:
         saved = checkpoint.read(folder)

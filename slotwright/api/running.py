@@ -8,8 +8,9 @@ from contextlib import contextmanager
 from typing import cast
 
 from slotwright.api.streams import note
-from slotwright.distributed import backends
-from slotwright.distributed.backends import Backend, ClusterError, Job, Link, OnEvent, R, Ran, Where, cores_here
+from slotwright.distributed import dispatch
+from slotwright.distributed.backends import Backend, ClusterError, Job, Link, OnEvent, R, Ran, Where, why_no_ray
+from slotwright.distributed.cores import cores_here
 from slotwright.distributed.mpi import launch
 from slotwright.problem.errors import InputError, SolverError
 
@@ -17,11 +18,18 @@ __all__ = ["Job", "Link", "Ran", "Where", "run", "where"]
 
 BACKENDS = ("local", "ray", "mpi")
 
+# A slip of the finger must not start a thousand processes, but a small machine may try out a larger run.
+_WORKERS_PER_CORE = 2
+_WORKERS_ON_ANY_MACHINE = 16
+
+_ADDRESS = re.compile(r"[A-Za-z0-9_.-]+:(?P<port>[0-9]{1,5})")
+_PORTS = range(1, 65536)
+
 
 class NoRayError(InputError):
-    """Ray was asked for on a machine that cannot run it."""
+    """Ray was asked for on a machine that cannot run it. `reason` says why, as a clause."""
 
-    reason = ""  # as a clause
+    reason = ""
 
 
 def where(backend: str | None = None, workers: int | None = None, address: str | None = None) -> Where:
@@ -32,8 +40,11 @@ def where(backend: str | None = None, workers: int | None = None, address: str |
     if backend not in BACKENDS:
         raise InputError(f'There is no back end "{backend}". Choose from: {", ".join(BACKENDS)}.')
     ranks = _join_mpi() if backend == "mpi" else 0
-    chosen = Where(cast(Backend, backend), None if workers is None else _whole(workers), address)
-    if faults := list(_faults(chosen, ranks)):
+    if workers is not None:
+        workers = _whole_workers(workers)
+    chosen = Where(cast(Backend, backend), workers, address)
+    faults = list(_faults(chosen, ranks))
+    if faults:
         raise InputError(*faults)
     if backend == "ray":
         check_ray()
@@ -45,7 +56,7 @@ def run(where: Where, job: Job[R], on_event: OnEvent | None = None) -> Ran[R]:
     if where.backend == "ray":
         check_ray()
     with cluster_errors():
-        return backends.run(where, job, on_event or (lambda event: None))
+        return dispatch.run(where, job, on_event or (lambda event: None))
 
 
 @contextmanager
@@ -59,7 +70,8 @@ def cluster_errors() -> Iterator[None]:
 
 def check_ray(remedy: str = "Leave out --workers and --address, and use the local back end.") -> None:
     """Refuse if this machine cannot run Ray."""
-    if reason := backends.why_no_ray():
+    reason = why_no_ray()
+    if reason:
         error = NoRayError(f"{reason}. {remedy}")
         error.reason = reason
         raise error
@@ -67,21 +79,22 @@ def check_ray(remedy: str = "Leave out --workers and --address, and use the loca
 
 def workers_here(asked: int | None) -> int | None:
     """Check a number of workers that are all to start on this machine."""
-    if asked is not None and _whole(asked) > _most_here():
-        raise InputError(f"--workers is {asked}, but {_too_many()} Ask for fewer.")
+    if asked is not None and _whole_workers(asked) > _most_workers_here():
+        raise InputError(f"--workers is {asked}, but {_capacity_clause()} Ask for fewer.")
     return asked
 
 
 def node_cores(asked: int | None) -> int:
     """The workers of a node on this machine."""
-    if asked is not None and asked > _most_here():
-        raise InputError(f"--cores is {asked}, but {_too_many()} Ask for fewer.")
+    if asked is not None and asked > _most_workers_here():
+        raise InputError(f"--cores is {asked}, but {_capacity_clause()} Ask for fewer.")
     return cores_here() if asked is None else asked
 
 
 def check_address(address: object) -> None:
-    found = re.fullmatch(r"[A-Za-z0-9_.-]+:([0-9]{1,5})", address) if isinstance(address, str) else None
-    if found is None or not 0 < int(found[1]) < 65536:
+    """Refuse anything but HOST:PORT."""
+    found = _ADDRESS.fullmatch(address) if isinstance(address, str) else None
+    if found is None or int(found["port"]) not in _PORTS:
         raise InputError(
             f'The address "{address}" is not HOST:PORT. Give the one that `slotwright cluster head` printed, '
             "such as 10.0.0.1:6379."
@@ -92,9 +105,9 @@ def _warn_if_launched() -> None:
     """No refusal, since a program may give each of its ranks a problem of its own."""
     if launch.launched() == 1:
         return
-    from slotwright.distributed.mpi import backend as mpi
+    from slotwright.distributed.mpi import backend
 
-    if not mpi.has_joined():
+    if not backend.has_joined():
         _warn_once(
             f"This is one of {launch.launched()} processes that were started together, and it solves alone. To share "
             'the work, give --backend mpi (in Python, backend="mpi"). To solve alone, give --backend local.'
@@ -107,36 +120,37 @@ def _warn_once(text: str) -> None:
 
 
 def _join_mpi() -> int:
-    from slotwright.distributed.mpi import backend as mpi
+    from slotwright.distributed.mpi import backend
 
     try:
-        return mpi.join()
-    except mpi.LaunchError as error:
+        return backend.join()
+    except backend.LaunchError as error:
         raise InputError(str(error)) from error
 
 
-def _whole(workers: int) -> int:
+def _whole_workers(workers: int) -> int:
     if isinstance(workers, bool) or not hasattr(workers, "__index__") or workers < 1:
         raise InputError(f"The number of workers is {workers!r}. Give a whole number, 1 or more.")
     return operator.index(workers)
 
 
-def _most_here() -> int:
-    return max(16, 2 * cores_here())
+def _most_workers_here() -> int:
+    return max(_WORKERS_ON_ANY_MACHINE, _WORKERS_PER_CORE * cores_here())
 
 
-def _too_many() -> str:
-    return f"this machine has {cores_here()} cores, and starts {_most_here()} workers at most."
+def _capacity_clause() -> str:
+    return f"this machine has {cores_here()} cores, and starts {_most_workers_here()} workers at most."
 
 
 def _faults(where: Where, ranks: int) -> Iterator[str]:
+    """A message for each conflict in the choice. `ranks` counts those that MPI has for shards."""
     workers = where.workers or 1
     if where.address is not None and where.backend != "ray":
         yield f"--address names a Ray cluster, but the back end is {where.backend}. Leave one of them out."
     elif where.address is not None:
         check_address(where.address)
-    elif where.backend == "ray" and workers > _most_here():
-        yield f"--workers is {workers}, but {_too_many()} Ask for fewer, or join a cluster with --address."
+    elif where.backend == "ray" and workers > _most_workers_here():
+        yield f"--workers is {workers}, but {_capacity_clause()} Ask for fewer, or join a cluster with --address."
     if where.backend == "local" and workers > 1:
         yield f"The local back end is one process, so it cannot have {workers} workers. Leave out --backend."
     if where.backend == "mpi" and workers > max(1, ranks):

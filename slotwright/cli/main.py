@@ -3,10 +3,10 @@
 import atexit
 import contextlib
 import gc
-import importlib
 import io
 import os
 import sys
+from collections.abc import Callable
 from typing import Annotated, Any, TextIO, cast
 
 import typer
@@ -14,10 +14,21 @@ from typer.core import TyperGroup
 
 from slotwright import __version__
 from slotwright.api.streams import Forgiving, note
+from slotwright.cli.commands import backtest, bench, cluster, evaluate, example, fit, frontier, methods, plan
 from slotwright.distributed.cores import cores_here
 from slotwright.problem.errors import InputError, SlotwrightError
 
-_COMMANDS = ("plan", "evaluate", "fit", "backtest", "frontier", "example", "methods", "cluster", "bench")
+_COMMANDS: dict[str, Callable[..., None] | typer.Typer] = {
+    "plan": plan.command,
+    "evaluate": evaluate.command,
+    "fit": fit.command,
+    "backtest": backtest.command,
+    "frontier": frontier.command,
+    "example": example.command,
+    "methods": methods.command,
+    "cluster": cluster.app,
+    "bench": bench.app,
+}
 
 # Exit statuses. 1 says that there is no plan, so nothing else may end with it.
 _BAD_INPUT = 2
@@ -25,19 +36,13 @@ _FAILED = 3
 _INTERRUPTED = 130
 _PIPE_CLOSED = 141  # as a shell reports SIGPIPE
 
+# Imports make many objects that live to the end. Searching them for cycles would take a quarter of a small run.
+_ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000
+
 
 def main() -> None:
     """Run the command that `sys.argv` names, and exit."""
-    # Before numpy loads: its thread pool costs start-up time, and nothing here gains from it.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Arrow sizes its own pool by this, and otherwise overlooks a container's quota.
-    os.environ.setdefault("OMP_NUM_THREADS", str(cores_here()))
-    # Imports make many objects that live to the end. Searching them for cycles took a quarter of a small run.
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    _set_up_process()
     output = Forgiving(sys.stdout)
     errors = Forgiving(sys.stderr)
     with contextlib.redirect_stdout(cast(TextIO, output)), contextlib.redirect_stderr(cast(TextIO, errors)):
@@ -52,8 +57,21 @@ def main() -> None:
     sys.exit(status)
 
 
+def _set_up_process() -> None:
+    """Settings for the whole process, which the library must not make in a caller's."""
+    # Before numpy loads: its thread pool costs start-up time, and nothing here gains from it.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Arrow sizes its own pool by this, and otherwise overlooks a container's quota.
+    os.environ.setdefault("OMP_NUM_THREADS", str(cores_here()))
+    gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
 def _arguments() -> list[str]:
-    """As typed. On Windows, typer would take the ? of `--missing ?` for a pattern of files, and expand % and $."""
+    """The words as typed. On Windows, typer would take the ? of `--missing ?` for a pattern, and expand % and $."""
     words = sys.argv[1:]
     if sys.platform == "win32":  # whose shells leave ~ to the program
         return [os.path.expanduser(word) if word.startswith(("~/", "~\\")) else word for word in words]
@@ -61,7 +79,7 @@ def _arguments() -> list[str]:
 
 
 def _run(arguments: list[str]) -> int | str | None:
-    """Returns the exit status."""
+    """Run the command, and report its error. Returns the exit status."""
     try:
         application(arguments[:1])(arguments, prog_name="slotwright")
     except SystemExit as ended:
@@ -93,17 +111,20 @@ class _Commands(TyperGroup):
 
 
 def application(wanted: list[str] | None = None) -> typer.Typer:
-    """With only the `wanted` command loaded, if that names one."""
+    """The command line. If `wanted` names a command, only that one is built, which is quicker."""
     app = typer.Typer(
         cls=_Commands, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
     )
     app.callback()(_root)
-    for name in [each for each in _COMMANDS if each in (wanted or [])] or _COMMANDS:
-        module = importlib.import_module(f"slotwright.cli.commands.{name}")
-        if hasattr(module, "app"):
-            app.add_typer(module.app, name=name)
+    names = [name for name in _COMMANDS if name in (wanted or [])]
+    if not names or "cluster" in names:  # `cluster submit` checks the command that it is given, so it needs all
+        names = list(_COMMANDS)
+    for name in names:
+        command = _COMMANDS[name]
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
         else:
-            app.command(name)(module.command)
+            app.command(name)(command)
     return app
 
 

@@ -10,17 +10,17 @@ _HERE = Path(__file__).parent
 
 
 def summaries() -> dict[str, str]:
-    return {
-        path.parent.name: path.read_text("utf-8").partition("\n")[0].removeprefix("#").strip()
-        for path in sorted(_HERE.glob("*/problem.toml"))
-    }
+    """What each example is, by name."""
+    by_name = {}
+    for path in sorted(_HERE.glob("*/problem.toml")):
+        first_line, _, _ = path.read_text("utf-8").partition("\n")
+        by_name[path.parent.name] = first_line.removeprefix("#").strip()
+    return by_name
 
 
 def write(name: str, folder: Path) -> Path:
     """Copy all of an example's files or none, and never over a file that differs. Returns the problem file."""
-    if name not in (known := list(summaries())):
-        guess = "".join(f'Did you mean "{each}"? ' for each in difflib.get_close_matches(name, known, 1))
-        raise InputError(f'There is no example "{name}". {guess}Choose from: {", ".join(known)}.')
+    _check_name(name)
     files = {source.name: source.read_bytes() for source in sorted((_HERE / name).iterdir())}
     try:
         present = [file for file in files if (folder / file).exists()]
@@ -29,5 +29,15 @@ def write(name: str, folder: Path) -> Path:
         raise InputError(f"{error.filename}: cannot write there ({error.strerror}). Name another folder.") from None
     if edited:
         raise InputError(*(f"{path} exists and would be overwritten. Name another folder." for path in edited))
-    outputs.write(folder, {file: content for file, content in files.items() if file not in present}, ())
+    missing = {file: content for file, content in files.items() if file not in present}
+    outputs.write(folder, missing, ())
     return folder / "problem.toml"
+
+
+def _check_name(name: str) -> None:
+    known = list(summaries())
+    if name in known:
+        return
+    similar = difflib.get_close_matches(name, known, n=1)
+    guess = f'Did you mean "{similar[0]}"? ' if similar else ""
+    raise InputError(f'There is no example "{name}". {guess}Choose from: {", ".join(known)}.')

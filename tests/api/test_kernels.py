@@ -7,33 +7,35 @@ import pytest
 from support import hospital, rooms
 
 import slotwright
-from slotwright.api import kernels as warm_up
-from slotwright.api import plan as planning
-from slotwright.api import resuming
-from slotwright.distributed.interrupts import Relay
+from slotwright.api import kernels, plan, resuming
+from slotwright.distributed.interrupts import InProcessLink
 from slotwright.distributed.local import LocalShards
 from slotwright.masters.choice import choose
 from slotwright.masters.registry import MODELS
+from slotwright.masters.search import Search
+from slotwright.masters.solve import check, solve
 from slotwright.problem.deadline import Deadline
 from slotwright.subproblems.compilation.kernel import Kernel
 from slotwright.subproblems.compilation.sources import fingerprint
 
 
 def kernels_by_place():
+    """Each loaded kernel, with each module and name that it is bound to."""
     for name, module in list(sys.modules.items()):
         if name.startswith("slotwright."):
             yield from ((module, key, value) for key, value in list(vars(module).items()) if isinstance(value, Kernel))
 
 
 def solve_with_announced_kernels_only(day, method=None, seconds=20):
+    """Fails if the solve calls a kernel that the method did not list."""
     chosen = choose(day.model, method).for_day(day)
-    warm_up.load_kernels(chosen)
+    kernels.load_kernels(chosen)
     announced = chosen.kernels()
     with pytest.MonkeyPatch.context() as patch:
         for module, name, kernel in kernels_by_place():
             if kernel not in announced:
                 patch.setattr(module, name, lambda *_, name=name: pytest.fail(f"{name} would compile on the clock"))
-        planning.solve(day, chosen, LocalShards(), lambda: planning.Search(Deadline.after(seconds)))
+        solve(day, chosen, LocalShards(), lambda: Search(Deadline.after(seconds)))
     assert {kernel for _, _, kernel in kernels_by_place() if not kernel.ready}.isdisjoint(announced)
 
 
@@ -56,7 +58,7 @@ def test_every_method_reaches_its_kernels_through_its_imports(model):
     solved = 0
     for method in MODELS[model].methods:
         try:
-            planning.check(day, choose(model, method.name))
+            check(day, choose(model, method.name))
         except slotwright.InputError:
             continue
         solve_with_announced_kernels_only(day, method.name, seconds=0.5)
@@ -64,24 +66,24 @@ def test_every_method_reaches_its_kernels_through_its_imports(model):
     assert solved
 
 
-def names(chosen):
+def kernel_names(chosen):
     return {
         f"{kernel.__module__.removeprefix('slotwright.subproblems.')}.{kernel.__name__}" for kernel in chosen.kernels()
     }
 
 
 def test_a_day_needs_the_kernels_of_its_own_model_and_features():
-    plain = names(choose("rooms").for_day(hospital.surgical().day))
-    waiting = names(choose("rooms").for_day(rooms.random_day(0, wait=True)))
+    plain = kernel_names(choose("rooms").for_day(hospital.surgical().day))
+    waiting = kernel_names(choose("rooms").for_day(rooms.random_day(0, wait=True)))
     assert plain < waiting
     assert "rooms.server.screen.possible_orders" in waiting - plain
-    assert not any(name.startswith("rooms.") for name in names(choose("timing")))
+    assert not any(name.startswith("rooms.") for name in kernel_names(choose("timing")))
 
 
 def test_each_name_that_is_left_out_stands_for_a_kernel():
     whole = choose("rooms")
     for name in whole.for_day(hospital.surgical().day).unused:
-        assert names(replace(whole, unused=(name,))) < names(whole), name
+        assert kernel_names(replace(whole, unused=(name,))) < kernel_names(whole), name
 
 
 def test_all_that_a_kernel_reads_stands_above_it_so_that_the_cache_watches_it():
@@ -98,7 +100,7 @@ def test_a_first_plan_says_that_it_compiles_and_a_later_one_does_not(monkeypatch
     slotwright.plan(problem, progress=True)
     assert "Compiling" not in capsys.readouterr().err
     monkeypatch.setattr(Kernel, "ready", False)
-    monkeypatch.setattr(warm_up, "compile_missing", lambda *arguments: None)
+    monkeypatch.setattr(kernels, "compile_missing", lambda *arguments: None)
     monkeypatch.setattr("slotwright.subproblems.compilation.compilers.compile_missing", lambda *arguments: None)
     slotwright.plan(problem, progress=True)
     assert capsys.readouterr().err.startswith("Compiling the solver")
@@ -113,8 +115,7 @@ def test_a_failed_last_save_is_a_warning(monkeypatch, tmp_path):
 
 @pytest.mark.parametrize("interrupted", [False, True])
 def test_an_interrupted_plan_is_not_compared_with_the_usual_rule(interrupted, monkeypatch):
-    link = Relay(lambda progress: None)
-    solve = planning.solve
+    link = InProcessLink(lambda progress: None)
 
     def solve_and_interrupt(*arguments):
         outcome = solve(*arguments)
@@ -122,7 +123,7 @@ def test_an_interrupted_plan_is_not_compared_with_the_usual_rule(interrupted, mo
             link.interrupt()
         return outcome
 
-    monkeypatch.setattr(planning, "solve", solve_and_interrupt)
-    outcome = planning._Job(hospital.surgical().day, choose("rooms"), 20, 1e-4, None, None)(LocalShards(), link)
+    monkeypatch.setattr(plan, "solve", solve_and_interrupt)
+    outcome = plan._Job(hospital.surgical().day, choose("rooms"), 20, 1e-4, None, None)(LocalShards(), link)
     assert outcome.plan is not None
     assert any(finding.key == "comparison" for finding in outcome.findings) != interrupted

@@ -1,3 +1,5 @@
+"""What the commands print and write, and the status that they end with."""
+
 import contextlib
 import json
 import os
@@ -23,7 +25,7 @@ servers = [{ id = "OR1", opens = "08:00", closes = "12:00" }, { id = "OR2", open
 history = { file = "past.csv", type = "kind", duration = "minutes", date = "day" }
 scenarios = { count = 300 }
 """
-PAST = "day,kind,minutes\n" + "".join("{day},{kind},{minutes}\n".format(**each) for each in hospital.past_cases(40, 2))
+PAST = "day,kind,minutes\n" + "".join("{day},{kind},{minutes}\n".format(**case) for case in hospital.past_cases(40, 2))
 
 
 @pytest.fixture(autouse=True)
@@ -158,7 +160,8 @@ def test_progress_that_cannot_be_shown_does_not_end_a_program_s_solve():
 def test_a_terminal_shows_live_progress_on_one_line():
     write_endless_problem()
     ours, theirs = pty.openpty()
-    command, environment = [*SLOTWRIGHT, "plan", "day.toml", "--json"], os.environ | {"TERM": "xterm", "COLUMNS": "120"}
+    command = [*SLOTWRIGHT, "plan", "day.toml", "--json"]
+    environment = os.environ | {"TERM": "xterm", "COLUMNS": "120"}
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=theirs, env=environment) as process:
         os.close(theirs)
         shown = b""

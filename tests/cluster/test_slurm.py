@@ -56,15 +56,15 @@ def test_a_job_gives_the_answer_of_a_laptop_and_leaves_nothing(login, backend, n
     assert (shown["id"], shown["name"], shown["state"]) == (job, "the-day", "completed")
 
 
-@pytest.mark.parametrize(("backend", "to"), [("ray", ["--batch"]), ("mpi", [])])
-def test_the_warning_before_the_end_gets_a_plan_and_a_checkpoint(login, backend, to):
+@pytest.mark.parametrize(("backend", "recipient"), [("ray", ["--batch"]), ("mpi", [])])
+def test_the_warning_before_the_end_gets_a_plan_and_a_checkpoint(login, backend, recipient):
     """Slurm is asked now for the signal that the script has it send near the end."""
     resources = ("--backend", backend, "--cores", 1 + (backend == "mpi"), "--time", 20, "--name", f"long-{backend}")
     job = cluster(login, "submit", *resources, "--", "plan", "long.toml", "--json", *SLOWLY).stdout.strip()
-    assert f"--signal={'B:' if to else ''}TERM@120\n" in (login.folder / f"long-{backend}.sh").read_text()
+    assert f"--signal={'B:' if recipient else ''}TERM@120\n" in (login.folder / f"long-{backend}.sh").read_text()
     (saved,) = eventually(lambda: list(login.folder.glob(f"long-{backend}-*.checkpoint/{checkpoint.NAME}")))
     eventually(lambda: "plan/starts" in checkpoint.read(saved.parent).arrays)
-    login.run("scancel", "--signal=TERM", *to, job)
+    login.run("scancel", "--signal=TERM", *recipient, job)
     assert ended(login, job) == "COMPLETED", output(login, job, "log")
     result = json.loads(output(login, job))
     assert (result["status"], result["stopped_by"]) == ("feasible", "interrupt")
@@ -73,7 +73,7 @@ def test_the_warning_before_the_end_gets_a_plan_and_a_checkpoint(login, backend,
 
 def test_a_job_is_listed_and_cancelled(login):
     job = cluster(login, "submit", "--setup", "sleep 200", "--", "plan", "long.toml").stdout.strip()
-    assert job in [each["id"] for each in json.loads(cluster(login, "status", "--json").stdout)["jobs"]]
+    assert job in [row["id"] for row in json.loads(cluster(login, "status", "--json").stdout)["jobs"]]
     cluster(login, "cancel", job)
     assert ended(login, job) == "CANCELLED"
     assert "knows no job 999" in cluster(login, "cancel", 999, status=2).stderr

@@ -1,11 +1,13 @@
+"""One Ray cluster for all of these tests, since it takes seconds to start."""
+
 import pytest
 
 from slotwright.distributed.backends import Where
-from slotwright.distributed.ray import client as ray_client
+from slotwright.distributed.ray import client
 
 
 @pytest.fixture(scope="session")
 def ray_cluster():
     """Runs on up to three workers share one private cluster."""
-    with ray_client.kept(Where("ray", 3)):
+    with client.kept(Where("ray", 3)):
         yield

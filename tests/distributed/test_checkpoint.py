@@ -31,7 +31,8 @@ class StoppedError(Exception):
 def test_a_checkpoint_of_format_1_is_resumed(tmp_path):
     """The fixture was saved in mid-solve by version 0.1.0. Never write it again: add another beside it."""
     shutil.copytree(FORMAT_1, tmp_path, dirs_exist_ok=True)
-    problem, saved = slotwright.load(tmp_path / "problem.toml"), checkpoint.read(tmp_path)
+    problem = slotwright.load(tmp_path / "problem.toml")
+    saved = checkpoint.read(tmp_path)
     result = slotwright.plan(problem, method="l-shaped", checkpoint=tmp_path)
     assert 0 < saved.arrays["bound"] < result.objective < saved.arrays["objective"]
     assert result.data["history"][0]["objective"] == saved.arrays["objective"]
@@ -40,7 +41,8 @@ def test_a_checkpoint_of_format_1_is_resumed(tmp_path):
 
 def test_no_damage_to_any_byte_goes_unnoticed_or_changes_what_is_read(tmp_path):
     checkpoint.write(tmp_path, Checkpoint({"problem": "abc"}, {"cuts": np.arange(6.0)}))
-    whole, refused = (tmp_path / NAME).read_bytes(), 0
+    whole = (tmp_path / NAME).read_bytes()
+    refused = 0
     for at in range(len(whole)):
         for damaged in (whole[:at], whole[:at] + bytes([whole[at] ^ 0x55]) + whole[at + 1 :]):
             (tmp_path / NAME).write_bytes(damaged)
@@ -89,7 +91,8 @@ def test_a_file_is_refused_as_the_folder(tmp_path):
 def test_every_method_reaches_the_optimum_when_stopped_again_and_again(tmp_path, monkeypatch, model, method):
     problem = spread.problem(model, small=True)
     optimum = slotwright.plan(problem).objective
-    save, finished, pauses = resuming._Saver.save, Search.finished, []
+    finished = Search.finished
+    pauses = []
 
     def stop_in_the_end(search):
         if not pauses:
@@ -98,25 +101,30 @@ def test_every_method_reaches_the_optimum_when_stopped_again_and_again(tmp_path,
         return finished(search)
 
     with monkeypatch.context() as stopping:
-        stopping.setattr(resuming._Saver, "pause", save)
+        stopping.setattr(resuming._Saver, "pause", resuming._Saver.save)
         stopping.setattr(Search, "finished", stop_in_the_end)
         for count in (1, 3, 7):
             pauses[:] = range(count)
             try:
                 slotwright.plan(problem, method=method, checkpoint=tmp_path)
             except StoppedError:
-                assert not (saved := checkpoint.read(tmp_path)) or saved.arrays["bound"] <= optimum * (1 + 1e-6)
+                saved = checkpoint.read(tmp_path)
+                assert saved is None or saved.arrays["bound"] <= optimum * (1 + 1e-6)
     result = slotwright.plan(problem, method=method, checkpoint=tmp_path)
     assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, rel=2e-4))
 
 
 @pytest.mark.parametrize(("model", "method"), [("timing", "l-shaped"), ("sequence", None), ("rooms", None)])
 def test_kills_at_random_moments_lose_no_saved_plan_and_yield_no_wrong_one(tmp_path, model, method):
-    problem, processes = spread.problem(model, plain=True), multiprocessing.get_context("forkserver")
+    problem = spread.problem(model, plain=True)
+    processes = multiprocessing.get_context("forkserver")
     processes.set_forkserver_preload(
-        ["slotwright.api.plan", *(f"slotwright.masters.{each}.solver" for each in spread.MODELS)]
+        ["slotwright.api.plan", *(f"slotwright.masters.{name}.solver" for name in spread.MODELS)]
     )
-    untroubled, moments, objective, bound = slotwright.plan(problem, method=method), random.Random(1), np.inf, 0.0
+    untroubled = slotwright.plan(problem, method=method)
+    moments = random.Random(1)
+    objective = np.inf
+    bound = 0.0
     for _ in range(8):
         began = tmp_path.parent / f"{model}-began"
         began.unlink(missing_ok=True)
@@ -129,7 +137,8 @@ def test_kills_at_random_moments_lose_no_saved_plan_and_yield_no_wrong_one(tmp_p
         saved = checkpoint.read(tmp_path).arrays
         assert untroubled.bound * (1 - 1e-6) <= saved["objective"] <= objective
         assert bound <= saved["bound"] <= untroubled.objective * (1 + 1e-6)
-        objective, bound = saved["objective"], saved["bound"]
+        objective = saved["objective"]
+        bound = saved["bound"]
         if objective < np.inf:
             plan = Plan.from_arrays({key: saved[f"plan/{key}"] for key in ("server", "order", "starts")})
             assert score(problem.day, plan, problem.day.scenarios, LocalShards()).objective == pytest.approx(objective)
@@ -150,7 +159,7 @@ def test_a_save_that_fails_is_a_warning_and_is_tried_again(tmp_path, monkeypatch
             raise OSError(errno.ENOSPC, "No space left on device")
 
     monkeypatch.setattr(resuming, "INTERVAL", 0.0)
-    monkeypatch.setattr(resuming, "_SHARE", np.inf)
+    monkeypatch.setattr(resuming, "_MOST_TIME_SHARE", np.inf)
     monkeypatch.setattr("pathlib.Path.mkdir" if failing == "the folder too" else "os.fsync", no_room)
     result = slotwright.plan(problem, checkpoint=tmp_path)
     assert (result.status, result.objective) == ("optimal", optimum)

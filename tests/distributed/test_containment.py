@@ -3,9 +3,12 @@
 import json
 import signal
 import stat
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
-from support.machines import SLOTWRIGHT, Machine, eventually, finish, needs, outside
+from support.machines import SLOTWRIGHT, TESTS, Machine, eventually, finish, needs, outside
 from support.spread import LONG_CLINIC, SLOWLY
 
 from slotwright.distributed.backends import ClusterError
@@ -76,6 +79,14 @@ def test_the_users_own_ray_settings_do_not_reach_a_private_cluster(tmp_path, mon
     assert "theirs" not in given.values()
     assert (given["RAY_AUTH_MODE"], given["RAY_AUTH_TOKEN_PATH"]) == ("token", str(tmp_path / "token"))
     assert stat.S_IMODE((tmp_path / "token").stat().st_mode) == 0o600
+
+
+def test_our_folder_named_ray_does_not_hide_ray_from_a_caller_that_runs_beside_it(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(TESTS.parent / "distributed")
+    given = environment(Node(LOOPBACK, 1, private=True), tmp_path)
+    locate = "import importlib.util; print(importlib.util.find_spec('ray').submodule_search_locations[0])"
+    found = subprocess.check_output([sys.executable, "-c", locate], env=given, cwd=tmp_path, text=True)
+    assert Path(found.strip(), "_private").is_dir()
 
 
 def test_a_token_that_others_can_read_is_refused(tmp_path, monkeypatch):

@@ -53,7 +53,7 @@ def test_waiting_ranks_do_not_spin(machine):
 
 def _with_rank_1_running(machine, statement, **environment):
     """Rank 0 asks for MPI, and rank 1 never gets that far. Returns what the job said."""
-    waiting = (sys.executable, "-c", "from slotwright import running; running.where('mpi')")
+    waiting = (sys.executable, "-c", "from slotwright.api import running; running.where('mpi')")
     leaving = (sys.executable, "-c", f"import slotwright; {statement}")
     run = machine.start("mpiexec", "-n", 1, *waiting, ":", "-n", 1, *leaving, **environment)
     _, said = run.communicate(timeout=120)
@@ -78,7 +78,7 @@ def test_a_command_without_a_back_end_is_refused_and_not_solved_by_every_rank(ma
 
 @pytest.mark.parametrize(("backend", "warnings"), [(None, 2), ("local", 0)])
 def test_a_program_whose_ranks_work_alone_is_warned_unless_it_says_so(machine, backend, warnings):
-    program = f"from slotwright import running; running.where({backend!r}); running.where({backend!r})"
+    program = f"from slotwright.api import running; running.where({backend!r}); running.where({backend!r})"
     assert machine.run("mpiexec", "-n", 2, sys.executable, "-c", program).stderr.count("--backend mpi") == warnings
 
 

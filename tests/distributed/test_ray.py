@@ -12,8 +12,7 @@ from support.days import solved
 
 import slotwright
 from slotwright import InputError, SolverError
-from slotwright.api import plan as planning
-from slotwright.api import running
+from slotwright.api import plan, running
 from slotwright.distributed import checkpoint
 from slotwright.masters.choice import choose
 
@@ -63,7 +62,8 @@ def test_a_killed_coordinator_restarts_from_the_checkpoint(tmp_path):
     (tmp_path / "long.toml").write_text(spread.LONG_CLINIC)
     day = slotwright.load(tmp_path / "long.toml").day
     coordinator = running.run(TWO, jobs.hello).value[0]
-    killed, restarted = [], []
+    killed = []
+    restarted = []
 
     def watch(progress):
         saved = checkpoint.read(tmp_path)
@@ -74,7 +74,9 @@ def test_a_killed_coordinator_restarts_from_the_checkpoint(tmp_path):
             restarted.append(progress.objective)
             signal.raise_signal(signal.SIGINT)
 
-    outcome = running.run(TWO, planning._Job(day, choose("timing", "l-shaped"), 280, 0, tmp_path, None), watch).value
+    method = choose("timing", "l-shaped")
+    job = plan._Job(day, method, time_limit=280, gap=0, checkpoint=tmp_path, replications=None)
+    outcome = running.run(TWO, job, watch).value
     assert not psutil.pid_exists(coordinator) or psutil.Process(coordinator).status() == "zombie"
     assert outcome.objective <= restarted[0] <= killed[0]
     assert outcome.stopped_by == "interrupt"

@@ -20,24 +20,28 @@ from slotwright.distributed.remote.worker_pool import Joined, Lost
 from slotwright.subproblems.single_server.kernel import totals
 
 
-class FickleCrew:
+class UnreliablePool:
     """Real shards in this process. Two are lost at most, since a third loss may rightly end a run."""
 
     def __init__(self, count, random, losses=2):
-        self.shards = {member: Shard() for member in range(count)}
-        self._numbers, self._random, self._news, self._losses = itertools.count(count), random, [], losses
+        self.shards = {worker: Shard() for worker in range(count)}
+        self._numbers = itertools.count(count)
+        self._random = random
+        self._news = []
+        self._losses = losses
 
-    def send(self, member, order):
-        assert member not in dict(self._news)
+    def send(self, worker, request):
+        assert worker not in dict(self._news)
         if self._losses and self._random.random() < 0.15:
             self._losses -= 1
-            del self.shards[member]
-            self._news.append((member, Lost("made up")))
+            del self.shards[worker]
+            self._news.append((worker, Lost("made up")))
             if not self.shards or self._random.random() < 0.5:
-                self.shards[new := next(self._numbers)] = Shard()
+                new = next(self._numbers)
+                self.shards[new] = Shard()
                 self._news.append((new, Joined()))
         else:
-            self._news.append((member, self.shards[member].carry_out(pickle.loads(pickle.dumps(order, 5)))))
+            self._news.append((worker, self.shards[worker].execute(pickle.loads(pickle.dumps(request, 5)))))
 
     def receive(self):
         return self._news.pop(self._random.randrange(len(self._news)))
@@ -50,7 +54,7 @@ def _program(shards):
     base = shards.share(7)
     derived = shards.build(pow, base, 2)
     shards.drop(base)  # a new shard still needs it, to rebuild what was derived
-    parts = shards.place([partial(int, each) for each in range(11)])
+    parts = shards.place([partial(int, number) for number in range(11)])
     answers = [shards.each(divmod, parts, derived), shards.map(pow, range(40), derived)]
     with pytest.raises(ZeroDivisionError):
         shards.each(divmod, parts, 0)
@@ -60,11 +64,12 @@ def _program(shards):
 @settings(max_examples=200)
 @given(st.integers(1, 5), st.randoms(use_true_random=True))
 def test_losses_and_the_order_of_replies_do_not_change_results(count, random):
-    assert _program(RemoteShards(FickleCrew(count, random), range(count))) == _program(LocalShards())
+    assert _program(RemoteShards(UnreliablePool(count, random), range(count))) == _program(LocalShards())
 
 
 def test_shared_data_crosses_once():
-    shards, rounds = RemoteShards(FickleCrew(1, Random(0), losses=0), [0]), []
+    shards = RemoteShards(UnreliablePool(1, Random(0), losses=0), [0])
+    rounds = []
     shards.on_round = rounds.append
     shared = shards.share(np.ones(100_000))
     assert [shards.map(_nth, [index], shared) for index in range(2)] == [[1.0], [1.0]]

@@ -49,7 +49,8 @@ def test_every_method_on_mpi(on_mpi, model, method):
 def test_a_checkpoint_from_one_back_end_is_resumed_on_another(ray_cluster, tmp_path):
     shutil.copytree(TESTS / "fixtures" / "checkpoint-format-1", tmp_path / "here")
     shutil.copytree(tmp_path / "here", tmp_path / "there")
-    problem, saved = slotwright.load(tmp_path / "here" / "problem.toml"), checkpoint.read(tmp_path / "here")
+    problem = slotwright.load(tmp_path / "here" / "problem.toml")
+    saved = checkpoint.read(tmp_path / "here")
     here = slotwright.plan(problem, method="l-shaped", checkpoint=tmp_path / "here")
     there = slotwright.plan(problem, method="l-shaped", checkpoint=tmp_path / "there", workers=3)
     assert there.data["history"][0]["objective"] == saved.arrays["objective"]

@@ -13,6 +13,8 @@ from slotwright.cli.main import main
 
 @dataclass(frozen=True)
 class Ran:
+    """A command's exit status, standard output and standard error."""
+
     status: int
     out: str
     err: str
@@ -23,7 +25,9 @@ class Ran:
 
 
 def slotwright(*arguments):
-    out, err = io.StringIO(), io.StringIO()
+    """Run a command to its end."""
+    out = io.StringIO()
+    err = io.StringIO()
     with (
         mock.patch("sys.argv", ["slotwright", *map(str, arguments)]),
         contextlib.redirect_stdout(out),

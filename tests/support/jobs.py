@@ -17,6 +17,7 @@ from slotwright.problem.errors import InputError
 
 
 def hello(shards, link):
+    """Emits events. Returns the coordinator's process, each part's owner, and the results of a `map`."""
     for number in range(100):
         link.emit(number)
     parts = shards.place([os.getpid] * 6)
@@ -47,6 +48,7 @@ def _last_if_first(item, folder):
 
 
 def refusing(shards, link):
+    """One item raises an error."""
     shards.map(_refuse, range(4))
 
 
@@ -56,6 +58,7 @@ def _refuse(item):
 
 
 def deadly(shards, link):
+    """Its one item kills whichever worker gets it."""
     shards.map(_die, [0])
 
 
@@ -65,10 +68,13 @@ def _die(item):
 
 def dozing(shards, link):
     """The CPU seconds that the coordinator and an idle shard use while another shard sleeps for two."""
-    parts = shards.place([partial(int, each) for each in (2, 0)])
-    before, theirs = time.process_time(), shards.each(_cpu_seconds, parts)
+    parts = shards.place([partial(int, seconds) for seconds in (2, 0)])
+    coordinator_before = time.process_time()
+    _, idle_before = shards.each(_cpu_seconds, parts)
     shards.each(time.sleep, parts)
-    return time.process_time() - before, shards.each(_cpu_seconds, parts)[1] - theirs[1]
+    coordinator_seconds = time.process_time() - coordinator_before
+    _, idle_after = shards.each(_cpu_seconds, parts)
+    return coordinator_seconds, idle_after - idle_before
 
 
 def _cpu_seconds(part):
@@ -81,7 +87,12 @@ def solve_with_mishap(day, mishap, shards, link):
 
     def begin():
         search = Search()
-        search.on_pause = lambda: search.plan and mishaps and mishaps.pop()(shards, link)
+
+        def on_pause():
+            if search.plan and mishaps:
+                mishaps.pop()(shards, link)
+
+        search.on_pause = on_pause
         return search
 
     outcome = solve(day, choose(day.model), shards, begin)
@@ -90,6 +101,7 @@ def solve_with_mishap(day, mishap, shards, link):
 
 
 def kill_a_shard(shards, link):
+    """A mishap: one of the job's own workers dies."""
     os.kill(shards.map(_pid, [0])[0], signal.SIGKILL)
 
 

@@ -22,7 +22,8 @@ PATH = os.pathsep.join([str(BIN), os.environ.get("PATH", ""), "/usr/sbin", "/sbi
 
 
 def needs(*programs, namespaces=False):
-    lacking = [f"the program {each}" for each in programs if not shutil.which(each, path=PATH)]
+    """Skip the test if the system lacks something, or fail it where all tests must run."""
+    lacking = [f"the program {name}" for name in programs if not shutil.which(name, path=PATH)]
     if namespaces and not _may_unshare():
         lacking.append("network namespaces (root, iproute2 and util-linux)")
     if lacking:
@@ -32,7 +33,7 @@ def needs(*programs, namespaces=False):
 
 @functools.cache
 def _may_unshare():
-    if not all(shutil.which(each, path=PATH) for each in ("unshare", "nsenter", "ip")):
+    if not all(shutil.which(name, path=PATH) for name in ("unshare", "nsenter", "ip")):
         return False
     return subprocess.run(["unshare", "-n", "true"], capture_output=True).returncode == 0
 
@@ -55,7 +56,8 @@ class Machine:
         foreign = ("RAY_", "SLURM_", "SBATCH_", "XDG_")
         self.environment = {name: value for name, value in os.environ.items() if not name.startswith(foreign)}
         self.environment |= {"HOME": str(self.folder / "home"), "PATH": PATH, "PYTHONPATH": str(TESTS)}
-        self._holder, self._enter = None, ()
+        self._holder = None  # the process that keeps the namespace alive
+        self._enter = ()  # the words that run a command in it
         if isolated:
             needs(namespaces=True)
             holding = ["unshare", "-n", "sh", "-c", "ip link set lo up && echo up && exec cat"]
@@ -69,17 +71,25 @@ class Machine:
         self.environment["TMPDIR"] = str(self.scratch)
 
     def start(self, *command, **environment):
+        """Start a command, with further variables, and pipes for its output."""
         return subprocess.Popen(
-            [*self._enter, *map(str, command)], cwd=self.folder, env=self.environment | environment, text=True,
-            stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.PIPE,
-        )  # fmt: skip
+            [*self._enter, *map(str, command)],
+            cwd=self.folder,
+            env=self.environment | environment,
+            text=True,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+        )
 
     def run(self, *command, status=0, **environment):
+        """Run a command, which must end with that status."""
         return finish(self.start(*command, **environment), status)
 
     def processes(self):
         """Those alive in the namespace: all were started by this object, or by what it started."""
-        inside, found = os.readlink(f"/proc/{self.pid}/ns/net"), set()
+        inside = os.readlink(f"/proc/{self.pid}/ns/net")
+        found = set()
         for pid in psutil.pids():
             with contextlib.suppress(OSError):
                 if pid != self.pid and os.readlink(f"/proc/{pid}/ns/net") == inside:
@@ -87,6 +97,7 @@ class Machine:
         return found
 
     def power_off(self):
+        """Kill every process in the namespace."""
         while pids := self.processes():
             for pid in pids:
                 with contextlib.suppress(ProcessLookupError):
@@ -109,6 +120,7 @@ def anywhere(folder):
 
 
 def finish(process, status=0):
+    """Wait for a process, check its exit status, and return its output."""
     try:
         out, errors = process.communicate(timeout=300)
     finally:

@@ -64,16 +64,23 @@ def plan_saving_always(model, method, folder, began):
 
 
 def essence(result):
-    schedule = [[slot[key] for key in ("id", "server", "position", "start")] for slot in result["schedule"]]
+    """What must be the same on every back end."""
+    schedule = [[slot["id"], slot["server"], slot["position"], slot["start"]] for slot in result["schedule"]]
     return {"status": result["status"], "objective": result["objective"], "schedule": schedule}
 
 
 MODELS = ("timing", "rooms", "sequence", "robust")
-RUNS = [
-    (model, method)
-    for model in MODELS
-    for method in (None, *(each.name for each in registry.MODELS[model].methods[1:]))
-]
+
+
+def _runs():
+    """Each model with each of its methods. None stands for the default."""
+    for model in MODELS:
+        yield model, None
+        for method in registry.MODELS[model].methods[1:]:
+            yield model, method.name
+
+
+RUNS = list(_runs())
 
 
 def _answer_or_error(model, method):

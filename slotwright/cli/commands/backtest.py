@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from slotwright.cli.commands import options
+from slotwright.cli import delivery, options
 
 
 def command(
@@ -33,7 +33,7 @@ def command(
     from slotwright.cli.terminal.study import show
 
     loaded = options.load_problem(problem, settings)
-    options.check_out(out, Backtest, *loaded.inputs)
+    delivery.check_out(out, Backtest, *loaded.inputs)
     result = backtest(
         loaded,
         start,
@@ -47,5 +47,5 @@ def command(
         address=address,
         progress=True,
     )
-    options.deliver(result, show, json, out)
+    delivery.deliver(result, show, json, out)
     raise typer.Exit(0 if result.days else 1)

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from slotwright.cli.commands import options, scale
+from slotwright.cli import options
+from slotwright.cli.commands import scale
 from slotwright.problem.errors import InputError
 
 app = typer.Typer(help="Run benchmarks and scale-out runs. With no command, the quick form of the main suites.")
@@ -22,34 +23,37 @@ def _main(context: typer.Context, full: Full = False, json: options.Json = False
 
 @app.command()
 def run(
-    suites: Annotated[list[str] | None, typer.Argument(metavar="[SUITE]...", help="See `bench list`.")] = None,
+    names: Annotated[list[str] | None, typer.Argument(metavar="[SUITE]...", help="See `bench list`.")] = None,
     full: Full = False,
     json: options.Json = False,
 ) -> None:
     """Run suites, and show each figure beside its target."""
     from slotwright.api.running import NoRayError
-    from slotwright.benchmarks import suites as known
+    from slotwright.benchmarks import suites
     from slotwright.cli.terminal.printing import complain, say, table
 
     results = {}
-    for name in known.chosen(suites or [], full):
+    for name in suites.chosen(names or [], full):
         complain(f"Running {name} ...")
         try:
-            results[name] = list(known.run(name, quick=not full))
+            results[name] = list(suites.run(name, quick=not full))
         except NoRayError as error:
-            if suites:
+            if names:
                 raise InputError(f"The suite {name} needs Ray, but {error.reason}. Choose another.") from None
             complain(f"Left out {name}: {error.reason}.")
             continue
         if not json:
             say(name, "bold")
-            table([each.row() for each in results[name]])
+            table([figure.row() for figure in results[name]])
             say()
     if json:
-        figures = {name: [each.plain() for each in found] for name, found in results.items()}
-        print(dumps({"form": "full" if full else "quick", "machine": known.machine(), "suites": figures}, indent=2))
+        by_suite = {}
+        for name, figures in results.items():
+            by_suite[name] = [figure.plain() for figure in figures]
+        form = "full" if full else "quick"
+        print(dumps({"form": form, "machine": suites.machine(), "suites": by_suite}, indent=2))
     else:
-        say(known.machine())
+        say(suites.machine())
 
 
 @app.command("list")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from slotwright.cli.commands.options import Json
+from slotwright.cli.options import Json
 from slotwright.problem.errors import InputError, SolverError
 
 if TYPE_CHECKING:
@@ -20,13 +20,13 @@ Head = Annotated[str, typer.Argument(metavar="HOST:PORT", help="The address that
 Cores = Annotated[int | None, typer.Option(metavar="N", min=0, help="Workers on this machine. Default: all cores.")]
 Foreground = Annotated[bool, typer.Option("--foreground", help="Stay, and end the node on Ctrl-C or SIGTERM.")]
 
-_JOINING = 180.0  # seconds
-_ELSEWHERE = "Run this on a Linux machine, or plan here on the local back end."
+_JOIN_SECONDS = 180.0  # as the help of --wait-for says
+_WITHOUT_RAY = "Run this on a Linux machine, or plan here on the local back end."
 
 
 @app.command("script", help="Write a batch script for the command after --, to read or edit.")
 @app.command("submit", help="Write a batch script for the command after --, and submit it.")
-def job(
+def script_or_submit(
     context: typer.Context,
     command: Annotated[list[str], typer.Argument(metavar="-- COMMAND...", help="As in: -- plan day.toml --out DIR")],
     scheduler: Scheduler = None,
@@ -44,27 +44,40 @@ def job(
     file: Annotated[Path | None, typer.Option("--file", metavar="FILE", help="Where the script goes.")] = None,
     json: Json = False,
 ) -> None:
+    """Both `script` and `submit`, which take the same options. The context says which was typed."""
     from slotwright.api import running
     from slotwright.cli import submitting
     from slotwright.cli.terminal.printing import complain
     from slotwright.cluster import batch, schedulers
 
-    chosen = submitting.job_for(
-        command, time, name, scheduler=_scheduler(scheduler), backend=backend, nodes=nodes, cores=cores, memory=memory,
-        account=account, queue=queue, setup=tuple(setup or ()), interface=interface, launcher=launcher,
-    )  # fmt: skip
+    job = submitting.job_for(
+        context.find_root().command,
+        command,
+        time,
+        name,
+        scheduler=_scheduler(scheduler),
+        backend=backend,
+        nodes=nodes,
+        cores=cores,
+        memory=memory,
+        account=account,
+        queue=queue,
+        setup=tuple(setup or ()),
+        interface=interface,
+        launcher=launcher,
+    )
     if context.info_name == "script" and file is None:
-        text = batch.script(chosen)
+        text = batch.script(job)
         print(dumps({"script": text}) if json else text.rstrip())
         return
-    file = file or submitting.free_name(chosen)
-    submitting.write(chosen, file)
+    file = file or submitting.free_name(job)
+    submitting.write(job, file)
     complain(f"Wrote {file}.")
     if context.info_name == "submit":
         with running.cluster_errors():
-            number = schedulers.submit(chosen.scheduler, file)
-        complain(f"Submitted. To follow it: slotwright cluster status {number}")
-        print(dumps({"job": number, "file": str(file)}) if json else number)
+            job_id = schedulers.submit(job.scheduler, file)
+        complain(f"Submitted. To follow it: slotwright cluster status {job_id}")
+        print(dumps({"job": job_id, "file": str(file)}) if json else job_id)
     elif json:
         print(dumps({"file": str(file)}))
 
@@ -102,7 +115,7 @@ def head(
     from slotwright.api import running
     from slotwright.cluster import nodes
 
-    running.check_ray(_ELSEWHERE)
+    running.check_ray(_WITHOUT_RAY)
     address = nodes.own_address(host)
     if address is None:
         known = ", ".join(f"{name} ({addresses[0]})" for name, addresses in nodes.interfaces().items())
@@ -118,7 +131,7 @@ def worker(address: Head, cores: Cores = None, foreground: Foreground = False) -
     from slotwright.cluster import nodes
 
     running.check_address(address)
-    running.check_ray(_ELSEWHERE)
+    running.check_ray(_WITHOUT_RAY)
     with running.cluster_errors():
         _start(nodes.worker(address, running.node_cores(cores), not foreground))
 
@@ -139,16 +152,19 @@ def list_nodes(
     if address is None:
         if wait_for > 1:
             raise InputError("--wait-for needs the cluster's address. Give HOST:PORT.")
-        rows = [{key: getattr(each, key) for key in ("role", "address", "cores", "pid")} for each in nodes.running()]
+        rows = [
+            {"role": record.role, "address": record.address, "cores": record.cores, "pid": record.pid}
+            for record in nodes.running()
+        ]
         _show("nodes", rows, json, "You have no nodes on this machine.")
         return
     running.check_address(address)
-    running.check_ray(_ELSEWHERE)
+    running.check_ray(_WITHOUT_RAY)
     with running.cluster_errors():
-        members = census(address, wait_for, _JOINING)
-    _show("nodes", [asdict(each) for each in members], json, "")
-    if len(members) < wait_for:
-        raise SolverError(f"Only {len(members)} of {wait_for} nodes joined within {_JOINING:.0f} s.")
+        joined = census(address, wait_for, _JOIN_SECONDS)
+    _show("nodes", [asdict(node) for node in joined], json, "")
+    if len(joined) < wait_for:
+        raise SolverError(f"Only {len(joined)} of {wait_for} nodes joined within {_JOIN_SECONDS:.0f} s.")
 
 
 @app.command()
@@ -156,10 +172,12 @@ def stop() -> None:
     """End the nodes that you started in the background on this machine, and no other process."""
     from slotwright.cluster import nodes
 
-    found = nodes.running()
-    for each in found:
-        nodes.stop(each)
-    print("\n".join(f"Stopped the {each.role} of {each.address}." for each in found) or "No node of yours runs here.")
+    records = nodes.running()
+    for record in records:
+        nodes.stop(record)
+        print(f"Stopped the {record.role} of {record.address}.")
+    if not records:
+        print("No node of yours runs here.")
 
 
 def _start(node: "Node") -> None:
@@ -168,19 +186,22 @@ def _start(node: "Node") -> None:
     if node.detached:
         _announce(node, nodes.start(node).address)
         return
-    with nodes.attended(node) as address:
+    with nodes.in_foreground(node) as address:
         _announce(node, address)
 
 
 def _announce(node: "Node", address: str) -> None:
+    """The address alone goes to standard output, where a batch script reads it."""
     from slotwright.cli.terminal.printing import complain
     from slotwright.distributed.ray.settings import token_path
 
     print(address, flush=True)
     complain(f"The {'worker' if node.head else 'head'} on {node.host} is up. Cores: {node.cores}.")
-    if node.detached and node.head is None and node.host.startswith("127."):
+    if not node.detached or node.head is not None:
+        return
+    if node.host.startswith("127."):
         complain("Only this machine can reach it. End it with `slotwright cluster stop`.")
-    elif node.detached and node.head is None:
+    else:
         complain(
             f"On each other machine, put a copy of {token_path()} that only you can read, and run:\n"
             f"  slotwright cluster worker {address}\n"
@@ -206,10 +227,10 @@ def _states(scheduler: str | None, job: str | None) -> list[dict[str, Any]]:
         found = schedulers.states(_scheduler(scheduler), job)
     if job is not None and not found:
         raise InputError(f"The scheduler knows no job {job}. `slotwright cluster status` lists yours.")
-    return [asdict(each) for each in found]
+    return [asdict(state) for state in found]
 
 
-def _show(key: str, rows: list[dict[str, Any]], json: bool, nothing: str) -> None:
+def _show(key: str, rows: list[dict[str, Any]], json: bool, if_empty: str) -> None:
     from slotwright.cli.terminal.printing import table
 
     if json:
@@ -217,4 +238,4 @@ def _show(key: str, rows: list[dict[str, Any]], json: bool, nothing: str) -> Non
     elif rows:
         table(rows)
     else:
-        print(nothing)
+        print(if_empty)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from slotwright.cli.commands import options
+from slotwright.cli import delivery, options
 
 
 def command(
@@ -35,7 +35,7 @@ def command(
     from slotwright.cli.terminal.schedule import show
 
     loaded = options.load_problem(problem, settings)
-    options.check_out(out, Evaluation, schedule, *loaded.inputs)
+    delivery.check_out(out, Evaluation, schedule, *loaded.inputs)
     evaluation = evaluate(
         loaded,
         schedule,
@@ -47,4 +47,4 @@ def command(
         workers=workers,
         address=address,
     )
-    options.deliver(evaluation, show, json, out)
+    delivery.deliver(evaluation, show, json, out)

@@ -9,8 +9,7 @@ from typing import Annotated
 
 import typer
 
-from slotwright import examples
-from slotwright.cli.commands import options
+from slotwright.cli import options
 
 
 def command(
@@ -19,10 +18,11 @@ def command(
     json: options.Json = False,
 ) -> None:
     """List the examples, or write one out to edit."""
+    from slotwright import examples
     from slotwright.cli.terminal.printing import say, table
 
     if name is None:
-        rows = [{"name": each, "summary": summary} for each, summary in examples.summaries().items()]
+        rows = [{"name": example, "summary": summary} for example, summary in examples.summaries().items()]
         if json:
             print(dumps({"examples": rows}, indent=2))
         else:

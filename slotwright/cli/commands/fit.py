@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from slotwright.cli.commands import options
+from slotwright.cli import delivery, options
 from slotwright.problem.errors import InputError
 
 _COLUMN = "COLUMN"
@@ -67,19 +67,39 @@ def command(
     from slotwright.cli.terminal.printing import complain
     from slotwright.results.files.starter import check_new
 
-    options.check_out(out, Fit, history)
+    delivery.check_out(out, Fit, history)
     if starter:
         check_new(starter)
-    marks = no_show[0] if no_show and len(no_show) == 1 else no_show
+    marks: str | list[str] | None = no_show
+    if no_show and len(no_show) == 1:
+        marks = no_show[0]  # a single one may name a column
     try:
         found = fit(
-            history, type=of_type, duration=duration, start=start, end=end, date=date, unit=unit, where=where,
-            no_show=marks, missing=missing, fallback=fallback, min_records=min_records, sheet=sheet, header=header,
-            encoding=encoding, separator=separator, decimal=decimal, day_first=day_first, backend=backend,
-            workers=workers, address=address,
-        )  # fmt: skip
+            history,
+            type=of_type,
+            duration=duration,
+            start=start,
+            end=end,
+            date=date,
+            unit=unit,
+            where=where,
+            no_show=marks,
+            missing=missing,
+            fallback=fallback,
+            min_records=min_records,
+            sheet=sheet,
+            header=header,
+            encoding=encoding,
+            separator=separator,
+            decimal=decimal,
+            day_first=day_first,
+            backend=backend,
+            workers=workers,
+            address=address,
+        )
     except InputError as error:
         raise InputError(*(fault.replace(*_DAY_FIRST) for fault in error.faults)) from None
-    options.deliver(found, show, json, out, partial(found.write_starter, starter) if starter else None)
+    write_starter = partial(found.write_starter, starter) if starter else None
+    delivery.deliver(found, show, json, out, write_starter)
     if starter:
         complain(f"Put your own day in {starter}, then give it to `slotwright plan`.")

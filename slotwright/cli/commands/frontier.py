@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from slotwright.cli.commands import options
+from slotwright.cli import delivery, options
 from slotwright.problem.errors import InputError
 
 
@@ -33,10 +33,10 @@ def command(
     from slotwright.cli.terminal.study import show
 
     loaded = options.load_problem(problem, settings)
-    options.check_out(out, Frontier, *loaded.inputs)
+    delivery.check_out(out, Frontier, *loaded.inputs)
     result = frontier(
         loaded,
-        None if steps is None else [_number(word.strip()) for word in steps.split(",")],
+        _steps(steps),
         method=method,
         options=options.pairs(option, "--option"),
         time_limit=time_limit,
@@ -45,12 +45,20 @@ def command(
         address=address,
         progress=True,
     )
-    options.deliver(result, show, json, out)
+    delivery.deliver(result, show, json, out)
     raise typer.Exit(0 if any(point["schedule"] for point in result.points) else 1)
+
+
+def _steps(text: str | None) -> list[float] | None:
+    if text is None:
+        return None
+    return [_number(word.strip()) for word in text.split(",")]
 
 
 def _number(word: str) -> float:
     try:
-        return float(word[:-1]) / 100 if word.endswith("%") else float(word)
+        if word.endswith("%"):
+            return float(word.removesuffix("%")) / 100
+        return float(word)
     except ValueError:
         raise InputError(f'--steps: "{word}" is not a number. Write them as 0.05,0.1,0.2 or 5%,10%,20%.') from None

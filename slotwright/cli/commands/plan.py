@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from slotwright.cli.commands import options
+from slotwright.cli import delivery, options
 
 
 def command(
@@ -35,7 +35,7 @@ def command(
     from slotwright.results.result import Result
 
     loaded = options.load_problem(problem, settings)
-    options.check_out(out, Result, *loaded.inputs)
+    delivery.check_out(out, Result, *loaded.inputs)
     result = plan(
         loaded,
         method=method,
@@ -49,5 +49,5 @@ def command(
         replications=replications,
         progress=True,
     )
-    options.deliver(result, show, json, out)
+    delivery.deliver(result, show, json, out)
     raise typer.Exit(0 if result.data["schedule"] else 1)

@@ -6,15 +6,22 @@ from typing import Annotated, Any
 
 import typer
 
-from slotwright.cli.commands import options
+from slotwright.cli import options
 from slotwright.problem.errors import InputError
 
-_FILES = ("scale.json", "scale.svg")
-_LONGEST = 120  # seconds: the scenarios, and so the memory, grow with them
+_DATA_FILE = "scale.json"
+_PLOT_FILE = "scale.svg"
+_FILES = (_DATA_FILE, _PLOT_FILE)
+_MOST_SECONDS = 120  # the scenarios, and so the memory, grow with them
+_MOST_DIGITS = 7  # of a count of workers
 _HEADINGS = {
-    "speed_up": "speed-up", "model_speed_up": "model", "bytes_a_round": "bytes/round",
-    "coordinator_share": "coord. share", "coordinator_mb": "coord. MB", "shard_mb": "shard MB",
-}  # fmt: skip
+    "speed_up": "speed-up",
+    "model_speed_up": "model",
+    "bytes_a_round": "bytes/round",
+    "coordinator_share": "coord. share",
+    "coordinator_mb": "coord. MB",
+    "shard_mb": "shard MB",
+}
 
 
 def command(
@@ -33,36 +40,48 @@ def command(
     from slotwright.distributed.mpi import launch
     from slotwright.results.files import outputs
 
-    options.refuse_once_a_rank(backend)
-    if backend is None and workers is None and address is None and counts is None and why_no_ray():
+    options.require_backend_on_a_rank(backend)
+    machines_chosen = any(choice is not None for choice in (backend, workers, address, counts))
+    if not machines_chosen and why_no_ray():
         backend = "local"
     backends = _listed(backend or "ray")
     if "mpi" in backends and launch.launched() > 1:
         running.where("mpi")
 
     from slotwright.benchmarks.scaling.backends import series
-    from slotwright.benchmarks.scaling.plot import svg
     from slotwright.cli.terminal.printing import complain
 
-    names, numbers = _listed(workloads), _listed(counts) if counts else []
-    _check(backends, address, numbers, names, seconds)
-    planned = [series(each, workers, address, [int(number) for number in numbers]) for each in backends]
+    workload_names = _listed(workloads)
+    count_words = _listed(counts) if counts else []
+    _check(backends, address, count_words, workload_names, seconds)
+    worker_counts = [int(word) for word in count_words]
+    all_series = [series(name, workers, address, worker_counts) for name in backends]
     if out is not None:
         outputs.check(out, _FILES, ())
+
     data: dict[str, Any] = {"format": 1, "command": "scale", "studies": []}
-    for study in (found for each in planned for found in each.studies(names, seconds, complain)):
-        data["studies"].append(study)
-        if not json:
-            _show(study)
-        if out is not None:  # after each, since a batch job's time may run out
-            outputs.write(out, dict(zip(_FILES, (dumps(data, indent=2) + "\n", svg(data["studies"])), strict=True)), ())
+    for backend_series in all_series:
+        for study in backend_series.studies(workload_names, seconds, complain):
+            data["studies"].append(study)
+            if not json:
+                _show(study)
+            if out is not None:  # after each study, since a batch job's time may run out
+                _write(out, data)
     if json:
         print(dumps(data, indent=2))
     if out is not None:
         complain(f"Wrote {', '.join(str(out / name) for name in _FILES)}.")
 
 
+def _write(out: Path, data: dict[str, Any]) -> None:
+    from slotwright.benchmarks.scaling.plot import svg
+    from slotwright.results.files import outputs
+
+    outputs.write(out, {_DATA_FILE: dumps(data, indent=2) + "\n", _PLOT_FILE: svg(data["studies"])}, ())
+
+
 def _listed(text: str) -> list[str]:
+    """The words between commas, each once."""
     return list(dict.fromkeys(word.strip() for word in text.split(",")))
 
 
@@ -71,20 +90,25 @@ def _check(backends: list[str], address: str | None, counts: list[str], names: l
 
     known = ", ".join(WORKLOADS)
     faults = [f'There is no workload "{name}". Choose from: {known}.' for name in names if name not in WORKLOADS]
-    if not all(each.isdecimal() and len(each) < 8 and int(each) > 0 for each in counts):
+    if not all(count.isdecimal() and len(count) <= _MOST_DIGITS and int(count) > 0 for count in counts):
         faults.append(f'--counts is "{",".join(counts)}". Give whole numbers from 1, as in 1,2,4.')
-    if not 0 < seconds <= _LONGEST:
-        faults.append(f"--seconds is {seconds:g}. Give a number above 0, up to {_LONGEST}.")
+    if not 0 < seconds <= _MOST_SECONDS:
+        faults.append(f"--seconds is {seconds:g}. Give a number above 0, up to {_MOST_SECONDS}.")
     if address is not None and "ray" not in backends:
         faults.append("--address names a Ray cluster, but --backend does not have ray. Leave one of them out.")
     if faults:
         raise InputError(*faults)
 
 
+def _with_short_headings(row: dict[str, Any]) -> dict[str, Any]:
+    return {_HEADINGS.get(key, key): value for key, value in row.items()}
+
+
 def _show(study: dict[str, Any]) -> None:
     from slotwright.cli.terminal.printing import say, table
 
-    projection, limit = study["projection"], study["projection"]["first_limit"]
+    projection = study["projection"]
+    limit = projection["first_limit"]
     say(f"{study['workload']} on {study['backend']} ({study['summary']})", "bold")
     for title, rows in (
         ("Strong scaling, measured", study["strong"]),
@@ -92,6 +116,6 @@ def _show(study: dict[str, Any]) -> None:
         (f"A projection from the run on {projection['from_workers']}, not a measurement", projection["projected"]),
     ):
         say(title)
-        table([{_HEADINGS.get(key, key): value for key, value in row.items()} for row in rows])
+        table([_with_short_headings(row) for row in rows])
     say(f"Projected to fall under half efficiency at {limit['cores']:,} cores, limited by {limit['limited_by']}.")
     say()

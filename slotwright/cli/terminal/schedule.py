@@ -9,6 +9,7 @@ from slotwright.results.sentences import Data
 
 
 def show(result: Data) -> None:
+    """Print the JSON of `plan` or `evaluate`."""
     say(sentences.headline(result), "bold")
     for sentence in sentences.details(result):
         say(sentence)
@@ -26,11 +27,9 @@ def show(result: Data) -> None:
 
 def _show_list(result: Data, server: Data) -> None:
     hours = f"{time_of_day(server['opens'])} to {time_of_day(server['closes'])}"
+    name = sentences.server_name(server["id"], result["model"])
     say()
-    say(
-        f"{sentences.server_name(server['id'], result['model'])}, {hours}, risk {sentences.share(server['risk'])}",
-        "bold",
-    )
+    say(f"{name}, {hours}, risk {sentences.share(server['risk'])}", "bold")
     table([_row(result, slot) for slot in result["schedule"] if slot["server"] == server["id"]])
 
 
@@ -39,6 +38,8 @@ def _row(result: Data, slot: Data) -> dict[str, Any]:
     if not result["clock"]:
         row["minute"] = sentences.moment(slot["start"], clock=False)
     row["id"] = slot["id"]
-    if any(each["type"] for each in result["schedule"]):
+    if any(other["type"] for other in result["schedule"]):
         row["type"] = slot["type"]
-    return row | {"expected wait": f"{slot['wait']:.{0 if result['clock'] else 1}f} min"}
+    decimals = 0 if result["clock"] else 1
+    row["expected wait"] = f"{slot['wait']:.{decimals}f} min"
+    return row

@@ -5,6 +5,7 @@ from slotwright.results.sentences import Data
 
 
 def show(study: Data) -> None:
+    """Print the JSON of `backtest` or `frontier`."""
     headline, *details = study["summary"]
     say(headline, "bold")
     for sentence in details:
