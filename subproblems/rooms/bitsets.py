@@ -1,4 +1,7 @@
-"""Sixty-four scenarios at a time. LLVM does not turn a loop of comparisons into a word of bits by itself."""
+"""Sets of scenarios as the bits of 64-bit words, and the machine instructions with which kernels handle them.
+
+They are written as intrinsics because LLVM does not turn a loop of comparisons into a word of bits by itself.
+"""
 
 from typing import Any
 
@@ -11,56 +14,85 @@ from numpy.typing import NDArray
 from slotwright.problem.arrays import IntMatrix
 
 LANES = 64
+"""The scenarios in one word."""
+
+
+def words_for(scenarios: int) -> int:
+    """The length of a bitset of this many scenarios."""
+    return (scenarios + LANES - 1) // LANES
 
 
 def as_bits(flags: NDArray[np.bool_]) -> IntMatrix:
     """Rows of flags as rows of words."""
-    padded = np.zeros((len(flags), -(-flags.shape[1] // LANES) * LANES), bool)
+    padded = np.zeros((len(flags), words_for(flags.shape[1]) * LANES), bool)
     padded[:, : flags.shape[1]] = flags
     return np.packbits(padded, axis=1, bitorder="little").view(np.int64)
 
 
 def as_flags(bits: IntMatrix, count: int) -> NDArray[np.bool_]:
-    return np.unpackbits(np.ascontiguousarray(bits).view(np.uint8), axis=1, count=count, bitorder="little").view(bool)
+    """Rows of words as rows of their first `count` flags."""
+    octets = np.ascontiguousarray(bits).view(np.uint8)
+    return np.unpackbits(octets, axis=1, count=count, bitorder="little").view(bool)
 
 
-def _ones(context: Any, word: Any) -> Any:
-    return types.int64(types.int64), lambda context, builder, signature, values: builder.ctpop(values[0])
-
-
-def _lowest(context: Any, word: Any) -> Any:
+def _ones(typing_context: Any, word: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.cttz(values[0], ir.Constant(ir.IntType(1), 0))
+        return builder.ctpop(values[0])
+
+    return types.int64(types.int64), generate
+
+
+def _lowest(typing_context: Any, word: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        zero_is_undefined = ir.Constant(ir.IntType(1), 0)
+        return builder.cttz(values[0], zero_is_undefined)
 
     return types.int64(types.int64), generate
 
 
 def _advance(
-    context: Any, free: Any, before: Any, after: Any, minutes: Any, case: Any, word: Any, ready: Any, turnover: Any,
+    typing_context: Any,
+    free: Any,
+    before: Any,
+    after: Any,
+    minutes: Any,
+    case: Any,
+    word: Any,
+    ready: Any,
+    turnover: Any,
     limit: Any,
-) -> Any:  # fmt: skip
+) -> Any:
+    index = types.int64
+    time = types.float32
+    return types.int64(free, index, index, minutes, index, index, time, time, time), _generate_advance
+
+
+def _generate_advance(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    free, before, after, minutes, case, word, *times = values
+    free_type = signature.args[0]
+    minutes_type = signature.args[3]
     vector = ir.VectorType(ir.FloatType(), LANES)
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        def place(array: int, row: int) -> Any:
-            held = context.make_array(signature.args[array])(context, builder, values[array])
-            first = builder.mul(values[row], builder.extract_value(held.shape, 1))
-            first = builder.add(first, builder.mul(values[5], values[5].type(LANES)))
-            return builder.bitcast(builder.gep(held.data, [first]), vector.as_pointer())
+    def address(array_type: Any, array: Any, row: Any) -> Any:
+        """Of the word's lanes in a row of a matrix."""
+        matrix = context.make_array(array_type)(context, builder, array)
+        row_start = builder.mul(row, builder.extract_value(matrix.shape, 1))
+        offset = builder.add(row_start, builder.mul(word, word.type(LANES)))
+        return builder.bitcast(builder.gep(matrix.data, [offset]), vector.as_pointer())
 
-        def spread(value: Any) -> Any:
-            one = builder.insert_element(vector(ir.Undefined), value, ir.IntType(32)(0))
-            return builder.shuffle_vector(one, one, ir.VectorType(ir.IntType(32), LANES)(None))
+    def broadcast(value: Any) -> Any:
+        first_lane = builder.insert_element(vector(ir.Undefined), value, ir.IntType(32)(0))
+        return builder.shuffle_vector(first_lane, first_lane, ir.VectorType(ir.IntType(32), LANES)(None))
 
-        ready, turnover, limit = map(spread, values[6:])
-        free, taken = builder.load(place(0, 1), align=4), builder.load(place(3, 4), align=4)
-        taken = builder.select(builder.fcmp_ordered(">", taken, vector(None)), builder.fadd(taken, turnover), taken)
-        free = builder.fadd(builder.select(builder.fcmp_ordered(">", free, ready), free, ready), taken)
-        builder.store(free, place(0, 2), align=4)
-        return builder.bitcast(builder.fcmp_ordered(">", free, limit), ir.IntType(LANES))
-
-    index, time = types.int64, types.float32
-    return types.int64(free, index, index, minutes, index, index, time, time, time), generate
+    ready, turnover, limit = map(broadcast, times)
+    free_before = builder.load(address(free_type, free, before), align=4)
+    duration = builder.load(address(minutes_type, minutes, case), align=4)
+    takes_place = builder.fcmp_ordered(">", duration, vector(None))
+    occupied = builder.select(takes_place, builder.fadd(duration, turnover), duration)
+    start = builder.select(builder.fcmp_ordered(">", free_before, ready), free_before, ready)
+    free_after = builder.fadd(start, occupied)
+    builder.store(free_after, address(free_type, free, after), align=4)
+    return builder.bitcast(builder.fcmp_ordered(">", free_after, limit), ir.IntType(LANES))
 
 
 ones: Any = intrinsic(_ones)

@@ -1,4 +1,4 @@
-"""A sampled `rooms` problem."""
+"""A `rooms` problem on a sample of scenarios, and the plain way to make and to cost a plan for it."""
 
 import math
 from dataclasses import dataclass
@@ -16,14 +16,23 @@ from slotwright.subproblems.recursion import unfold
 
 @dataclass(frozen=True)
 class RoomsInstance:
-    """It travels with its scenarios as Arrow, or as the description from which each shard draws them."""
+    """A day with the numbers of its scenarios that may fail.
+
+    It travels to the shards with its scenarios as Arrow, or as the description from which each shard draws them.
+
+    Attributes:
+        day: The cases, rooms, costs and scenarios.
+        allowed: The scenarios in which some room may break a limit, θ; all of them if the scope is `each`.
+        allowed_each: By server: the scenarios in which it may break one; never above `allowed`.
+    """
 
     day: Day
-    allowed: int  # scenarios in which some room may break a limit; all of them if the scope is `each`
-    allowed_each: Ints  # by server: scenarios in which it may; never above `allowed`
+    allowed: int
+    allowed_each: Ints
 
     @cached_property
     def durations(self) -> Durations:
+        """Minutes by (appointment, scenario)."""
         return self.day.scenarios.whole()
 
     @cached_property
@@ -34,7 +43,7 @@ class RoomsInstance:
 
     @cached_property
     def ready(self) -> Matrix:
-        """The first actual start, likewise. An early start need not wait for the grid."""
+        """The first actual start, by (appointment, server). An early start need not wait for the grid."""
         if not self.day.early_start:
             return self.release
         exact = np.maximum(self.day.appointments.earliest[:, None], self.day.servers.opens)
@@ -42,7 +51,7 @@ class RoomsInstance:
 
     @cached_property
     def prices(self) -> Matrix:
-        """Of assignments, by (appointment, server)."""
+        """The price of each assignment, by (appointment, server)."""
         prices = self.day.costs.assignment
         return np.zeros(self.release.shape) if prices is None else prices
 
@@ -53,9 +62,12 @@ class RoomsInstance:
         It is not when waiting or idling matters. Nor with both turnover and no-shows: a list that ends in a no-show
         still has the turnover before it, so who goes last matters.
         """
-        return not (minds_waiting(self.day) or (self.day.servers.turnover.any() and (self.durations == 0).any()))
+        if minds_waiting(self.day):
+            return False
+        return not (self.day.servers.turnover.any() and (self.durations == 0).any())
 
     def __getstate__(self) -> dict[str, Any]:
+        """Leave out the cached arrays, which a shard rebuilds."""
         return {"day": self.day, "allowed": self.allowed, "allowed_each": self.allowed_each}
 
 
@@ -76,8 +88,9 @@ def soonest_plan(rooms: RoomsInstance, server_of: Ints) -> Plan:
 
 
 def cost_if_safe(rooms: RoomsInstance, plan: Plan) -> float:
-    """The plan's objective by the one recursion, or inf if it breaks limits in too many scenarios."""
-    cost, any_broke = 0.0, np.zeros(rooms.durations.shape[1], bool)
+    """The plan's objective by `recursion.unfold`, or inf if it breaks limits in too many scenarios."""
+    cost = 0.0
+    any_broke = np.zeros(rooms.durations.shape[1], bool)
     for served in plan.lists:
         unfolded = unfold(rooms.day, served, rooms.durations)
         if unfolded.broke.sum() > rooms.allowed_each[served.server]:

@@ -1,199 +1,378 @@
-"""Raising the bound: test the cheapest set of rooms that is left, and search its covers if it passes.
+"""Raising the bound: a best-first search over the sets of rooms.
 
-A test from the pool alone is a hope until a walk has priced every column. Walks can take seconds, so hopes are
-collected first, and only those that the bound needs are confirmed.
+1. Take the set with the lowest bound, and solve its restricted master. The duals give cuts for all sets.
+2. If the cuts lift that set above another, go back to step 1.
+3. Otherwise verify the cuts that the bound rests on, by exact pricing. If one was too strong, go back to step 1.
+4. Settle the set: anneal it, price in every column that a better plan could use, and search their exact covers.
+
+A cut from the restricted master is valid only after exact pricing, which can take seconds. So *unverified* cuts steer
+the choice of sets, and only those that the bound needs are ever verified. No unverified cut changes a bound.
 """
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from slotwright.distributed.shards import Shards
-from slotwright.masters.rooms.columns.blame import Blame, tuned
-from slotwright.masters.rooms.columns.covering import Candidate, search_covers
-from slotwright.masters.rooms.columns.master import Goal, Relaxed, Test, relax
-from slotwright.masters.rooms.columns.pool import Pool
-from slotwright.masters.rooms.columns.primal_heuristic import Planner
+from slotwright.masters.rooms.columns.blame import Blame, tune_blame
+from slotwright.masters.rooms.columns.covering import Node, search_covers
+from slotwright.masters.rooms.columns.master import DualCut, MasterSolution, Objective, solve_master
+from slotwright.masters.rooms.columns.pool import Columns, Pool
+from slotwright.masters.rooms.columns.pricer import ExactPricer
+from slotwright.masters.rooms.columns.primal_heuristic import PrimalHeuristic
 from slotwright.masters.rooms.columns.room_sets import RoomSets
 from slotwright.masters.rooms.separation.separator import Separation
 from slotwright.masters.search import Search
-from slotwright.problem.arrays import Ints
-from slotwright.subproblems.rooms.columns.pricing import Prices
-
-_WALK_WORK = 600_000_000  # steps × words in a round of the least effort
-_COVER_STEPS = 8_000_000
-_TIMINGS = 40_000  # columns × scenarios, likewise
-_TIMED = 48  # columns between two LPs
-_TUNING = 10
-_STARTS = 12  # of a local search, for each shape
-_PRICED = 300  # columns of a shape that a walk brings back, at least
-_WORK_A_COLUMN = 60_000
-_WORK_AN_EFFORT = 3_000_000  # so that annealing one set takes no longer than a walk
-_MOST_COVERS = 2**15
+from slotwright.problem.arrays import Floats, Ints
+from slotwright.problem.tolerances import ROUNDING
+from slotwright.subproblems.rooms.columns.values import Duals
 
 
-class Prover:
+@dataclass(frozen=True)
+class Budgets:
+    """What a round may spend for each unit of effort. Larger budgets prove more in a round, and delay the next plans.
+
+    Attributes:
+        pricing_work: Steps × words of exact pricing, in the whole round.
+        pricing_overdraft: One call may take this many times the work that is left, since giving up wastes it all.
+        timing_work: Columns × scenarios whose cost of waiting is bounded, in the whole round.
+        least_timing_work: What a column counts for that, however few the scenarios.
+        cover_steps: Of the search for covers, for each set.
+        covers_to_time: Covers kept for each part and squared unit of effort, where timing may change their order.
+        most_covers: The cap on those, which bounds the memory.
+        tuning_rounds: LPs in one tuning of the blame.
+        most_tuning_effort: Beyond this effort, tuning gets no more rounds.
+        work_of_annealing: The pricing work that takes as long as annealing with an effort of 1.
+    """
+
+    pricing_work: int = 600_000_000
+    pricing_overdraft: int = 3
+    timing_work: int = 40_000
+    least_timing_work: int = 200
+    cover_steps: int = 8_000_000
+    covers_to_time: int = 16
+    most_covers: int = 2**15
+    tuning_rounds: int = 10
+    most_tuning_effort: int = 6
+    work_of_annealing: int = 3_000_000
+
+
+@dataclass(frozen=True)
+class BoundParameters:
+    """How columns are generated. None of these bears on validity.
+
+    Attributes:
+        warm_columns: From earlier LPs, with which the next begins. More take fewer solves, each of them slower.
+        local_search_starts: For each room type, once the columns in use lead to nothing new.
+        timed_columns: Whose cost of waiting is bounded between two LPs. Fewer waste less, and take more LPs.
+        least_priced: Columns of a room type that exact pricing may bring back, at least.
+        work_a_column: It may bring one for this much of its work, so that a dear search is seldom repeated.
+        dear_priced: Pricing counts as *dear* once it may bring back more columns than this.
+        dear_margin: The share of θ by which a cut should then rule a set out, since pricing may weaken it.
+        tuning_reach: The blame is tuned only for a set that passes its cut by less than this share of θ.
+        completion_attempts: Calls of exact pricing for the columns that one set's covers need.
+        completion_reserve: One is made only while this many times its work is left.
+        completion_margin: It lists the columns up to this multiple of the slack, which grows if better ones turn up.
+        completion_divisor: It brings at most the pool's capacity divided by this.
+    """
+
+    warm_columns: int = 150
+    local_search_starts: int = 12
+    timed_columns: int = 48
+    least_priced: int = 300
+    work_a_column: int = 60_000
+    dear_priced: int = 1_200
+    dear_margin: float = 0.1
+    tuning_reach: float = 0.3
+    completion_attempts: int = 3
+    completion_reserve: int = 8
+    completion_margin: float = 1.1
+    completion_divisor: int = 4
+
+
+BUDGETS = Budgets()
+PARAMETERS = BoundParameters()
+
+_SAME_BOUND = 1e-6  # the relative difference under which two bounds count as one. It only steers the search
+
+
+class BoundSolver:
+    """Raises the bounds of the sets of rooms, round by round, and offers the plans that it meets."""
+
     def __init__(
         self,
         pool: Pool,
+        pricer: ExactPricer,
         blame: Blame,
         sets: RoomSets,
-        planner: Planner,
+        heuristic: PrimalHeuristic,
         separation: Separation,
         shards: Shards,
         search: Search,
     ) -> None:
-        self._pool, self._sets, self._planner, self._separation = pool, sets, planner, separation
-        self._shapes, self._shards, self._search = pool.shapes, shards, search
+        self._types = pool.types
+        self._pool = pool
+        self._pricer = pricer
         self._blame = blame
-        self._hopes: list[Test] = []
-        self._start = np.zeros(0, np.int64)  # the columns that the next LP begins with
-        self._work, self._timings = 0.0, 0
+        self._sets = sets
+        self._heuristic = heuristic
+        self._separation = separation
+        self._shards = shards
+        self._search = search
+        self._unverified_cuts: list[DualCut] = []
+        self._warm_start = np.zeros(0, np.int64)  # the numbers of the columns that the next LP begins with
+        self._pricing_work_left = 0.0
+        self._timing_work_left = 0
 
-    @property
-    def _harvest(self) -> int:
-        """The dearer a walk, the more columns it brings back, so that few are needed."""
-        return max(_PRICED, int(self._pool.walk_work // _WORK_A_COLUMN))
-
-    @property
-    def _dear(self) -> bool:
-        return self._harvest > 4 * _PRICED
-
-    def round(self, effort: int, patience: int) -> None:
-        """Until `patience` sets have resisted. Every budget grows with the `effort`."""
-        sets, search, fresh = self._sets, self._search, np.ones(len(self._sets.fixed), bool)
-        self._work, self._timings = effort * _WALK_WORK, effort * _TIMINGS
+    def run_round(self, effort: int, patience: int) -> None:
+        """Search until no set may beat the best plan, or `patience` sets could not be settled with this effort."""
+        sets = self._sets
+        search = self._search
+        self._pricing_work_left = effort * BUDGETS.pricing_work
+        self._timing_work_left = effort * BUDGETS.timing_work
+        fresh = np.ones(len(sets.bounds), bool)  # the sets that this round has not tried to settle
         while patience and not search.finished():
-            hoped = np.where(fresh, sets.after(self._hopes), np.inf)
-            if hoped.min() >= search.cutoff:
-                if self._confirm(search.cutoff):
+            tentative = np.where(fresh, sets.bounds_with(self._unverified_cuts), np.inf)
+            if tentative.min() >= search.cutoff:
+                if self._verify_cuts(search.cutoff):
                     break
                 continue
-            chosen = int(np.where(hoped == hoped.min(), sets.roominess, -np.inf).argmax())
-            candidate = self._tested(chosen, effort)
-            after = sets.after(self._hopes)
-            if after[chosen] >= search.cutoff or after[chosen] > max(after[fresh].min(), hoped[chosen] * (1 + 1e-6)):
-                continue
-            if self._confirm(float(after[chosen])):
-                self._settle(chosen, candidate, effort)
-                fresh[chosen] = False
-                patience -= bool(sets.bounds[chosen] < search.cutoff)
 
-    def _tested(self, chosen: int, effort: int) -> Candidate:
-        sets, shapes, counts = self._sets, self._shapes, self._sets.counts[chosen]
-        if self._pool.thin():
-            self._start = self._start[:0]
-        if chosen in self._planner.best:
-            room_of = self._planner.best[chosen]
-            used = np.unique(room_of)
-            self._pool.add(shapes.shape_of[used], (room_of == used[:, None]) @ (1 << np.arange(shapes.groups)))
-        joint = shapes.allowed < shapes.scenarios
-        goals: tuple[Goal, Goal] = "credit" if joint else "fit", "cost"
-        relaxed = self._relax(counts, goals[0])
-        slack = -float(relaxed.test.side(counts))
-        margin = 0.1 * shapes.allowed * self._dear  # a narrow win may not survive the walk
-        if joint and not self._separation.minds_waiting and -margin <= slack < 0.3 * shapes.allowed:
-            columns = self._pool.columns
-            near = (counts[columns.shape] > 0) & (
-                relaxed.values - relaxed.test.least[columns.shape] <= slack + 2 * margin + 1
+            # Step 1. Of equals, take the roomiest, whose cut is the likeliest to rule out the others.
+            room_set = int(np.where(tentative == tentative.min(), sets.useful_hours, -np.inf).argmax())
+            node = self._generate_cuts(room_set, effort)
+
+            # Step 2.
+            lifted = sets.bounds_with(self._unverified_cuts)
+            bound = float(lifted[room_set])
+            overtaken = bound > max(lifted[fresh].min(), tentative[room_set] * (1 + _SAME_BOUND))
+            if bound >= search.cutoff or overtaken:
+                continue
+
+            # Steps 3 and 4.
+            if self._verify_cuts(bound):
+                self._settle(room_set, node, effort)
+                fresh[room_set] = False
+                if sets.bounds[room_set] < search.cutoff:
+                    patience -= 1
+
+    # Step 1: cuts from the restricted master
+
+    def _generate_cuts(self, room_set: int, effort: int) -> Node:
+        """Solve a set's LP on risk, and if the set passes and costs vary, its LP on cost."""
+        sets = self._sets
+        counts = sets.counts[room_set]
+        if self._pool.forget_if_crowded():
+            self._warm_start = self._warm_start[:0]
+        self._add_annealed_columns(room_set)
+
+        solution = self._solve_master(counts, self._risk_objective)
+        if self._types.joint and not self._separation.minds_waiting:
+            solution = self._with_tuned_blame(solution, counts, effort)
+        cuts = [solution.cut]
+        passes = solution.cut.right_side(counts) <= 0
+        if passes and (self._types.costs_vary or self._separation.costs_waiting):
+            cuts.append(self._solve_master(counts, "cost").cut)
+        node = Node(sets.open_rooms(room_set), counts, float(sets.fixed_costs[room_set]), cuts)
+        if self._separation.minds_waiting:
+            node = self._with_timing_costs(node)
+
+        if not self._pool.complete.all():
+            self._unverified_cuts += node.cuts
+            return node
+        # The pool has every column, so its least values are exact.
+        verified = [replace(cut, complete_below=np.full(len(counts), np.inf)) for cut in node.cuts]
+        for cut in verified:
+            self._apply(cut)
+        return replace(node, cuts=verified)
+
+    @property
+    def _risk_objective(self) -> Objective:
+        return "credit" if self._types.joint else "fit"
+
+    def _add_annealed_columns(self, room_set: int) -> None:
+        room_of = self._heuristic.best_assignments.get(room_set)
+        if room_of is not None:
+            rooms = np.unique(room_of)
+            masks = (room_of == rooms[:, None]) @ (1 << np.arange(self._types.groups))
+            self._pool.add(self._types.type_of[rooms], masks)
+
+    def _solve_master(self, counts: Ints, objective: Objective) -> MasterSolution:
+        self._search.count("relaxations")
+        with self._search.timed("master"):
+            solution = solve_master(
+                self._types,
+                self._pool.columns,
+                counts,
+                self._blame.bits,
+                objective,
+                self._warm_start,
+                self._search.deadline,
+                self._price_heuristically,
             )
-            before, rounds = self._blame, _TUNING * min(effort, 6)
-            with self._search.timed("master"):
-                self._blame = tuned(shapes, columns.take(near), counts, before, rounds, margin, self._search.deadline)
-            relaxed = relaxed if self._blame is before else self._relax(counts, "credit")
-        tests = [relaxed.test]
-        if relaxed.test.side(counts) <= 0 and (shapes.costs_vary or self._separation.costs_waiting):
-            tests.append(self._relax(counts, "cost").test)
-        while self._separation.minds_waiting and self._timings > 0 and not self._search.finished():
-            candidate = Candidate(sets.open_rooms(chosen), counts, float(sets.fixed[chosen]), tests)
-            left = candidate.survivors(self._pool.columns, self._search.cutoff)[0]
-            if not len(left := left[~self._pool.columns.timed[left]][:_TIMED]):
+        self._warm_start = np.union1d(self._warm_start[-PARAMETERS.warm_columns :], solution.support)
+        return solution
+
+    def _price_heuristically(self, duals: Duals, support: Ints) -> Columns | None:
+        pool = self._pool
+        if pool.complete.all():
+            return None
+        added = pool.add_by_local_search(duals, pool.columns.take(support))
+        if not added:  # the cut speaks of other sets of rooms too, so in the end every room type is searched
+            added = pool.add_by_local_search(duals, pool.best(duals, PARAMETERS.local_search_starts))
+        return pool.columns if added else None
+
+    def _with_tuned_blame(self, solution: MasterSolution, counts: Ints, effort: int) -> MasterSolution:
+        """If other culprits might rule the set out, tune them on the columns of low reduced cost, and solve again."""
+        allowed = self._types.allowed
+        slack = -float(solution.cut.right_side(counts))
+        margin = PARAMETERS.dear_margin * allowed if self._pricing_is_dear else 0.0
+        if not -margin <= slack < PARAMETERS.tuning_reach * allowed:
+            return solution
+
+        columns = self._pool.columns
+        reduced_costs = solution.values - solution.cut.least_values[columns.room_type]
+        relevant = (counts[columns.room_type] > 0) & (reduced_costs <= slack + 2 * margin + 1)
+        rounds = BUDGETS.tuning_rounds * min(effort, BUDGETS.most_tuning_effort)
+        with self._search.timed("master"):
+            tuned = tune_blame(
+                self._types, columns.take(relevant), counts, self._blame, rounds, margin, self._search.deadline
+            )
+        if tuned is self._blame:
+            return solution
+        self._blame = tuned
+        return self._solve_master(counts, "credit")
+
+    def _with_timing_costs(self, node: Node) -> Node:
+        """Bound the waiting of the most promising columns and solve again, until all that survive have such a bound."""
+        pool = self._pool
+        objectives: list[Objective] = [self._risk_objective, "cost"]
+        while self._timing_work_left > 0 and not self._search.finished():
+            survivors, _, _ = node.survivors(pool.columns, self._search.cutoff)
+            untimed = survivors[~pool.columns.timed[survivors]][: PARAMETERS.timed_columns]
+            if not len(untimed):
                 break
             with self._search.timed("separation"):
-                self._pool.time(left, self._separation.closed_form)
-            self._timings -= len(left) * max(shapes.scenarios, 200)
-            tests = [self._relax(counts, goal).test for goal in goals[: len(tests)]]
-        if self._pool.whole.all():
-            tests = [replace(test, listed=np.full(len(counts), np.inf)) for test in tests]
-            for test in tests:
-                self._apply(test)
-        else:
-            self._hopes += tests
-        return Candidate(sets.open_rooms(chosen), counts, float(sets.fixed[chosen]), tests)
+                pool.add_timing_costs(untimed, self._separation.closed_form)
+            self._timing_work_left -= len(untimed) * max(self._types.scenarios, BUDGETS.least_timing_work)
+            cuts = [self._solve_master(node.counts, objective).cut for objective in objectives[: len(node.cuts)]]
+            node = replace(node, cuts=cuts)
+        return node
 
-    def _relax(self, counts: Ints, goal: Goal) -> Relaxed:
-        def more(prices: Prices, support: Ints) -> int:
-            if pool.whole.all():
-                return 0
-            # The test speaks of other sets of rooms too, so in the end every shape is searched.
-            return pool.improve(prices, pool.columns.take(support)) or pool.improve(prices, pool.best(prices, _STARTS))
+    # Step 3: exact pricing
 
-        pool, search = self._pool, self._search
-        search.count("relaxations")
-        with search.timed("master"):
-            relaxed = relax(
-                self._shapes, lambda: pool.columns, counts, self._blame.bits, goal, self._start, search.deadline, more
-            )
-        self._start = np.union1d(self._start[-150:], relaxed.support)
-        return relaxed
+    @property
+    def _columns_to_price(self) -> int:
+        return max(PARAMETERS.least_priced, int(self._pricer.expected_work // PARAMETERS.work_a_column))
 
-    def _confirm(self, level: float) -> bool:
-        """Bring the bound up to `level`, as far as the work allows. Returns False if a hope proved too high."""
-        sets, search = self._sets, self._search
-        while self._hopes and (short := sets.bounds < level).any():
-            gains = [np.minimum(sets.after([each])[short], level) for each in self._hopes]
-            # The one that lifts the lowest set, and with it the most of the others.
-            lowest = sets.bounds[short].argmin()
-            merit = [(gain[lowest] > sets.bounds[short][lowest], gain.min(), gain.sum()) for gain in gains]
-            best = max(range(len(merit)), key=merit.__getitem__)
-            if gains[best].sum() <= sets.bounds[short].sum() or self._pool.walk_work > self._work:
+    @property
+    def _pricing_is_dear(self) -> bool:
+        return self._columns_to_price > PARAMETERS.dear_priced
+
+    def _verify_cuts(self, level: float) -> bool:
+        """Verify cuts until every set's bound reaches `level`, as far as they and the work allow.
+
+        Returns False if a cut proved weaker than it seemed, so that the search must choose its set anew.
+        """
+        sets = self._sets
+        while self._unverified_cuts:
+            short = sets.bounds < level
+            if not short.any():
                 break
-            if (test := self._walked(self._hopes[best], math.inf if self._dear else 0.0, self._harvest)) is None:
+            promises = [np.minimum(sets.bounds_with([cut])[short], level) for cut in self._unverified_cuts]
+            best = _most_useful(promises, sets.bounds[short])
+            promised = promises[best]
+            if promised.sum() <= sets.bounds[short].sum() or self._pricer.expected_work > self._pricing_work_left:
                 break
-            del self._hopes[best]
-            self._apply(test)
-            if (np.minimum(sets.bounds[short], level) < gains[best] * (1 - 1e-6)).any():
-                self._hopes = []  # they came from the same pool, which has just been shown to lack good columns
-                return search.finished()
+
+            reach = math.inf if self._pricing_is_dear else 0.0
+            cut = self._price_exactly(self._unverified_cuts[best], reach, self._columns_to_price)
+            if cut is None:
+                break
+            del self._unverified_cuts[best]
+            self._apply(cut)
+            if (np.minimum(sets.bounds[short], level) < promised * (1 - _SAME_BOUND)).any():
+                self._unverified_cuts = []  # they came from the same pool, which has just proved to lack good columns
+                return self._search.finished()
         return True
 
-    def _walked(self, test: Test, slack: float, most: int) -> Test | None:
-        priced = self._pool.price(test.prices, test.least + slack + 1e-9, most, 3 * self._work)
-        self._work -= self._pool.walk_work
-        return None if priced is None else replace(test, least=np.minimum(test.least, priced[0]), listed=priced[1])
+    def _price_exactly(self, cut: DualCut, reach: float, most: int) -> DualCut | None:
+        """The verified cut, or None for want of work or time.
 
-    def _apply(self, test: Test) -> None:
-        self._sets.apply(test)
+        The pool gains up to `most` columns of each room type, of those with a reduced cost of at most `reach`.
+        """
+        below = cut.least_values + reach + ROUNDING
+        priced = self._pricer.price(cut.duals, below, most, BUDGETS.pricing_overdraft * self._pricing_work_left)
+        self._pricing_work_left -= self._pricer.expected_work
+        if priced is None:
+            return None
+        least_values = np.minimum(cut.least_values, priced.least_values)
+        return replace(cut, least_values=least_values, complete_below=priced.complete_below)
+
+    def _apply(self, verified: DualCut) -> None:
+        self._sets.apply(verified)
         self._search.count("cuts")
         self._search.raise_bound(self._sets.bound)
 
-    def _settle(self, chosen: int, candidate: Candidate, effort: int) -> None:
-        sets, search, pool = self._sets, self._search, self._pool
-        confirmed = sets.bounds.min() >= sets.after(self._hopes).min()  # if not, the next walk gains more
-        self._planner.pursue(chosen, effort, pool.walk_work / _WORK_AN_EFFORT if confirmed else effort)
-        for _ in range(3):  # a walk that finds better columns calls for new prices
-            if sets.bounds[chosen] >= search.cutoff:
-                return
-            if candidate.listed(search.cutoff) or 8 * pool.walk_work > self._work:
-                break
-            *others, last = candidate.tests
-            last, others = (last, others) if search.plan else (candidate.tests[0], [])
-            if (test := self._walked(last, 1.1 * candidate.slack(last, search.cutoff), pool.space // 4)) is None:
-                break
-            self._apply(test)
-            # Another test's least values are the pool's, which is enough once that holds all columns that matter.
-            candidate = replace(candidate, tests=[*(self._refreshed(each) for each in others), test])
-            if not candidate.listed(search.cutoff):
-                candidate = self._tested(chosen, effort)
-        most = min(_MOST_COVERS, effort**2 * (1 if self._separation.soonest_is_best else 16))
+    # Step 4: settling one set
+
+    def _settle(self, room_set: int, node: Node, effort: int) -> None:
+        """Find the best plan of a set that the cuts leave, or prove that it has none under the cutoff, or give up."""
+        sets = self._sets
+        search = self._search
+        most_effort: float = effort
+        if sets.bounds.min() >= sets.bounds_with(self._unverified_cuts).min():
+            # No verification would raise the bound, so annealing may take as long as one.
+            most_effort = self._pricer.expected_work / BUDGETS.work_of_annealing
+        self._heuristic.intensify(room_set, effort, most_effort)
+
+        completed = self._complete_pool(room_set, node, effort)
+        if completed is None:
+            return
+        most = effort**2
+        if not self._separation.soonest_is_best:
+            most *= BUDGETS.covers_to_time
+        most = min(most, BUDGETS.most_covers)
+        steps = effort * BUDGETS.cover_steps
         bound = search_covers(
-            self._shapes, pool.columns, candidate, most, effort * _COVER_STEPS, self._separation, self._shards, search
+            self._types, self._pool.columns, completed, most, steps, self._separation, self._shards, search
         )
-        sets.settle(chosen, bound)
+        sets.raise_with_subsets(room_set, bound)
         search.raise_bound(sets.bound)
 
-    def _refreshed(self, test: Test) -> Test:
-        columns, least = self._pool.columns, np.zeros(len(test.least))
-        np.minimum.at(least, columns.shape, columns.values(test.prices, columns.credits(test.prices.blame)))
-        return replace(test, least=least)
+    def _complete_pool(self, room_set: int, node: Node, effort: int) -> Node | None:
+        """Price in all columns within the slack of one cut, as far as the work allows. None if the set is ruled out."""
+        search = self._search
+        for _ in range(PARAMETERS.completion_attempts):
+            if self._sets.bounds[room_set] >= search.cutoff:
+                return None
+            affordable = PARAMETERS.completion_reserve * self._pricer.expected_work <= self._pricing_work_left
+            if node.pool_suffices(search.cutoff) or not affordable:
+                break
+
+            cuts = node.cuts if search.plan else node.cuts[:1]  # with no plan, a cut on cost has infinite slack
+            *others, last = cuts
+            reach = PARAMETERS.completion_margin * node.slack(last, search.cutoff)
+            verified = self._price_exactly(last, reach, self._pool.capacity // PARAMETERS.completion_divisor)
+            if verified is None:
+                break
+            self._apply(verified)
+            # The other cut needs no pricing: once the pool has all columns that matter, its least values there suffice.
+            refreshed = [self._with_least_values_of_pool(cut) for cut in others]
+            node = replace(node, cuts=[*refreshed, verified])
+            if not node.pool_suffices(search.cutoff):  # pricing found better columns, which call for new duals
+                node = self._generate_cuts(room_set, effort)
+        return node
+
+    def _with_least_values_of_pool(self, cut: DualCut) -> DualCut:
+        columns = self._pool.columns
+        values = columns.values(cut.duals, columns.credits(cut.duals.blame))
+        return replace(cut, least_values=columns.least_by_type(values, self._types.type_count))
+
+
+def _most_useful(promises: list[Floats], bounds: Floats) -> int:
+    """Which cut to verify, given the bounds that each promises: one that lifts the lowest set, and the others most."""
+    lowest = bounds.argmin()
+    merits = [(promised[lowest] > bounds[lowest], promised.min(), promised.sum()) for promised in promises]
+    return max(range(len(merits)), key=merits.__getitem__)

@@ -1,4 +1,9 @@
-"""Settling a set of rooms that no test rules out: exact covers of the columns that the tests leave, on the shards."""
+"""Settling a set of rooms that no cut rules out, by reduced-cost fixing and a search for exact covers on the shards.
+
+A column's *reduced cost* under a cut is its value less the least value of its room type. By the argument in `master`,
+the reduced costs of a plan's columns sum to at most the cut's slack. So a column whose reduced cost alone is larger is
+in no plan that beats the cutoff. If the pool has all the other columns, their exact covers include every such plan.
+"""
 
 import math
 from collections.abc import Sequence
@@ -7,122 +12,223 @@ from dataclasses import dataclass
 import numpy as np
 
 from slotwright.distributed.shards import Shards
-from slotwright.masters.rooms.columns.master import Test
+from slotwright.masters.rooms.columns.master import DualCut
 from slotwright.masters.rooms.columns.pool import Columns
 from slotwright.masters.rooms.separation.separator import Separation
 from slotwright.masters.search import Search
-from slotwright.problem.arrays import Floats, Ints
-from slotwright.subproblems.rooms.columns.cover import Covering, covers
+from slotwright.problem.arrays import Floats, IntMatrix, Ints
+from slotwright.subproblems.rooms.columns.cover import CoverProblem, find_covers
 from slotwright.subproblems.rooms.columns.room_types import RoomTypes
-
-_BATCH = 8
-_MOST_COLUMNS = 200_000
-_TIMETABLED = 64
-_DRAFTED = 6
 
 
 @dataclass(frozen=True)
-class Candidate:
-    """A set of rooms with its tests, which share one blame: that of risk, and that of cost if costs vary."""
+class CoveringParameters:
+    """How the search for covers is parted and limited.
+
+    Attributes:
+        batch: Parts that are searched at once, and share the budget. The cutoff tightens only between batches.
+        long_budget: A search with at least this many steps is long.
+        long_batches: The batches of a long search; a short one has one.
+        most_columns: With more left than this, only the most promising are searched, which gives plans but no bound.
+        most_timetabled: Covers that are timed at once. The batches double up to it, so an early plan prunes the rest.
+        drafted: Covers that are timed heuristically, where exact timing is still too dear.
+    """
+
+    batch: int = 8
+    long_budget: int = 10**8
+    long_batches: int = 4
+    most_columns: int = 200_000
+    most_timetabled: int = 64
+    drafted: int = 6
+
+
+PARAMETERS = CoveringParameters()
+
+
+@dataclass(frozen=True)
+class Node:
+    """A set of rooms with its cuts.
+
+    Attributes:
+        rooms: The cheapest first.
+        counts: Rooms by type.
+        fixed_cost: Of the rooms, plus every group's lowest price.
+        cuts: The cut on risk, and then that on cost if there is one. They share one blame.
+    """
 
     rooms: Ints
-    counts: Ints  # by shape
-    fixed: float
-    tests: Sequence[Test]
+    counts: Ints
+    fixed_cost: float
+    cuts: Sequence[DualCut]
 
-    def slack(self, test: Test, cutoff: float) -> float:
-        """What the reduced costs of a cover that is cheaper than `cutoff` can sum to."""
-        return float((cutoff - self.fixed if test.prices.per_cost else 0.0) - test.side(self.counts))
+    def slack(self, cut: DualCut, cutoff: float) -> float:
+        """The most that the reduced costs can sum to, in a plan that is cheaper than `cutoff`."""
+        left_side = cutoff - self.fixed_cost if cut.bounds_cost else 0.0
+        return float(left_side - cut.right_side(self.counts))
 
-    def listed(self, cutoff: float) -> bool:
-        """Whether the pool has every column of such a cover."""
-        return any(
-            test.listed is not None and (test.listed >= test.least + self.slack(test, cutoff))[self.counts > 0].all()
-            for test in self.tests
-        )
+    def pool_suffices(self, cutoff: float) -> bool:
+        """Whether the pool is known to have every column of such a plan."""
+        for cut in self.cuts:
+            if cut.complete_below is not None:
+                needed_below = cut.least_values + self.slack(cut, cutoff)
+                if (cut.complete_below >= needed_below)[self.counts > 0].all():
+                    return True
+        return False
 
     def survivors(self, columns: Columns, cutoff: float) -> tuple[Ints, Floats, list[Floats]]:
-        """The columns that pass the tests, the most promising first, with their credits and reduced costs."""
-        credits = columns.credits(self.tests[0].prices.blame)
-        reduced = [
-            np.maximum(columns.values(test.prices, credits) - test.least[columns.shape], 0.0) for test in self.tests
-        ]
-        kept = (self.counts[columns.shape] > 0) & (columns.costs < cutoff - self.fixed)
-        for test, each in zip(self.tests, reduced, strict=True):
-            kept &= each <= self.slack(test, cutoff)
-        order = np.flatnonzero(kept)
-        order = order[np.lexsort((reduced[0][order], reduced[-1][order]))]
-        return order, credits[order], [each[order] for each in reduced]
+        """Reduced-cost fixing: the columns that may be in such a plan, the most promising first.
+
+        Returns their numbers, their credits, and for each cut their reduced costs.
+        """
+        credits = columns.credits(self.cuts[0].duals.blame)
+        survives = (self.counts[columns.room_type] > 0) & (columns.costs < cutoff - self.fixed_cost)
+        by_cut = []
+        for cut in self.cuts:
+            reduced_costs = np.maximum(columns.values(cut.duals, credits) - cut.least_values[columns.room_type], 0.0)
+            survives &= reduced_costs <= self.slack(cut, cutoff)
+            by_cut.append(reduced_costs)
+        numbers = np.flatnonzero(survives)
+        numbers = numbers[np.lexsort((by_cut[0][numbers], by_cut[-1][numbers]))]
+        return numbers, credits[numbers], [reduced_costs[numbers] for reduced_costs in by_cut]
 
 
 def search_covers(
-    shapes: RoomTypes, columns: Columns, candidate: Candidate, most: int, budget: int, separation: Separation,
-    shards: Shards, search: Search,
-) -> float:  # fmt: skip
-    """Offer the `most` cheapest covers of each part. Returns a bound on the set's plans, or -inf."""
-    cutoff, (risk, *cost) = search.cutoff, candidate.tests
-    order, credits, reduced = candidate.survivors(columns, cutoff)
-    bound = cutoff if candidate.listed(cutoff) and len(order) <= _MOST_COLUMNS else -math.inf
-    order, credits, reduced = order[:_MOST_COLUMNS], credits[:_MOST_COLUMNS], [each[:_MOST_COLUMNS] for each in reduced]
-    kept = columns.take(order)
-    covering = Covering(
-        kept.masks, kept.shape, kept.bits, credits, kept.costs, reduced[0], reduced[-1] * len(cost),
-        candidate.counts.copy(), risk.prices.blame, shapes.allowed, candidate.slack(risk, cutoff),
-        risk.prices.per_credit, float(cost[0].side(candidate.counts)) if cost else 0.0,
-        cost[0].prices.per_credit if cost else 0.0,
-    )  # fmt: skip
-    parts, held = _BATCH * (1 if budget < 10**8 else 4), shards.share(covering)
-    for first in range(0, parts, _BATCH):
-        below = search.cutoff - candidate.fixed
+    types: RoomTypes,
+    columns: Columns,
+    node: Node,
+    most: int,
+    budget: int,
+    separation: Separation,
+    shards: Shards,
+    search: Search,
+) -> float:
+    """Offer the plans of the `most` cheapest covers of each part of the search, with `budget` steps for each batch.
+
+    Returns a bound on the plans in the node's rooms or fewer, with all of them paid for; -inf if nothing is proven.
+    """
+    cutoff = search.cutoff
+    numbers, credits, reduced_costs = node.survivors(columns, cutoff)
+    bound = -math.inf
+    if node.pool_suffices(cutoff) and len(numbers) <= PARAMETERS.most_columns:
+        bound = cutoff
+    first = slice(PARAMETERS.most_columns)
+    survivors = columns.take(numbers[first])
+    reduced_costs = [of_cut[first] for of_cut in reduced_costs]
+    problem = shards.share(_cover_problem(types, node, survivors, credits[first], reduced_costs, cutoff))
+
+    parts = PARAMETERS.batch
+    if budget >= PARAMETERS.long_budget:
+        parts *= PARAMETERS.long_batches
+    for first_part in range(0, parts, PARAMETERS.batch):
+        below = search.cutoff - node.fixed_cost
         if below <= 0:
             break
+        batch = range(first_part, first_part + PARAMETERS.batch)
         with search.timed("covering"):
-            answers = shards.map(
-                covers, range(first, first + _BATCH), parts, held, below, most, budget // _BATCH, search.deadline
-            )
-        search.count("cover_steps", sum(each.steps for each in answers))
-        found, costs = np.vstack([each.columns for each in answers]), np.concatenate([each.costs for each in answers])
-        timetabled = _timetable(shapes, kept, candidate, found, candidate.fixed + costs, separation, search)
-        bound = min(bound, timetabled, candidate.fixed + min(each.below for each in answers))
+            answers = shards.map(find_covers, batch, parts, problem, below, most, budget // len(batch), search.deadline)
+        search.count("cover_steps", sum(answer.steps for answer in answers))
+
+        covers = np.vstack([answer.columns for answer in answers])
+        costs = node.fixed_cost + np.concatenate([answer.costs for answer in answers])
+        bound_on_found = _timetable(types, survivors, node, covers, costs, separation, search)
+        bound_on_others = node.fixed_cost + min(answer.complete_below for answer in answers)
+        bound = min(bound, bound_on_found, bound_on_others)
         if bound == -math.inf:
             break
-    shards.drop(held)
+    shards.drop(problem)
     return min(bound, search.cutoff)
 
 
+def _cover_problem(
+    types: RoomTypes, node: Node, columns: Columns, credits: Floats, reduced_costs: list[Floats], cutoff: float
+) -> CoverProblem:
+    risk_cut = node.cuts[0]
+    problem = CoverProblem(
+        masks=columns.masks,
+        room_type=columns.room_type,
+        overruns=columns.overruns,
+        credits=credits,
+        costs=columns.costs,
+        risk_reduced=reduced_costs[0],
+        cost_reduced=np.zeros(len(columns)),
+        rooms=node.counts.copy(),
+        blame=risk_cut.duals.blame,
+        allowed=types.allowed,
+        risk_slack=node.slack(risk_cut, cutoff),
+        risk_credit_weight=risk_cut.duals.credit_weight,
+        cost_floor=0.0,
+        cost_credit_weight=0.0,
+    )
+    if len(node.cuts) == 1:
+        return problem
+    cost_cut = node.cuts[1]
+    return problem._replace(
+        cost_reduced=reduced_costs[1],
+        cost_floor=float(cost_cut.right_side(node.counts)),
+        cost_credit_weight=cost_cut.duals.credit_weight,
+    )
+
+
 def _timetable(
-    shapes: RoomTypes, columns: Columns, candidate: Candidate, found: Ints, costs: Floats, separation: Separation,
+    types: RoomTypes,
+    columns: Columns,
+    node: Node,
+    covers: IntMatrix,
+    costs: Floats,
+    separation: Separation,
     search: Search,
-) -> float:  # fmt: skip
-    """Cheapest first, while they can beat the best plan. Returns a bound on them all."""
-    waiting, bound, size = np.argsort(costs, kind="stable"), math.inf, 1
-    # Copies of columns make one assignment many covers.
-    keys = np.where(found[..., None] >= 0, np.stack([columns.masks[found], columns.shape[found]], axis=-1), -1)
-    keys = np.take_along_axis(keys, np.argsort(keys[..., :1], axis=1), axis=1).reshape(len(found), 2 * found.shape[1])
-    waiting = waiting[np.sort(np.unique(keys[waiting], axis=0, return_index=True)[1])]
-    first = [_assignment(shapes, columns, candidate.rooms, found[each]) for each in waiting[:_DRAFTED]]
-    if first and separation.too_hard(first[0]):
-        for draft in separation.drafts(first, search.cutoff):
+) -> float:
+    """Order and time the covers, cheapest first, while they can beat the best plan. Returns a bound on them all.
+
+    A cover is only a relaxation: its `costs` are lower bounds, and limits on waiting may leave it without a plan.
+    """
+
+    def assignments(rows: Ints) -> list[Ints]:
+        return [_assignment(types, columns, node.rooms, covers[row]) for row in rows]
+
+    queue = _without_repeats(columns, covers, np.argsort(costs, kind="stable"))
+    cheapest = assignments(queue[: PARAMETERS.drafted])
+    if cheapest and separation.too_hard(cheapest[0]):
+        for draft in separation.drafts(cheapest, search.cutoff):
             if draft.plan is not None:
                 search.offer(draft.plan, draft.objective)
-        return float(costs[waiting[0]])
-    while len(waiting := waiting[costs[waiting] < search.cutoff]):
+        return float(costs[queue[0]])
+
+    bound = math.inf
+    batch_size = 1
+    while True:
+        queue = queue[costs[queue] < search.cutoff]
+        if not len(queue):
+            return bound
         if search.finished():
-            return min(bound, costs[waiting[0]])
-        batch, waiting, size = waiting[:size], waiting[size:], min(2 * size, _TIMETABLED)
-        assignments = [_assignment(shapes, columns, candidate.rooms, found[each]) for each in batch]
-        for cost, timetable in zip(costs[batch], separation.timetables(assignments, search.cutoff), strict=True):
+            return min(bound, costs[queue[0]])
+        batch = queue[:batch_size]
+        queue = queue[batch_size:]
+        batch_size = min(2 * batch_size, PARAMETERS.most_timetabled)
+        timetables = separation.timetables(assignments(batch), search.cutoff)
+        for cost, timetable in zip(costs[batch], timetables, strict=True):
             if timetable.plan is not None:
                 search.offer(timetable.plan, timetable.objective)
             bound = min(bound, max(cost, timetable.bound))
-    return bound
 
 
-def _assignment(shapes: RoomTypes, columns: Columns, rooms: Ints, cover: Ints) -> Ints:
-    """`rooms` lists the cheapest of each shape first."""
-    free, server_of = rooms.tolist(), np.zeros(len(shapes.group_of), np.int64)
+def _without_repeats(columns: Columns, covers: IntMatrix, rows: Ints) -> Ints:
+    """The first of these rows for each assignment. The pool's copies of a column make one assignment many covers."""
+    pairs = np.stack([columns.masks[covers], columns.room_type[covers]], axis=-1)
+    pairs = np.where(covers[..., None] >= 0, pairs, -1)
+    by_mask = np.take_along_axis(pairs, np.argsort(pairs[..., :1], axis=1), axis=1)
+    keys = by_mask.reshape(len(covers), 2 * covers.shape[1])
+    _, firsts = np.unique(keys[rows], axis=0, return_index=True)
+    return rows[np.sort(firsts)]
+
+
+def _assignment(types: RoomTypes, columns: Columns, rooms: Ints, cover: Ints) -> Ints:
+    """Each appointment's room, when each column takes the first of `rooms` that is of its type and still free."""
+    free = rooms.tolist()
+    server_of = np.zeros(len(types.group_of), np.int64)
     for column in cover[cover >= 0]:
-        room = next(each for each in free if shapes.shape_of[each] == columns.shape[column])
+        room = next(room for room in free if types.type_of[room] == columns.room_type[column])
         free.remove(room)
-        server_of[columns.masks[column] >> shapes.group_of & 1 == 1] = room
+        in_column = (columns.masks[column] >> types.group_of & 1) == 1
+        server_of[in_column] = room
     return server_of

@@ -1,7 +1,9 @@
-"""Rooms that differ only in name and cost are one *shape*, and cases that must share a room are one *group*.
+"""The day as the kernels of `columns` read it.
 
-A *column* is a set of groups in a room of some shape, with the scenarios in which it overruns when each case starts as
-early as it may. No order or start does better in any scenario, so columns are a relaxation of every variant.
+Rooms that differ only in name and fixed cost are one *room type*, and cases that must share a room are one *group*. A
+*column* is a set of groups in a room of some type, with the scenarios in which it overruns when each case starts as
+early as it may. No order or start does better in any scenario, so columns are a relaxation of every variant of the
+model.
 """
 
 from typing import NamedTuple
@@ -11,87 +13,159 @@ import numpy as np
 from slotwright.problem.arrays import FlagMatrix, FloatsOut, Ints, IntsOut, Matrix, MatrixOut, SinglesOut, aligned
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.tolerances import SLACK
-from slotwright.subproblems.rooms.bitsets import LANES
+from slotwright.subproblems.rooms.bitsets import LANES, words_for
 from slotwright.subproblems.rooms.instance import RoomsInstance
 from slotwright.subproblems.watch import slices
 
-MOST_GROUPS = 63  # of a day whose columns are bit masks
+MOST_GROUPS = 63
+"""A column's groups are the bits of one signed word, its *mask*. A day with more groups is only annealed."""
+
+MEAN, ATTENDANCE, VARIANCE, THIRD_MOMENT = range(4)  # the rows of `moments_of`
+
+_SINGLE_ROUNDING = 1.2e-7  # twice the relative error of one operation in single precision
+_NEVER_OVERRUNS = -1e30  # the minutes in the scenarios that fill up the last word
 
 
 class RoomTypes(NamedTuple):
-    """Cases are in order of earliest start, and groups in order of their first case. Times count from opening."""
+    """The room types, groups and scenarios of a day.
 
-    minutes: SinglesOut  # by (case, scenario), padded to whole words with scenarios that never overrun
-    order: IntsOut  # by case: the appointment that it is
-    group: IntsOut  # by case
-    ready: MatrixOut  # by (shape, case); inf where its group may not go
-    prices: MatrixOut  # by (shape, group), above the group's lowest
-    turnover: FloatsOut  # by shape, like the next three
-    limit: FloatsOut  # on the time at which the room is free again, widened by what single precision can lose
-    rate: FloatsOut  # of a minute of overtime in one scenario
+    Cases are numbered in order of earliest start, and groups in order of their first case. Times count from a room's
+    opening.
+
+    Attributes:
+        minutes: By (case, scenario), padded to whole words with scenarios that never overrun.
+        order: By case: the appointment that it is.
+        group: By case.
+        ready: The earliest start by (type, case); inf where the case's group may not go.
+        prices: Of an assignment, by (type, group), above the group's lowest price.
+        turnover: By type.
+        limit: By type: the latest time at which the room may be free again, after the last turnover. It is widened
+            by what single precision can lose, so every overrun that a kernel sees is a true one.
+        overtime_rate: By type: what a minute of overtime in one scenario adds to the mean cost.
+        allowed_each: By type: the scenarios in which one room may overrun.
+        allowed: The scenarios in which some room may overrun, θ.
+        scenarios: Their number, without the padding.
+        type_of: By room.
+        group_of: By appointment.
+        lowest_prices: The sum of the groups' lowest prices, which every plan pays.
+    """
+
+    minutes: SinglesOut
+    order: IntsOut
+    group: IntsOut
+    ready: MatrixOut
+    prices: MatrixOut
+    turnover: FloatsOut
+    limit: FloatsOut
+    overtime_rate: FloatsOut
     allowed_each: IntsOut
     allowed: int
     scenarios: int
-    shape_of: IntsOut  # by room
-    group_of: IntsOut  # by appointment
-    lowest_prices: float  # of all groups together
+    type_of: IntsOut
+    group_of: IntsOut
+    lowest_prices: float
 
     @property
     def groups(self) -> int:
+        """The number of groups."""
         return self.prices.shape[1]
 
     @property
+    def type_count(self) -> int:
+        """The number of room types."""
+        return len(self.limit)
+
+    @property
+    def words(self) -> int:
+        """The length of a bitset of scenarios."""
+        return self.minutes.shape[1] // LANES
+
+    @property
+    def joint(self) -> bool:
+        """Whether the rooms share a limit on overruns, beside each one's own."""
+        return self.allowed < self.scenarios
+
+    @property
     def costs_vary(self) -> bool:
-        """Whether columns of one set of rooms can differ in cost."""
-        return bool(self.prices.any() or self.rate.any())
+        """Whether plans in one set of rooms can differ in prices or overtime."""
+        return bool(self.prices.any() or self.overtime_rate.any())
 
     def members(self, masks: Ints) -> FlagMatrix:
-        """Flags by (column, group)."""
+        """The masks as flags by (column, group)."""
         return (masks[:, None] >> np.arange(self.groups) & 1).astype(bool)
 
 
 def room_types_of(rooms: RoomsInstance) -> RoomTypes:
-    appointments, servers, durations = rooms.day.appointments, rooms.day.servers, rooms.durations
+    """Sort the cases, number their groups, and merge the rooms that are alike."""
+    appointments = rooms.day.appointments
+    servers = rooms.day.servers
+    scenarios = rooms.durations.shape[1]
+
     earliest = np.maximum(appointments.earliest, servers.opens.min())
-    order = np.lexsort((-durations.mean(axis=1), earliest))
-    _, firsts, numbers = np.unique(appointments.group[order], return_index=True, return_inverse=True)
-    group = np.argsort(np.argsort(firsts))[numbers]
-    member = group == np.arange(len(firsts))[:, None]
-    barred = np.zeros((len(firsts), len(servers)), bool)
+    order = np.lexsort((-rooms.durations.mean(axis=1), earliest))
+    _, first_cases, labels = np.unique(appointments.group[order], return_index=True, return_inverse=True)
+    group = np.argsort(np.argsort(first_cases))[labels]
+    groups = len(first_cases)
+
+    barred = np.zeros((groups, len(servers)), bool)
     np.logical_or.at(barred, group, np.isinf(rooms.ready[order]))
-    prices = np.where(barred, np.inf, np.array([rooms.prices[order[each]].sum(axis=0) for each in member]))
-    cheapest = np.nan_to_num(prices.min(axis=1), posinf=0.0)
-    prices = np.where(barred, 0.0, prices - cheapest[:, None])
     ready = np.where(barred[group], np.inf, rooms.ready[order] - servers.opens)
-    traits = np.vstack([
-        ready, prices, servers.opens, servers.closes, servers.turnover, servers.overtime_cost, rooms.allowed_each,
-    ])  # fmt: skip
-    _, example, shape_of = np.unique(traits.T, axis=0, return_index=True, return_inverse=True)
-    count = durations.shape[1]
-    minutes = aligned(len(order), -(-count // LANES) * LANES, np.float32)
-    for case, appointment in enumerate(order):
-        minutes[case, :count] = durations[appointment]
-    minutes[:, count:] = -1e30
+
+    prices = np.array([rooms.prices[order[group == number]].sum(axis=0) for number in range(groups)])
+    prices = np.where(barred, np.inf, prices)
+    lowest_prices = np.nan_to_num(prices.min(axis=1), posinf=0.0)
+    prices = np.where(barred, 0.0, prices - lowest_prices[:, None])
+
+    traits = np.vstack(
+        [ready, prices, servers.opens, servers.closes, servers.turnover, servers.overtime_cost, rooms.allowed_each]
+    )
+    _, example, type_of = np.unique(traits.T, axis=0, return_index=True, return_inverse=True)
+
     limit = (servers.closes - servers.opens + servers.turnover)[example]
+    roundings = 2 * len(order) + 2  # two additions for each case, and the conversions to single precision
     return RoomTypes(
-        minutes, order, group, ready.T[example].copy(), prices.T[example].copy(), servers.turnover[example],
-        limit * (1 + 1.2e-7 * (2 * len(order) + 2)) + SLACK, servers.overtime_cost[example] / count,
-        rooms.allowed_each[example].astype(np.int64), int(rooms.allowed), count, shape_of.ravel(),
-        group[np.argsort(order)], float(cheapest.sum()),
-    )  # fmt: skip
+        minutes=_padded_minutes(rooms, order),
+        order=order,
+        group=group,
+        ready=ready.T[example].copy(),
+        prices=prices.T[example].copy(),
+        turnover=servers.turnover[example],
+        limit=limit * (1 + _SINGLE_ROUNDING * roundings) + SLACK,
+        overtime_rate=servers.overtime_cost[example] / scenarios,
+        allowed_each=rooms.allowed_each[example].astype(np.int64),
+        allowed=int(rooms.allowed),
+        scenarios=scenarios,
+        type_of=type_of.ravel(),
+        group_of=group[np.argsort(order)],
+        lowest_prices=float(lowest_prices.sum()),
+    )
 
 
-def moments_of(shapes: RoomTypes, deadline: Deadline) -> Matrix:
-    """By case, a row each: the mean, the chance of taking place, the variance and the third moment.
+def _padded_minutes(rooms: RoomsInstance, order: Ints) -> SinglesOut:
+    scenarios = rooms.durations.shape[1]
+    minutes = aligned(len(order), words_for(scenarios) * LANES, np.float32)
+    for case, appointment in enumerate(order):
+        minutes[case, :scenarios] = rooms.durations[appointment]
+    minutes[:, scenarios:] = _NEVER_OVERRUNS
+    return minutes
 
-    They only guide searches. Past the deadline they come from the first few scenarios.
+
+def moments_of(types: RoomTypes, deadline: Deadline) -> Matrix:
+    """By case, a row each: the mean, the chance of taking place, the variance and the third central moment.
+
+    They only guide searches, so past the deadline they come from the first few scenarios.
     """
-    moments = np.empty((4, len(shapes.minutes)))
-    for cases in slices(*shapes.minutes.shape):
-        count = min(LANES, shapes.scenarios) if deadline.passed() else shapes.scenarios
-        minutes = shapes.minutes[cases, :count]
+    moments = np.empty((4, len(types.minutes)))
+    for cases in slices(*types.minutes.shape):
+        count = types.scenarios
+        if deadline.passed():
+            count = min(LANES, count)
+        minutes = types.minutes[cases, :count]
         mean = minutes.mean(axis=1, dtype=float)
-        apart = minutes - mean[:, None].astype(np.float32)
-        squares = apart * apart
-        moments[:, cases] = mean, (minutes > 0).mean(axis=1), squares.mean(axis=1), (squares * apart).mean(axis=1)
+        deviations = minutes - mean[:, None].astype(np.float32)
+        squares = deviations * deviations
+        moments[MEAN, cases] = mean
+        moments[ATTENDANCE, cases] = (minutes > 0).mean(axis=1)
+        moments[VARIANCE, cases] = squares.mean(axis=1)
+        moments[THIRD_MOMENT, cases] = (squares * deviations).mean(axis=1)
     return moments

@@ -9,14 +9,13 @@ from support.rooms import assert_solved
 
 from slotwright.benchmarks.instances.surgical_days import paper_day, without_prices
 from slotwright.benchmarks.rooms import feasible_days
-from slotwright.masters.rooms.columns import bound_solver as prover
-from slotwright.masters.rooms.columns import method as search
-from slotwright.masters.rooms.columns import pool, room_sets
-from slotwright.masters.rooms.columns import primal_heuristic as planner
+from slotwright.masters.rooms.columns import bound_solver, method, pool, pricer, room_sets
+from slotwright.masters.rooms.columns.primal_heuristic import PrimalHeuristic
 from slotwright.problem.day import Costs, Risk
 
 
 def middling(seed, **rates):
+    """Nine cases in five rooms. The seed turns on prices of assignments, a limit for each room, and groups."""
     day = without_prices(paper_day(9, 5, 120, seed, **rates))
     if seed % 3 == 1:
         day = replace(day, costs=Costs(assignment=np.random.default_rng(seed).integers(0, 4, (9, 5)) / 2))
@@ -30,8 +29,8 @@ def middling(seed, **rates):
 @pytest.fixture
 def no_annealing(monkeypatch):
     """Then every plan comes from a cover, so a bound that is too high cannot hide behind a lucky plan."""
-    monkeypatch.setattr(planner.Planner, "try_sets", lambda *arguments: False)
-    monkeypatch.setattr(planner.Planner, "descend", lambda *arguments: None)
+    monkeypatch.setattr(PrimalHeuristic, "anneal_sets", lambda *arguments: False)
+    monkeypatch.setattr(PrimalHeuristic, "bisect", lambda *arguments: None)
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -40,8 +39,8 @@ def test_pricing_proves_what_the_scenario_bounds_prove(seed, rates, monkeypatch,
     day = middling(seed, **rates)
     best = solved(day, "primal-bound").objective
     assert_solved(solved(day), best)
-    monkeypatch.setattr(pool, "_LISTED", 3)
-    monkeypatch.setattr(pool, "_STEP_WORDS", 100)
+    monkeypatch.setattr(pool, "PARAMETERS", pool.PoolParameters(most_enumerated=3))
+    monkeypatch.setattr(pricer, "PARAMETERS", pricer.PricerParameters(branch_work=100))
     priced = solved(day)
     assert_solved(priced, best)
     assert priced.counts.get("walks") or not priced.counts.get("relaxations") or best == np.inf
@@ -58,36 +57,37 @@ def test_the_bounds_on_waiting_agree_with_scenario_covers(seed, rates, no_anneal
 def test_a_table_of_room_sets_that_is_too_small_is_extended(seed, monkeypatch):
     day = without_prices(paper_day(10, 9, 100, seed))
     best = solved(day).objective
-    monkeypatch.setattr(room_sets, "_CELLS", 9 * 24)
+    monkeypatch.setattr(room_sets, "PARAMETERS", room_sets.RoomSetParameters(cells=9 * 24))
     outcome = solved(day)
-    assert max(each.bound for each in outcome.history) <= best + 1e-9
+    assert max(entry.bound for entry in outcome.history) <= best + 1e-9
     assert outcome.objective <= 1.05 * best
 
 
 @pytest.mark.parametrize("number", range(3))
 def test_a_set_that_comes_near_a_plan_is_annealed_with_more_effort(number, monkeypatch):
     day = feasible_days(12, 6, 640, number + 1)[number]  # enough scenarios for moves to be screened
-    best, pursued = solved(day, "primal-bound").objective, []
+    best = solved(day, "primal-bound").objective
+    attempts = []
 
-    class Unlucky(planner.Planner):
+    class Unlucky(PrimalHeuristic):
         """Misses by one overrun until its effort reaches 9."""
 
-        def descend(self):
+        def bisect(self):
             pass
 
-        def press(self, effort, patience):
+        def diversify(self, effort, patience):
             pass
 
-        def try_sets(self, chosen, effort):
-            pursued.append((*chosen, effort))
+        def anneal_sets(self, chosen, effort):
+            attempts.append((*chosen, effort))
             self._sets.excess[chosen] = 1
-            return effort >= 9 and super().try_sets(chosen, effort)
+            return effort >= 9 and super().anneal_sets(chosen, effort)
 
-    monkeypatch.setattr(search, "Planner", Unlucky)
-    monkeypatch.setattr(pool, "_LISTED", 3)
-    monkeypatch.setattr(prover, "_WORK_AN_EFFORT", 1)
+    monkeypatch.setattr(method, "PrimalHeuristic", Unlucky)
+    monkeypatch.setattr(pool, "PARAMETERS", pool.PoolParameters(most_enumerated=3))
+    monkeypatch.setattr(bound_solver, "BUDGETS", bound_solver.Budgets(work_of_annealing=1))
     assert_solved(solved(day), best)
-    assert pursued[:3] == [(pursued[0][0], effort) for effort in (1, 3, 9)]
+    assert attempts[:3] == [(attempts[0][0], effort) for effort in (1, 3, 9)]
 
 
 def test_identical_rooms_do_not_multiply_the_search():

@@ -19,9 +19,9 @@ from slotwright.problem.deadline import Deadline
 from slotwright.problem.plan import Plan, ServerList
 from slotwright.subproblems import watch
 from slotwright.subproblems.rooms.columns.anneal import Attempt, anneal
-from slotwright.subproblems.rooms.columns.listing import Branch, listed
-from slotwright.subproblems.rooms.columns.pricing import Prices
+from slotwright.subproblems.rooms.columns.pricing import Branch, price_branch
 from slotwright.subproblems.rooms.columns.room_types import room_types_of
+from slotwright.subproblems.rooms.columns.values import Duals
 from slotwright.subproblems.rooms.instance import cost_if_safe
 from slotwright.subproblems.rooms.scenario import load_rows
 from slotwright.subproblems.rooms.scenario.packing import packing_of
@@ -29,8 +29,9 @@ from slotwright.subproblems.rooms.server import costing
 from slotwright.subproblems.rooms.server import milp as server_milp
 from slotwright.subproblems.rooms.server.instance import server_instance_of
 from slotwright.subproblems.rooms.server.orders import Order, orders_of
-from slotwright.subproblems.rooms.server.pareto_schedules import ServerSolver, cheapest_list, join
+from slotwright.subproblems.rooms.server.pareto_schedules import join
 from slotwright.subproblems.rooms.server.retiming import Request, retime
+from slotwright.subproblems.rooms.server.solver import ServerSolver, cheapest_list
 
 NEVER = 10**9  # readings of the clock
 
@@ -132,9 +133,9 @@ def test_variants_that_are_cut_short_pass_their_budget(counting_clock, restless)
     roster = server_instance_of(one_room(3, 12, wait_cost=1, max_wait=10), 0, np.arange(3), 1.0)
     question = (2, np.zeros(12, bool), 2, 10**6)
     unhurried = Deadline.after(NEVER)
-    assert Order(roster, np.arange(3), unhurried).variants(*question)[3] <= 10**6
+    assert Order(roster, np.arange(3), unhurried).schedules(*question).steps <= 10**6
     for readings in np.linspace(0, unhurried.elapsed() - 3, 30):
-        assert Order(roster, np.arange(3), Deadline.after(readings)).variants(*question)[3] > 10**6
+        assert Order(roster, np.arange(3), Deadline.after(readings)).schedules(*question).steps > 10**6
 
 
 def test_a_fractional_limit_on_waiting_takes_little_more_work_than_a_whole_one(counting_clock, monkeypatch):
@@ -171,19 +172,19 @@ def test_one_descent_reads_the_clock_as_it_goes(counting_clock):
 def test_one_stage_of_annealing_reads_the_clock_as_it_goes(counting_clock):
     """Rooms with long lists make each step dear."""
     durations = np.random.default_rng(0).lognormal(4, 0.3, (100, 2000))
-    shapes = room_types_of(instance(make_day("rooms", durations, [2900, 2900], risk=Risk(0.1, "each"))))
+    types = room_types_of(instance(make_day("rooms", durations, [2900, 2900], risk=Risk(0.1, "each"))))
     attempt = Attempt(np.arange(2), 4800, 0, start=np.arange(100) % 2, safest=True)
     unhurried = Deadline.after(NEVER)
-    anneal(attempt, shapes, unhurried)
+    anneal(attempt, types, unhurried)
     assert unhurried.elapsed() > 4 * 24  # there are 24 stages
 
 
-def test_a_walk_that_is_cut_short_passes_its_budget(counting_clock, restless):
-    shapes = room_types_of(one_room(8, 12))
-    prices = Prices(0.0, 0.0, np.ones(8), np.zeros((8, 1), np.int64))
-    question = (Branch(0), shapes, prices, np.zeros(1), 1000, 10**6)
-    assert len(listed(*question, Deadline.after())[0]) == 2**8 - 1
-    assert listed(*question, Deadline.after(20))[2] > 10**6
+def test_exact_pricing_that_is_cut_short_passes_its_budget(counting_clock, restless):
+    types = room_types_of(one_room(8, 12))
+    duals = Duals(0.0, 0.0, np.ones(8), np.zeros((8, 1), np.int64))
+    question = (Branch(0), types, duals, np.zeros(1), 1000, 10**6)
+    assert len(price_branch(*question, Deadline.after()).masks) == 2**8 - 1
+    assert price_branch(*question, Deadline.after(20)).steps > 10**6
 
 
 def test_a_join_that_is_cut_short_passes_its_budget(counting_clock, restless):
