@@ -6,11 +6,13 @@ from slotwright.problem.errors import InputError
 
 
 def check_problem(problem: object, verb: str) -> None:
+    """Refuse anything but a `Problem`, such as the path of one."""
     if not isinstance(problem, Problem):
         raise InputError(f"{verb} takes a Problem. Make one with slotwright.load(path) or slotwright.Problem(...).")
 
 
 def check_limits(time_limit: float, gap: float = DEFAULT_GAP) -> None:
+    """Refuse a time limit or a gap that is out of range, or no number."""
     faults = []
     if not (isinstance(time_limit, int | float) and time_limit > 0):
         faults.append(f"The time limit is {time_limit!r}. Give a number of seconds above 0.")

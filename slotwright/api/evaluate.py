@@ -1,4 +1,4 @@
-"""The verb `evaluate`."""
+"""The verb `evaluate`: score a schedule that was made elsewhere."""
 
 import os
 from collections.abc import Mapping
@@ -8,7 +8,7 @@ from typing import Any
 
 from slotwright.api import running
 from slotwright.api.arguments import check_limits, check_problem
-from slotwright.distributed.backends import Link
+from slotwright.api.running import Link
 from slotwright.distributed.shards import Shards
 from slotwright.inputs.problem import Problem
 from slotwright.inputs.schedule import Planned, read_schedule
@@ -24,20 +24,19 @@ from slotwright.problem.findings import Finding
 from slotwright.problem.plan import Plan
 from slotwright.problem.rules import broken_rules
 from slotwright.results.document import plain, reported
-from slotwright.results.plan_statistics import plan_statistics, setting
+from slotwright.results.plan_statistics import plan_statistics, problem_summary
 from slotwright.results.result import Scored, heading
 from slotwright.results.sentences import headline
 
-_GIVEN, _OURS = "This schedule", "Slotwright's plan"
-
 
 class Evaluation(Scored):
-    """What `evaluate` returns."""
+    """What `evaluate` returns: the given schedule, its score, and the rules that it breaks."""
 
     _STORED_BY = ("evaluate",)
 
     @property
     def broken_rules(self) -> list[str]:
+        """A sentence for each rule of the problem that the schedule breaks."""
         return self.data["broken_rules"]
 
     def __repr__(self) -> str:
@@ -56,10 +55,27 @@ def evaluate(
     workers: int | None = None,
     address: str | None = None,
 ) -> Evaluation:
-    """Score a schedule on the scenarios that `plan` would use. Breaking a rule is a finding, not an error.
+    """Score a schedule on the scenarios that `plan` would use.
 
-    `schedule` is a table with the columns `id`, `server` and `start`, a `Result`, or the path of either. `columns`
-    gives other headings for those three. With `compare`, the day is planned too, within `time_limit`.
+    Breaking a rule is not an error: see `Evaluation.broken_rules`.
+
+    Args:
+        problem: The day that the schedule is for.
+        schedule: A table with the columns `id`, `server` and `start`, a `Result`, or the path of either.
+        columns: Other headings for those three, as in `{"start": "Booked at"}`.
+        sheet: The sheet to read, if the schedule is in a workbook.
+        compare: Whether to plan the day too, and put that plan beside the schedule.
+        time_limit: Seconds for that plan.
+        backend: `"local"`, `"ray"` or `"mpi"`. The default is Ray if `workers` or `address` is given, else local.
+        workers: How many processes share the work.
+        address: The `HOST:PORT` of a running Ray cluster.
+
+    Returns:
+        The schedule, with its score and its comparison with the usual booking rules.
+
+    Raises:
+        InputError: An argument is wrong, or the schedule cannot be read as one for this problem.
+        SolverError: The cluster or the solver failed.
     """
     where = running.where(backend, workers, address)
     check_problem(problem, "evaluate")
@@ -68,29 +84,33 @@ def evaluate(
     MODELS[day.model].judge().check(day)
     if compare:
         check(day, choose(day.model))
-    plan, notes = read_schedule(day, _opened(schedule), columns or {}, sheet)
+    plan, assumptions = read_schedule(day, _as_table(schedule), columns or {}, sheet)
+
     ran = running.run(where, _Job(day, plan, compare, time_limit))
     judged = ran.value
-    broken = [*broken_rules(day, plan), *judged.verdict.broken_rules]
+
     findings = [*judged.findings, *problem.findings]
-    if notes:
-        findings.append(Finding("schedule_assumed", "Assumed in reading the schedule", " ".join(notes), warning=True))
+    if assumptions:
+        text = " ".join(assumptions)
+        findings.append(Finding("schedule_assumed", "Assumed in reading the schedule", text, warning=True))
     data = {
         **heading("evaluate", problem),
         "backend": ran.backend,
         "workers": ran.workers,
         "objective": judged.verdict.objective,
-        "broken_rules": broken,
+        "broken_rules": [*broken_rules(day, plan), *judged.verdict.broken_rules],
         "over_limit": judged.verdict.over_limit,
-        **setting(day),
+        **problem_summary(day),
         **plan_statistics(day, plan, judged.score, problem.extras.to_pydict()),
         **reported(findings),
     }
-    read = [Path(schedule).expanduser().absolute()] if isinstance(schedule, str | os.PathLike) else []
-    return Evaluation(plain(data), (*problem.inputs, *read))
+    inputs = list(problem.inputs)
+    if isinstance(schedule, str | os.PathLike):
+        inputs.append(Path(schedule).expanduser().absolute())
+    return Evaluation(plain(data), tuple(inputs))
 
 
-def _opened(schedule: Any) -> Any:
+def _as_table(schedule: Any) -> Any:
     """A result, or its file, as its schedule. Any other table stays as it is."""
     if isinstance(schedule, str | os.PathLike) and Path(schedule).suffix.lower() == ".json":
         schedule = Scored.read(Path(schedule).expanduser())
@@ -103,6 +123,8 @@ def _opened(schedule: Any) -> Any:
 
 @dataclass(frozen=True)
 class _Judged:
+    """What the coordinator sends back."""
+
     verdict: Verdict
     score: Score  # on fresh scenarios if they can be drawn, else on the listed ones
     findings: list[Finding]
@@ -110,30 +132,34 @@ class _Judged:
 
 @dataclass(frozen=True)
 class _Job:
+    """What the coordinator runs."""
+
     day: Day
     plan: Plan
     compare: bool
     time_limit: float
 
     def __call__(self, shards: Shards, link: Link) -> _Judged:
-        day, plan, run = self.day, self.plan, Deadline.after()
+        run = Deadline.after()
         link.on_interrupt(run.interrupt)
-        sampled = score(day, plan, day.scenarios, shards)
-        fresh = holdout(day, plan, shards)
-        verdict = MODELS[day.model].judge().verdict(day, plan, sampled, fresh, run)
-        scored = fresh or sampled
-        return _Judged(verdict, scored, self._comparison(scored, shards, run))
+        judge = MODELS[self.day.model].judge()
+        in_sample = score(self.day, self.plan, self.day.scenarios, shards)
+        out_of_sample = holdout(self.day, self.plan, shards)
+        verdict = judge.verdict(self.day, self.plan, in_sample, out_of_sample, run)
+        shown = out_of_sample or in_sample
 
-    def _comparison(self, scored: Score, shards: Shards, run: Deadline) -> list[Finding]:
-        day, findings = self.day, []
-        plans = {_GIVEN: (self.plan, scored)}
+        findings = []
+        plans = {"This schedule": (self.plan, shown)}
         if self.compare:
-            ours = solve_here(day, run.renewed(self.time_limit))
+            ours = solve_here(self.day, run.renewed(self.time_limit))
             if ours.plan and ours.score:
-                plans[_OURS] = ours.plan, ours.score
+                plans["Slotwright's plan"] = (ours.plan, ours.score)
             else:
-                text = (
-                    "No plan keeps every rule and limit." if ours.status == "infeasible" else "None was found in time."
-                )
-                findings.append(Finding("no_plan", "There is no plan to compare with", text))
-        return [*findings, MODELS[day.model].judge().comparison(day, plans, shards, run)]
+                findings.append(_nothing_to_compare(ours.status))
+        findings.append(judge.comparison(self.day, plans, shards, run))
+        return _Judged(verdict, shown, findings)
+
+
+def _nothing_to_compare(status: str) -> Finding:
+    text = "No plan keeps every rule and limit." if status == "infeasible" else "None was found in time."
+    return Finding("no_plan", "There is no plan to compare with", text)

@@ -48,6 +48,7 @@ def fingerprint(day: Day) -> str:
 
 
 def _pieces(value: Any) -> Iterator[Any]:
+    """The bytes that stand for a value in the hash."""
     if isinstance(value, Listed):
         yield from _pieces(value.whole())
     elif dataclasses.is_dataclass(value):
@@ -68,6 +69,7 @@ def _pieces(value: Any) -> Iterator[Any]:
 
 
 def _field_pieces(value: Any) -> Iterator[Any]:
+    """The stored name and the value of each field that is not at its default."""
     defaults = {field.name: field.default for field in dataclasses.fields(value)}
     for spelling in STORED_FIELDS[type(value)].split():
         stored, _, renamed = spelling.partition("=")
@@ -82,7 +84,9 @@ def _canonical(array: np.ndarray) -> np.ndarray:
     """Little-endian doubles, with one pattern of bits for every nan."""
     numbers = np.ascontiguousarray(array, "<f8")
     missing = np.isnan(numbers)
-    return np.where(missing, math.nan, numbers) if missing.any() else numbers
+    if missing.any():
+        return np.where(missing, math.nan, numbers)
+    return numbers
 
 
 def _is_default(value: Any, default: Any) -> bool:

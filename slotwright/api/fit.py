@@ -1,4 +1,4 @@
-"""The verb `fit`."""
+"""The verb `fit`: describe the durations and no-shows in a history."""
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
@@ -28,34 +28,57 @@ from slotwright.results.document import FORMAT, Document, plain, reported
 from slotwright.results.files import starter
 from slotwright.tables.words import counted, listed
 
-_TYPES_A_TASK = 200
-_MOST_LISTED = 200  # rare types
+_TYPES_PER_TASK = 200  # more would spread worse over the shards, and fewer would send more messages
+_RARE_TYPES_LISTED = 200  # in the finding's table
 
 
 @dataclass(frozen=True, repr=False)
 class Fit(Document):
-    """What a history holds."""
+    """What `fit` returns: what a history holds, type by type.
 
-    keys: dict[str, Any] = field(default_factory=dict)  # of [history], but for the file, with the proposed ones
+    Attributes:
+        keys: The keys of `[history]`, but for `file`, with which it was read. They include the proposed ones.
+    """
+
+    keys: dict[str, Any] = field(default_factory=dict)
 
     @property
     def types(self) -> list[dict[str, Any]]:
-        """The commonest first. Durations are minutes."""
+        """A summary of each type, the commonest first.
+
+        Each has `type`, `count` and `no_shows`; `mean`, `sd`, `min`, `p10`, `p25`, `median`, `p75`, `p90`, `p95` and
+        `max`, in minutes; and the nearest `distribution` with its `misfit`. A figure is None where there are too few
+        records to say.
+        """
         return self.data["types"]
 
     @property
     def skipped(self) -> int:
-        """Rows that could not be used. `findings["history"]` says why."""
+        """How many rows could not be used. `findings["history"]` says why."""
         return self.data["skipped"]
 
     def to_html(self) -> str:
-        """The report: one page that needs no other file."""
+        """Make the report. That of a history without durations shows attendance.
+
+        Returns:
+            One page of HTML that needs no other file.
+        """
         if self.data["overall"]["mean"] is not None:
             return super().to_html()
         return Document({**self.data, "types": [], "attendance": self.types}).to_html()
 
     def write_starter(self, path: str | os.PathLike[str]) -> Path:
-        """Write a problem file that plans a made-up day from this history. Refuses to replace a file."""
+        """Write a problem file that plans a made-up day from this history.
+
+        Args:
+            path: A new file, whose name ends in `.toml`.
+
+        Returns:
+            The path of that file.
+
+        Raises:
+            InputError: The file exists or cannot be written, or the history was not read from a file.
+        """
         if not self.inputs:
             raise InputError("A problem file names its history, so save the table as a file, and fit that.")
         return starter.write(Path(path), self.inputs[0], self.keys, self.data)
@@ -67,49 +90,63 @@ class Fit(Document):
 def fit(
     history: Any, *, backend: str | None = None, workers: int | None = None, address: str | None = None, **keys: Any
 ) -> Fit:
-    """Describe each type in a history: a file, a data frame, an Arrow table or lists.
+    """Describe each type of appointment in a history: its durations, its no-shows and the nearest distribution.
 
-    The other keywords are the keys of [history], such as `type`, `duration` and `where`. Unless `duration` or `end` is
-    given, the columns that are not named are proposed.
+    Args:
+        history: A table of past cases: a path, a data frame, an Arrow table, a list of dicts or a dict of lists.
+        backend: `"local"`, `"ray"` or `"mpi"`. The default is Ray if `workers` or `address` is given, else local.
+        workers: How many processes share the work.
+        address: The `HOST:PORT` of a running Ray cluster.
+        **keys: The keys of `[history]`, such as `type`, `duration` and `where`. Unless `duration` or `end` is given,
+            the columns that are not named are proposed.
+
+    Returns:
+        The summary of each type, and what was skipped or assumed in reading.
+
+    Raises:
+        InputError: A key is wrong, or the history cannot be read.
+        SolverError: The cluster failed.
     """
     where = running.where(backend, workers, address)
-    intake = ReadContext("fit")
+    context = ReadContext("fit")
     given = {key: value for key, value in keys.items() if value is not None}
-    settings = validated(HistorySettings, intake.name, {**given, "file": history}, intake.faults)
-    intake.faults.raise_any()
-    table = history_table(intake, settings)
+    settings = validated(HistorySettings, context.name, {**given, "file": history}, context.faults)
+    context.faults.raise_any()
+
+    table = history_table(context, settings)
     remarks = Remarks(flags=True)
     settings = with_conditions_by_column(table, settings, remarks)
     proposal = propose(table, settings)
     settings = settings.model_copy(update=proposal.keys)
     ledger = read_records(table, settings, remarks)
     records = ledger.history
-    samples = _by_type(records)
-    *summaries, overall = running.run(where, partial(_summaries, [*samples.values(), records.minutes])).value
-    types = sorted(zip(samples, summaries, strict=True), key=lambda each: -each[1].count)
+
+    by_type, overall = _summarise_types(records, where)
+
     findings = [
         *proposal.findings(remarks),
         ledger.finding(),
         *remarks.findings,
-        *_rare(records, dict(types)),
-        *intake.findings(),
+        *_rare_types(records, by_type),
+        *context.findings(),
     ]
-    used = _keys(settings)
+    source = context.inputs[0].name if context.inputs else "The history"
+    used_keys = _keys_of(settings)
     data = {
         "format": FORMAT,
         "command": "fit",
         "history": records.name,
-        "summary": _sentence(intake.inputs[0].name if intake.inputs else "The history", records, overall, len(types)),
-        "columns": used,
+        "summary": _in_words(source, records, overall, len(by_type)),
+        "columns": used_keys,
         **ledger.finding().values,
         "overall": {"type": "", **asdict(overall)},
-        "types": [{"type": name, **asdict(summary)} for name, summary in types],
+        "types": [{"type": name, **asdict(summary)} for name, summary in by_type.items()],
         **reported(findings),
     }
-    return Fit(plain(data), tuple(intake.inputs), used)
+    return Fit(plain(data), tuple(context.inputs), used_keys)
 
 
-def _keys(settings: HistorySettings) -> dict[str, Any]:
+def _keys_of(settings: HistorySettings) -> dict[str, Any]:
     """The keys with which a problem file reads the history in the same way."""
     keys = settings.model_dump(exclude_defaults=True, exclude={"file"})
     if settings.gives("unit") and settings.end:  # even "minutes" says how to read starts that are numbers
@@ -120,52 +157,72 @@ def _keys(settings: HistorySettings) -> dict[str, Any]:
     return keys
 
 
-def _by_type(history: History) -> dict[str, Floats]:
+def _summarise_types(history: History, where: running.Where) -> tuple[dict[str, Summary], Summary]:
+    """The summary of each type, the commonest first, and that of all records."""
+    samples = _minutes_by_type(history)
+    job = partial(_summarise_on_shards, [*samples.values(), history.minutes])
+    *summaries, overall = running.run(where, job).value
+    by_type = dict(zip(samples, summaries, strict=True))
+    commonest_first = sorted(by_type, key=lambda name: -by_type[name].count)
+    return {name: by_type[name] for name in commonest_first}, overall
+
+
+def _minutes_by_type(history: History) -> dict[str, Floats]:
     counts = np.bincount(history.types.codes, minlength=len(history.types.names))
-    if (number := np.count_nonzero(counts)) > limits.TYPES:
+    type_count = np.count_nonzero(counts)
+    if type_count > limits.TYPES:
         raise InputError(
-            f"{history.name}: {number:,} types are over the limit of {limits.TYPES:,}. "
+            f"{history.name}: {type_count:,} types are over the limit of {limits.TYPES:,}. "
             "As `type`, name a column of procedures or specialties, not of cases or patients."
         )
-    groups = np.split(history.minutes[np.argsort(history.types.codes, kind="stable")], np.cumsum(counts)[:-1])
+    order = np.argsort(history.types.codes, kind="stable")
+    groups = np.split(history.minutes[order], np.cumsum(counts)[:-1])
     return {name: minutes for name, minutes in zip(history.types.names, groups, strict=True) if len(minutes)}
 
 
-def _summaries(samples: Sequence[Floats], shards: Shards, link: running.Link) -> list[Summary]:
-    tasks = [samples[at : at + _TYPES_A_TASK] for at in range(0, len(samples), _TYPES_A_TASK)]
-    return [summary for done in shards.map(summarise, tasks) for summary in done]
+def _summarise_on_shards(samples: Sequence[Floats], shards: Shards, link: running.Link) -> list[Summary]:
+    tasks = [samples[first : first + _TYPES_PER_TASK] for first in range(0, len(samples), _TYPES_PER_TASK)]
+    summaries: list[Summary] = []
+    for of_task in shards.map(summarise, tasks):
+        summaries += of_task
+    return summaries
 
 
-def _sentence(name: str, history: History, overall: Summary, types: int) -> str:
-    of_types = f" of {counted(types, 'type')}" if history.typed else ""
+def _in_words(source: str, history: History, overall: Summary, type_count: int) -> str:
+    of_types = f" of {counted(type_count, 'type')}" if history.typed else ""
     if not history.timed:
         return (
-            f"{name} holds {counted(len(history), 'appointment')}{of_types}, and no durations. "
+            f"{source} holds {counted(len(history), 'appointment')}{of_types}, and no durations. "
             f"{overall.no_shows / len(history):.1%} were no-shows."
         )
     return (
-        f"{name} holds {counted(overall.count, 'duration')}{of_types}. "
+        f"{source} holds {counted(overall.count, 'duration')}{of_types}. "
         f"The mean is {overall.mean:,.1f} minutes, and one in ten is over {overall.p90:,.1f}."
     )
 
 
-def _rare(history: History, types: Mapping[str, Summary]) -> Iterator[Finding]:
-    rare = {name: each.count for name, each in types.items() if each.count < history.min_records}
+def _rare_types(history: History, by_type: Mapping[str, Summary]) -> Iterator[Finding]:
+    """A warning, if some types have too few records to be trusted."""
+    rare = {name: summary.count for name, summary in by_type.items() if summary.count < history.min_records}
     if not rare:
         return
     danger = "may miss the long cases" if history.timed else "give only a rough rate"
-    text = f"Fewer than {history.min_records} records {danger}: {listed([name or 'all' for name in rare])}."
-    rows: list[dict[str, Cell]] = []
+    names = listed([name or "all" for name in rare])
+    text = f"Fewer than {history.min_records} records {danger}: {names}."
+    rows = []
     if any(history.broader.names):
         text += " A plan draws on their broader group, where that has more."
-        for name in list(rare)[:_MOST_LISTED]:
-            sample = history.sample(name)
-            broader = None
-            records = 0
-            if sample:
-                broader = sample.fallback
-                records = len(sample.minutes) if history.timed else sample.size
-            rows.append({"type": name, "own records": rare[name], "planned as": broader, "records": records})
+        rows = [_fallback_row(history, name, rare[name]) for name in list(rare)[:_RARE_TYPES_LISTED]]
     elif history.typed:
         text += " `fallback` can name a broader column to draw on."
     yield Finding("few_records", "Types with few records", text, tuple(rows), {"records": rare}, warning=True)
+
+
+def _fallback_row(history: History, name: str, own_records: int) -> dict[str, Cell]:
+    """What a plan would draw on for a rare type."""
+    row: dict[str, Cell] = {"type": name, "own records": own_records, "planned as": None, "records": 0}
+    sample = history.sample(name)
+    if sample:
+        row["planned as"] = sample.fallback
+        row["records"] = len(sample.minutes) if history.timed else sample.size
+    return row

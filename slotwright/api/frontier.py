@@ -1,12 +1,8 @@
-"""The verb `frontier`."""
+"""The verb `frontier`: plan one day at several steps of a trade-off."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
-from itertools import pairwise
+from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import Any
-
-import numpy as np
 
 from slotwright.api import kernels, running
 from slotwright.api.arguments import check_limits, check_problem
@@ -16,26 +12,27 @@ from slotwright.inputs.problem import Problem
 from slotwright.masters.choice import choose
 from slotwright.masters.scoring import summarised
 from slotwright.masters.solve import check
-from slotwright.problem.day import Day
 from slotwright.problem.errors import InputError
-from slotwright.problem.findings import Cell, Finding
+from slotwright.problem.findings import Finding
 from slotwright.results.document import Document, plain, reported
 from slotwright.results.plan_statistics import slots
 from slotwright.results.result import heading
-from slotwright.results.sentences import Data, amount, counted, percent, share
+from slotwright.results.trade_offs import Point, TradeOff, trade_off_of
+from slotwright.tables.words import counted
 
-_LIMITS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5)
-_FACTORS = (0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0)
 _MOST_STEPS = 100
-_STATUS = {"optimal": "proven", "feasible": "best found", "infeasible": "no plan exists", "unknown": "none found"}
 
 
 class Frontier(Document):
-    """What `frontier` returns."""
+    """What `frontier` returns: a plan for each step, and what moving between the steps costs."""
 
     @property
     def points(self) -> list[dict[str, Any]]:
-        """One for each step, from the lowest."""
+        """A point for each step, from the lowest.
+
+        Each has its `step`, `status`, `objective` and `bound`; the plan's `servers`, `risk`, `risk_interval`, `wait`,
+        `idle` and `overtime`, which are None without a plan; and its `schedule`.
+        """
         return self.data["points"]
 
     def __repr__(self) -> str:
@@ -54,25 +51,47 @@ def frontier(
     address: str | None = None,
     progress: bool = False,
 ) -> Frontier:
-    """Plan the day once for each step: a risk limit in `rooms`, else a factor on every cost of waiting.
+    """Plan the day once for each step, to show what less risk, or less waiting, costs.
 
-    `time_limit` is for each step. Ctrl-C keeps the steps that are done.
+    Ctrl-C keeps the steps that are done.
+
+    Args:
+        problem: The day to plan.
+        steps: Risk limits, where the model chooses which servers to open. The default runs from 1% to 50%, and
+            includes the problem's own. Otherwise factors on every cost of waiting, by default from 0.1 to 10.
+        method: One of the model's methods, which `slotwright methods` lists. By default the model chooses.
+        options: The method's options, by name.
+        time_limit: Seconds for each step.
+        backend: `"local"`, `"ray"` or `"mpi"`. The default is Ray if `workers` or `address` is given, else local.
+        workers: How many processes share the steps.
+        address: The `HOST:PORT` of a running Ray cluster.
+        progress: Whether to show how many steps are done.
+
+    Returns:
+        The plan and the score of each step.
+
+    Raises:
+        InputError: An argument is wrong, or the problem has nothing to trade.
+        SolverError: The cluster or the solver failed.
     """
     where = running.where(backend, workers, address)
     check_problem(problem, "frontier")
     check_limits(time_limit)
-    day, rooms = problem.day, problem.day.rules.chooses_servers
-    wanted = _steps(day, steps)
-    chosen = choose(day.model, method, options)
+    trade_off = trade_off_of(problem.day)
+    wanted = trade_off.default_steps() if steps is None else _checked_steps(steps, trade_off)
+    chosen = choose(problem.day.model, method, options)
+
     with progress_display(progress) as display:
         display.stage("Loading the solver")
         for step in wanted:
-            check(_varied(day, step), chosen)
+            check(trade_off.day_at(step), chosen)
         kernels.load_with_notice(chosen, display, progress)
-        job = Batch(_point, wanted, day, chosen, time_limit)
+        job = Batch(_plan_step, wanted, trade_off, chosen, time_limit)
         ran = running.run(where, job, lambda done: display.count(done, len(wanted), "steps"))
-    points = _never_dearer(ran.value) if rooms else ran.value
-    findings = [_table(points, rooms), *problem.findings]
+
+    points = trade_off.best_points(ran.value)
+    planned = [point for point in points if point["schedule"]]
+    findings = [trade_off.table(points), *problem.findings]
     if len(points) < len(wanted):
         text = f"The frontier was interrupted after {len(points)} of {counted(len(wanted), 'step')}."
         findings.append(Finding("interrupted", "Interrupted", text, warning=True))
@@ -81,117 +100,46 @@ def frontier(
         "method": chosen.method.name,
         "backend": ran.backend,
         "workers": ran.workers,
-        "varies": "risk_limit" if rooms else "wait_factor",
-        "own_step": day.risk.limit if rooms else 1.0,
-        "summary": _in_words([point for point in points if point["schedule"]], rooms),
+        "varies": trade_off.varies,
+        "own_step": trade_off.own_step(),
+        "summary": trade_off.in_words(planned) if planned else ["No step has a plan."],
         "points": points,
         **reported(findings),
     }
     return Frontier(plain(data), problem.inputs)
 
 
-def _steps(day: Day, given: Iterable[float] | None) -> list[float]:
-    rooms = day.rules.chooses_servers
-    rates = (day.appointments.wait_cost, day.costs.wait_by_position, day.costs.pair_wait)
-    if not rooms and not any((each > 0).any() for each in rates if each is not None):
-        raise InputError("Waiting costs nothing in this problem, so there is nothing to trade. Set costs.wait above 0.")
-    if given is None:
-        return sorted({*_LIMITS, day.risk.limit} if rooms else _FACTORS)
+def _checked_steps(given: Iterable[float], trade_off: TradeOff) -> list[float]:
+    """The user's steps, each once, from the lowest."""
     steps: list[Any] = list(given) if isinstance(given, Iterable) else [given]
     if not 0 < len(steps) <= _MOST_STEPS:
         raise InputError(f"There are {len(steps):,} steps. Give from 1 to {_MOST_STEPS}.")
-    noun, most = ("risk limit", 1) if rooms else ("factor on the cost of waiting", 1000)
-    if wrong := [each for each in steps if not (isinstance(each, Real) and 0 <= float(each) <= most)]:
-        raise InputError(*(f"The step {each!r} is no {noun}. Give numbers from 0 to {most:,}." for each in wrong))
+    highest = trade_off.highest_step
+    faults = [
+        f"The step {step!r} is no {trade_off.step_noun}. Give numbers from 0 to {highest:,}."
+        for step in steps
+        if not (isinstance(step, Real) and 0 <= float(step) <= highest)
+    ]
+    if faults:
+        raise InputError(*faults)
     return sorted(set(map(float, steps)))
 
 
-def _varied(day: Day, step: float) -> Day:
-    if day.rules.chooses_servers:
-        limits = day.servers.risk_limit
-        follows = (limits == day.risk.limit) & (day.risk.scope == "each")  # the others have limits of their own
-        servers = replace(day.servers, risk_limit=np.where(follows, step, limits))
-        return replace(day, risk=replace(day.risk, limit=step), servers=servers)
-    by_position, by_pair = (
-        None if each is None else step * each for each in (day.costs.wait_by_position, day.costs.pair_wait)
-    )
-    return replace(
-        day,
-        appointments=replace(day.appointments, wait_cost=step * day.appointments.wait_cost),
-        costs=replace(day.costs, wait_by_position=by_position, pair_wait=by_pair),
-    )
-
-
-def _point(step: float, day: Day, solver: Solver) -> dict[str, Any]:
-    day = _varied(day, step)
+def _plan_step(step: float, trade_off: TradeOff, solver: Solver) -> Point:
+    """An entry of `points`. It runs on a shard."""
+    day = trade_off.day_at(step)
     outcome = solver(day)
-    plan, scored = outcome.plan, outcome.score
-    summary = summarised(day, scored) if scored else {}
+    summary = summarised(day, outcome.score) if outcome.score else {}
+    schedule = []
+    if outcome.plan and outcome.score:
+        for served in outcome.plan.lists:
+            schedule += slots(day, served, outcome.score)
     return {
         "step": step,
         "status": outcome.status,
         "objective": outcome.objective,
         "bound": outcome.bound,
-        "servers": len(plan.lists) if plan else None,
+        "servers": len(outcome.plan.lists) if outcome.plan else None,
         **{key: summary.get(key) for key in ("risk", "risk_interval", "wait", "idle", "overtime")},
-        "schedule": [slot for each in plan.lists for slot in slots(day, each, scored)] if plan and scored else [],
+        "schedule": schedule,
     }
-
-
-def _never_dearer(points: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
-    """A plan that keeps one limit keeps every looser one, where a search that ran out of time may have done worse."""
-    kept = list(points[:1])
-    for point in points[1:]:
-        if kept[-1]["objective"] < point["objective"] * (1 - 1e-9):
-            bound = min(point["bound"], kept[-1]["objective"])
-            point = kept[-1] | {"step": point["step"], "status": "feasible", "bound": bound}
-        kept.append(point)
-    return kept
-
-
-def _in_words(points: Sequence[Data], rooms: bool) -> list[str]:
-    if not points:
-        return ["No step has a plan."]
-    low, high = points[0], points[-1]
-    if not rooms:
-        return [
-            f"Cutting a patient's wait from {low['wait']:.1f} to {high['wait']:.1f} minutes takes overtime from "
-            f"{low['overtime']:.1f} to {high['overtime']:.1f}, "
-            f"and idle time from {low['idle']:.1f} to {high['idle']:.1f}."
-        ]
-    savings = [
-        f"Accepting {percent(after['step'])} rather than {percent(before['step'])} brings it to {_needs(after)}."
-        for before, after in pairwise(points)
-        if after["objective"] < before["objective"] * (1 - 1e-9)
-    ]
-    first = f"A risk limit of {percent(low['step'])} takes {_needs(low)}"
-    if low is high:
-        return [f"{first}."]
-    return [f"{first}, and one of {percent(high['step'])} takes {_needs(high) if savings else 'the same'}.", *savings]
-
-
-def _needs(point: Data) -> str:
-    cost = "" if abs(point["objective"] - point["servers"]) < 1e-9 else f" at a cost of {amount(point['objective'])}"
-    return counted(point["servers"], "room") + cost
-
-
-def _table(points: Sequence[Data], rooms: bool) -> Finding:
-    rows = []
-    for before, point in zip([None, *points], points, strict=False):
-        planned = bool(point["schedule"])
-        row: dict[str, Cell] = {"limit": percent(point["step"])} if rooms else {"waiting costs": f"× {point['step']:g}"}
-        if rooms:
-            row |= {"rooms": point["servers"], "cost": amount(point["objective"]) if planned else None}
-        row |= {key: f"{point[key]:.1f}" if planned else None for key in ("wait", "idle", "overtime")}
-        if not rooms:
-            row["price"] = _price(before, point) if before and before["schedule"] and planned else None
-        rows.append(row | {"risk": share(point["risk"]) if planned else None, "plan": _STATUS[point["status"]]})
-    text = "Waiting is in minutes per appointment; idle time and overtime are in minutes per open server."
-    if not rooms:
-        text += " The price is the minutes of overtime that each minute less of mean waiting adds, from the step above."
-    return Finding("steps", "Step by step", text, tuple(rows))
-
-
-def _price(before: Data, after: Data) -> str | None:
-    saved = before["wait"] - after["wait"]
-    return f"{(after['overtime'] - before['overtime']) / saved:.1f}" if saved > 0.01 else None

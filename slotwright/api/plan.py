@@ -1,4 +1,4 @@
-"""The verb `plan`."""
+"""The verb `plan`: check the request here, solve on the coordinator, and describe the outcome."""
 
 import math
 import os
@@ -10,7 +10,7 @@ from pathlib import Path
 from slotwright.api import kernels, resuming, running
 from slotwright.api.arguments import check_limits, check_problem
 from slotwright.api.progress import progress_display
-from slotwright.distributed.backends import Link
+from slotwright.api.running import Link
 from slotwright.distributed.shards import Shards
 from slotwright.inputs.problem import Problem
 from slotwright.masters.choice import Chosen, choose
@@ -22,7 +22,7 @@ from slotwright.problem.deadline import Deadline
 from slotwright.problem.findings import Finding
 from slotwright.results.result import Result, Run, describe
 
-_EVENT_INTERVAL = 0.05  # seconds between reports of a better bound alone
+_BOUND_REPORT_SECONDS = 0.05  # between reports of a better bound alone: a smooth display, for few messages
 
 
 def plan(
@@ -39,10 +39,31 @@ def plan(
     replications: int | None = None,
     progress: bool = False,
 ) -> Result:
-    """Solve a problem. At the time limit, or on Ctrl-C, the result holds the best plan so far.
+    """Find the best plan for a problem, and a bound on how much better any plan could be.
 
-    Raises `InputError` for bad input and `SolverError` if the cluster or the solver fails. Having no plan is not an
-    error: see `Result.status`.
+    At the time limit, or on Ctrl-C, the result holds the best plan so far. Having no plan is not an error: see
+    `Result.status`.
+
+    Args:
+        problem: The day to plan, from `load` or `Problem`.
+        method: One of the model's methods, which `slotwright methods` lists. By default the model chooses.
+        options: The method's options, by name.
+        time_limit: Seconds for the search. Compiling, starting workers and drawing scenarios do not count.
+        gap: The search ends once the plan is proven to be within this share of the best.
+        backend: `"local"`, `"ray"` or `"mpi"`. The default is Ray if `workers` or `address` is given, else local.
+        workers: How many processes share the work.
+        address: The `HOST:PORT` of a running Ray cluster.
+        checkpoint: A folder in which the search is saved, and from which it resumes.
+        replications: How many more samples to solve, to tell whether there were enough scenarios. Together they
+            have `time_limit` once more.
+        progress: Whether to show the search's progress.
+
+    Returns:
+        The plan, with its score, its bound and the findings.
+
+    Raises:
+        InputError: An argument is wrong, or the method cannot take this problem.
+        SolverError: The cluster or the solver failed.
     """
     where = running.where(backend, workers, address)
     check_problem(problem, "plan")
@@ -50,15 +71,17 @@ def plan(
     folder = None if checkpoint is None else Path(checkpoint).absolute()
     chosen = choose(problem.day.model, method, options).for_day(problem.day)
     job = _Job(problem.day, chosen, time_limit, gap, folder, replications)
+
     with progress_display(progress) as display:
         began = time.perf_counter()
         display.stage("Loading the solver")
         job.check()
         kernels.load_with_notice(chosen, display, progress)
-        compiled = time.perf_counter() - began
+        compile_seconds = time.perf_counter() - began
         display.stage("Starting")
         ran = running.run(where, job, display.update)
-    run = Run(job.chosen, ran.backend, ran.workers, ran.startup_seconds, compiled)
+
+    run = Run(chosen, ran.backend, ran.workers, ran.startup_seconds, compile_seconds)
     return describe(problem, ran.value, run)
 
 
@@ -74,8 +97,9 @@ class _Job:
     replications: int | None
 
     def check(self) -> None:
+        """Refuse what cannot be run, before any worker is started."""
         if self.replications is not None:
-            from slotwright.api import replications
+            from slotwright.api import replications  # imports scipy, which is slow
 
             replications.check(self.day, self.replications)
         check(self.day, self.chosen)
@@ -86,48 +110,74 @@ class _Job:
         run = Deadline.after()
         link.on_interrupt(run.interrupt)
         link.on_interrupt(lambda: shards.notify(run.interrupt))
-        last_saves: list[Callable[[], list[str]]] = []
-        searches: list[Search] = []
-
-        def begin() -> Search:
-            search = Search(run.renewed(self.time_limit), self.gap)
-            searches.append(search)
-            if self.checkpoint:
-                last_saves.append(resuming.attach(search, self.checkpoint, self.day, self.chosen))
-            search.on_progress = _throttled(link.emit)
-            link.emit(Progress(0.0, search.objective, search.bound))
-            return search
 
         # The coordinator and the shards may be on nodes with caches of their own.
         kernels.load_kernels(self.chosen)
         shards.drop(shards.build(kernels.load_kernels, self.chosen))
-        outcome = solve(self.day, self.chosen, shards, begin, run=run)
-        for save in last_saves:
-            if warnings := save():
-                unsaved = Finding("checkpoint", "The checkpoint", " ".join(warnings), warning=True)
-                outcome = replace(outcome, findings=(*outcome.findings, unsaved))
+
+        starter = _SearchStarter(self, run, link)
+        outcome = solve(self.day, self.chosen, shards, starter.begin, run=run)
+        findings = [*outcome.findings, *starter.save_last_checkpoint()]
         if outcome.plan is None or outcome.score is None:
-            return outcome
-        findings = list(outcome.findings)
-        if not (run.interrupted() or any(finding.key == "comparison" for finding in findings)):
-            scored = {"This plan": (outcome.plan, outcome.score)}
+            return replace(outcome, findings=tuple(findings))
+
+        compared = any(finding.key == "comparison" for finding in findings)
+        if not compared and not run.interrupted():
             judge = MODELS[self.day.model].judge()
-            findings.append(judge.comparison(self.day, scored, shards, run.within(searches[0].final_deadline.left())))
+            scored = {"This plan": (outcome.plan, outcome.score)}
+            deadline = run.within(starter.search.final_deadline.left())
+            findings.append(judge.comparison(self.day, scored, shards, deadline))
         if self.replications is not None:
             from slotwright.api.replications import replicate
 
-            deadline, count = run.renewed(self.time_limit), self.replications
-            findings.append(replicate(self.day, self.chosen, outcome.plan, count, shards, deadline, self.gap))
+            deadline = run.renewed(self.time_limit)
+            finding = replicate(self.day, self.chosen, outcome.plan, self.replications, shards, deadline, self.gap)
+            findings.append(finding)
         return replace(outcome, findings=tuple(findings))
 
 
+class _SearchStarter:
+    """Makes the search when `solve` asks for it, so that its clock starts only once the data is in place."""
+
+    search: Search  # set by `begin`
+
+    def __init__(self, job: _Job, run: Deadline, link: Link) -> None:
+        self._job = job
+        self._run = run
+        self._link = link
+        self._save: Callable[[], list[str]] | None = None
+
+    def begin(self) -> Search:
+        """Start the clock, resume from the checkpoint, and report where the search stands."""
+        job = self._job
+        search = Search(self._run.renewed(job.time_limit), job.gap)
+        self.search = search
+        if job.checkpoint:
+            self._save = resuming.attach(search, job.checkpoint, job.day, job.chosen)
+        search.on_progress = _throttled(self._link.emit)
+        self._link.emit(Progress(0.0, search.objective, search.bound))
+        return search
+
+    def save_last_checkpoint(self) -> list[Finding]:
+        """Save the search as it ended, if a checkpoint was asked for. Returns a warning if saving went wrong."""
+        if self._save is None:
+            return []
+        warnings = self._save()
+        if not warnings:
+            return []
+        return [Finding("checkpoint", "The checkpoint", " ".join(warnings), warning=True)]
+
+
 def _throttled(emit: Callable[[Progress], None]) -> Callable[[Progress], None]:
+    """Pass on every better plan at once, and a better bound only now and then."""
     last = Progress(-math.inf, math.inf, 0.0)
 
     def report(progress: Progress) -> None:
         nonlocal last
-        first_or_lost = math.isinf(progress.objective) != math.isinf(last.objective)
-        if first_or_lost or progress.seconds - last.seconds >= _EVENT_INTERVAL or progress.objective < last.objective:
+        better_plan = progress.objective < last.objective
+        plan_found_or_lost = math.isinf(progress.objective) != math.isinf(last.objective)
+        due = progress.seconds - last.seconds >= _BOUND_REPORT_SECONDS
+        if better_plan or plan_found_or_lost or due:
             last = progress
             emit(progress)
 

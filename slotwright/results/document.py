@@ -16,35 +16,69 @@ from slotwright.problem.findings import Finding
 from slotwright.results.files import outputs
 
 FORMAT = 1
-_LARGEST = 256 * 2**20  # bytes of a stored result
+"""The version of the JSON that is written. Every earlier one can be read."""
+
+_MOST_STORED_MB = 256
 
 
 @dataclass(frozen=True, repr=False)
 class Document:
-    data: dict[str, Any]  # as `--json` prints it
-    inputs: tuple[Path, ...] = ()  # never overwritten
+    """What the results of all verbs have in common. As the last value of a notebook's cell, it shows its report.
+
+    Attributes:
+        data: What `--json` prints, as a dictionary.
+        inputs: The files that it was made from, which `write` never replaces.
+        FILES: The names of the files that `write` writes.
+    """
+
+    data: dict[str, Any]
+    inputs: tuple[Path, ...] = ()
 
     FILES: ClassVar[tuple[str, ...]] = ("result.json", "report.html")
 
     @property
     def findings(self) -> dict[str, dict[str, Any]]:
+        """What there is to say beyond the numbers, by key.
+
+        Each finding has a `title`, a `text`, the `rows` of a table, whether it is a `warning`, and values of its own.
+        """
         return self.data["findings"]
 
     @property
     def warnings(self) -> list[str]:
+        """The text of each finding that is a warning."""
         return self.data["warnings"]
 
     def to_json(self) -> str:
+        """Put `data` into text.
+
+        Returns:
+            What `--json` prints.
+        """
         return json.dumps(self.data, indent=2, allow_nan=False)
 
     def to_html(self) -> str:
-        """The report: one page that needs no other file."""
-        from slotwright.results.report.pages import page
+        """Make the report.
+
+        Returns:
+            One page of HTML that needs no other file.
+        """
+        from slotwright.results.report.pages import page  # imports jinja2, which most runs do not need
 
         return page(self.data)
 
     def write(self, folder: str | os.PathLike[str]) -> list[Path]:
-        """Write what `--out` writes, and return the paths."""
+        """Write what `--out` writes: all of the files, or none.
+
+        Args:
+            folder: Where to write. It is made if need be, and the files of an earlier result in it are replaced.
+
+        Returns:
+            The paths of the files.
+
+        Raises:
+            InputError: A file cannot be written, or would replace an input.
+        """
         return outputs.write(Path(folder), self._files(), self.inputs)
 
     def _files(self) -> dict[str, str | bytes]:
@@ -60,8 +94,8 @@ class Document:
 def stored(path: Path) -> dict[str, Any]:
     """The JSON in a result.json of this or an earlier format."""
     try:
-        if path.stat().st_size > _LARGEST:
-            raise InputError(f"{path} is over {_LARGEST >> 20} MB, so it is no result.json.")
+        if path.stat().st_size > _MOST_STORED_MB * 2**20:
+            raise InputError(f"{path} is over {_MOST_STORED_MB} MB, so it is no result.json.")
         data = json.loads(path.read_bytes())  # in UTF-16 too, as PowerShell's `>` saves it
     except OSError as error:
         raise InputError(f"{path}: cannot read it ({error.strerror}). Check the path.") from None
@@ -77,14 +111,24 @@ def stored(path: Path) -> dict[str, Any]:
 
 def reported(findings: Iterable[Finding]) -> dict[str, Any]:
     """The keys `findings` and `warnings`. A key that recurs is numbered, so that no finding is lost."""
-    found: dict[str, Any] = {}
-    for each in findings:
-        key, number = each.key, 1
-        while key in found:
+    by_key: dict[str, Any] = {}
+    warnings = []
+    for finding in findings:
+        key = finding.key
+        number = 1
+        while key in by_key:
             number += 1
-            key = f"{each.key}_{number}"
-        found[key] = {**each.values, "title": each.title, "text": each.text, "rows": each.rows, "warning": each.warning}
-    return {"findings": found, "warnings": [each["text"] for each in found.values() if each["warning"]]}
+            key = f"{finding.key}_{number}"
+        by_key[key] = {
+            **finding.values,
+            "title": finding.title,
+            "text": finding.text,
+            "rows": finding.rows,
+            "warning": finding.warning,
+        }
+        if finding.warning:
+            warnings.append(finding.text)
+    return {"findings": by_key, "warnings": warnings}
 
 
 def plain(value: Any) -> Any:
@@ -92,9 +136,11 @@ def plain(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {str(key): plain(each) for key, each in value.items()}
+        return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [plain(each) for each in value]
+        return [plain(item) for item in value]
     if isinstance(value, float):
         return value if math.isfinite(value) else None
-    return value if value is None or isinstance(value, str | int) else str(value)
+    if value is None or isinstance(value, str | int):
+        return value
+    return str(value)

@@ -11,24 +11,25 @@ from slotwright.problem.arrays import Durations, Flags, Floats
 from slotwright.problem.day import Day
 from slotwright.problem.plan import Plan, ServerList
 from slotwright.problem.scenarios import Drawn, Listed
+from slotwright.problem.tolerances import ROUNDING
 from slotwright.subproblems.recursion import unfold
 
-LIKELY = (0.1, 0.5, 0.9)
-_CELLS = 4_000_000  # of a scenario file that are looked at
-_DRIVERS = 3
+_LIKELY_QUANTILES = (0.1, 0.5, 0.9)  # of `likely_start` and `likely_finish`
+_MOST_DURATIONS = 4_000_000  # of a scenario file that are looked at; more would be slower, for no visible gain
+_MOST_DRIVERS = 3  # cases that are named for a server's risk
 
 
-def setting(day: Day) -> dict[str, Any]:
+def problem_summary(day: Day) -> dict[str, Any]:
     """What is needed of the problem to put a plan into words."""
-    rooms = day.rules.chooses_servers
+    has_risk_limit = day.rules.chooses_servers
     return {
         "seed": getattr(day.scenarios, "seed", 0),
         "scenarios": day.scenarios.count,
         "clock": day.clock,
         "measure": day.risk.measure,
         "waiting_limits": np.isfinite(day.appointments.max_wait).any(),
-        "risk_limit": day.risk.limit if rooms else None,
-        "risk_scope": day.risk.scope if rooms else None,
+        "risk_limit": day.risk.limit if has_risk_limit else None,
+        "risk_scope": day.risk.scope if has_risk_limit else None,
         "available_servers": len(day.servers),
     }
 
@@ -36,78 +37,105 @@ def setting(day: Day) -> dict[str, Any]:
 def plan_statistics(
     day: Day, plan: Plan | None, scored: Score | None, extra: Mapping[str, Sequence[str]]
 ) -> dict[str, Any]:
-    """`scored` is on fresh scenarios if they can be drawn, else on the listed. `extra` holds the user's columns."""
-    schedule, servers = [], []
+    """The keys `schedule`, `servers`, `holdout` and `sample`.
+
+    Args:
+        day: The problem.
+        plan: Its plan, if it has one.
+        scored: The plan's score: on fresh scenarios if they can be drawn, else on the listed ones.
+        extra: The user's own columns, by heading.
+    """
+    schedule = []
+    servers = []
     if plan is not None and scored is not None:
-        durations = _glimpse(day)
+        durations = _small_sample(day)
         for served in plan.lists:
-            unfolded, minutes = unfold(day, served, durations), durations[served.order]
-            likely = [
-                {"likely_start": _likely(start, came), "likely_finish": _likely(finish, came)}
-                for start, finish, came in zip(unfolded.start, unfolded.finish, minutes > 0, strict=True)
-            ]
-            schedule += [
-                slot | times | {"extra": {name: cells[i] for name, cells in extra.items()}}
-                for i, slot, times in zip(served.order, slots(day, served, scored), likely, strict=True)
-            ]
-            drivers = _drivers([day.appointments.ids[i] for i in served.order], minutes, unfolded.broke)
-            servers.append(_server(day, served.server, scored) | {"drivers": drivers})
-    summary, drawn = scored and summarised(day, scored), isinstance(day.scenarios, Drawn)
-    return {
-        "schedule": schedule,
-        "servers": servers,
-        "holdout": summary if drawn else None,
-        "sample": None if drawn else summary,
-    }
+            its_slots, server = _describe_list(day, served, scored, durations, extra)
+            schedule += its_slots
+            servers.append(server)
+
+    statistics: dict[str, Any] = {"schedule": schedule, "servers": servers, "holdout": None, "sample": None}
+    if scored is not None:
+        key = "holdout" if isinstance(day.scenarios, Drawn) else "sample"
+        statistics[key] = summarised(day, scored)
+    return statistics
 
 
 def slots(day: Day, served: ServerList, scored: Score) -> list[dict[str, Any]]:
+    """A row for each appointment on a server's list, in order."""
     return [
         {
-            "id": day.appointments.ids[i],
+            "id": day.appointments.ids[appointment],
             "server": day.servers.ids[served.server],
             "position": position,
             "start": start,
-            "type": day.appointments.types[i],
-            "wait": scored.wait_by_appointment[i],
+            "type": day.appointments.types[appointment],
+            "wait": scored.wait_by_appointment[appointment],
         }
-        for position, (i, start) in enumerate(zip(served.order, served.starts, strict=True), 1)
+        for position, (appointment, start) in enumerate(zip(served.order, served.starts, strict=True), 1)
     ]
 
 
-def _glimpse(day: Day) -> Durations:
-    if isinstance(day.scenarios, Listed):
-        whole = day.scenarios.whole()
-        if whole.size <= _CELLS:
-            return whole
-        # At random, since a file may be sorted, or repeat in a pattern.
-        picks = np.random.default_rng(0).integers(whole.shape[1], size=_CELLS // len(whole))
-        return np.ascontiguousarray(whole[:, picks])
-    return glimpse_of(day.scenarios).whole()
+def _describe_list(
+    day: Day, served: ServerList, scored: Score, durations: Durations, extra: Mapping[str, Sequence[str]]
+) -> tuple[list[dict[str, Any]], dict[str, Any]]:
+    """One server's entries of `schedule`, and its entry of `servers`."""
+    unfolded = unfold(day, served, durations)
+    minutes = durations[served.order]
+    rows = slots(day, served, scored)
+    for position, appointment in enumerate(served.order):
+        came = minutes[position] > 0
+        rows[position] |= {
+            "likely_start": _likely_times(unfolded.start[position], came),
+            "likely_finish": _likely_times(unfolded.finish[position], came),
+            "extra": {heading: cells[appointment] for heading, cells in extra.items()},
+        }
+    server = _describe_server(day, served.server, scored)
+    server["drivers"] = _drivers([row["id"] for row in rows], minutes, unfolded.broke)
+    return rows, server
 
 
-def _likely(times: Floats, came: Flags) -> Floats:
-    """The quantiles of the sample. On a long list, the overhead of `np.quantile` would be most of the work."""
-    ordered = np.sort(times[came] if came.any() else times)
-    return ordered[[math.ceil(share * len(ordered)) - 1 for share in LIKELY]]
+def _describe_server(day: Day, server: int, scored: Score) -> dict[str, Any]:
+    limit = day.servers.risk_limit[server]
+    has_limit = day.rules.chooses_servers and limit < 1
+    return {
+        "id": day.servers.ids[server],
+        "opens": day.servers.opens[server],
+        "closes": day.servers.closes[server],
+        "risk": scored.risk_by_server[server],
+        "risk_limit": limit if has_limit else None,
+        "idle": scored.idle_by_server[server],
+        "overtime": scored.overtime_by_server[server],
+    }
+
+
+def _small_sample(day: Day) -> Durations:
+    """Enough scenarios for likely times and for blame."""
+    if not isinstance(day.scenarios, Listed):
+        return glimpse_of(day.scenarios).whole()
+    whole = day.scenarios.whole()
+    if whole.size <= _MOST_DURATIONS:
+        return whole
+    # At random, since a file may be sorted, or repeat in a pattern.
+    appointments, scenarios = whole.shape
+    picks = np.random.default_rng(0).integers(scenarios, size=_MOST_DURATIONS // appointments)
+    return np.ascontiguousarray(whole[:, picks])
+
+
+def _likely_times(times: Floats, came: Flags) -> Floats:
+    """The quantiles on the days when the patient came. On a long list, `np.quantile` would be mostly overhead."""
+    if came.any():
+        times = times[came]
+    ranks = [math.ceil(quantile * len(times)) - 1 for quantile in _LIKELY_QUANTILES]
+    return np.sort(times)[ranks]
 
 
 def _drivers(ids: Sequence[str], minutes: Durations, broke: Flags) -> list[dict[str, Any]]:
     """Each day on which the server breaks a limit is blamed on the case that is furthest above its mean."""
-    excess = (minutes - minutes.mean(axis=1, keepdims=True))[:, broke]
-    blamed = np.bincount(excess.argmax(axis=0)[excess.max(axis=0) > 1e-9], minlength=len(ids))
-    worst = np.argsort(-blamed, kind="stable")[:_DRIVERS]
-    return [{"id": ids[k], "share": blamed[k] / broke.sum()} for k in worst if blamed[k]]
-
-
-def _server(day: Day, j: int, scored: Score) -> dict[str, Any]:
-    servers = day.servers
-    return {
-        "id": servers.ids[j],
-        "opens": servers.opens[j],
-        "closes": servers.closes[j],
-        "risk": scored.risk_by_server[j],
-        "risk_limit": servers.risk_limit[j] if day.rules.chooses_servers and servers.risk_limit[j] < 1 else None,
-        "idle": scored.idle_by_server[j],
-        "overtime": scored.overtime_by_server[j],
-    }
+    above_mean = minutes - minutes.mean(axis=1, keepdims=True)
+    on_bad_days = above_mean[:, broke]
+    some_case_ran_long = on_bad_days.max(axis=0) > ROUNDING
+    culprits = on_bad_days.argmax(axis=0)[some_case_ran_long]
+    days_blamed = np.bincount(culprits, minlength=len(ids))
+    most_blamed = np.argsort(-days_blamed, kind="stable")[:_MOST_DRIVERS]
+    return [{"id": ids[case], "share": days_blamed[case] / broke.sum()} for case in most_blamed if days_blamed[case]]

@@ -11,7 +11,7 @@ import pyarrow as pa
 from slotwright.problem.errors import InputError
 from slotwright.results import sentences
 from slotwright.results.document import FORMAT, Document, plain, reported, stored
-from slotwright.results.files import schedule_csv as spreadsheet
+from slotwright.results.files.schedule_csv import own_columns, to_csv
 from slotwright.results.files.schedule_workbook import to_xlsx
 
 if TYPE_CHECKING:
@@ -20,33 +20,61 @@ if TYPE_CHECKING:
     from slotwright.masters.search import Progress
     from slotwright.masters.solve import Outcome
 
-_HISTORY = 200  # entries that are kept, about
-_COLUMNS = {
-    "id": pa.string(), "server": pa.string(), "position": pa.int64(), "start": pa.float64(), "type": pa.string(),
+_HISTORY_ENTRIES = 200  # about as many are kept: enough for the chart of the bounds, in a small file
+_LEAST_DIVISOR = 1e-12  # so that a plan that costs nothing has a gap
+_SCHEDULE_COLUMNS = {
+    "id": pa.string(),
+    "server": pa.string(),
+    "position": pa.int64(),
+    "start": pa.float64(),
+    "type": pa.string(),
     "wait": pa.float64(),
-}  # fmt: skip
-_KEYS = ("problem", "model", "objective", "scenarios", "clock", "servers", "holdout", "sample", "findings", "warnings")
-_KEYS_OF = {
+}
+_REQUIRED_KEYS = (
+    "problem",
+    "model",
+    "objective",
+    "scenarios",
+    "clock",
+    "servers",
+    "holdout",
+    "sample",
+    "findings",
+    "warnings",
+)
+_REQUIRED_KEYS_OF_COMMAND = {
     "plan": ("method", "status", "stopped_by", "bound", "gap", "seconds", "history"),
     "evaluate": ("broken_rules", "over_limit"),
 }
 
 
 class Scored(Document):
-    """A schedule with its score."""
+    """A schedule with its score: what the results of `plan` and `evaluate` have in common."""
 
     FILES = (*Document.FILES, "schedule.csv", "schedule.xlsx")
     _STORED_BY: ClassVar[tuple[str, ...]] = ("plan", "evaluate")
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> Self:
-        """Open a stored result.json."""
+        """Open a stored result.
+
+        Args:
+            path: A `result.json`, as `write` or `--out` wrote it in this release or an earlier one.
+
+        Returns:
+            The result as it was written.
+
+        Raises:
+            InputError: The file cannot be read, is incomplete, or is the result of another verb.
+        """
         data = stored(Path(path))
-        if (command := data.get("command")) not in cls._STORED_BY:
-            raise InputError(f"{path} is no result of `slotwright {'` or `'.join(cls._STORED_BY)}`. Give one that is.")
-        missing = [key for key in (*_KEYS, *_KEYS_OF[command]) if key not in data]
-        slots = data["schedule"] if isinstance(data.get("schedule"), list) else [None]
-        if not all(isinstance(slot, dict) and slot.keys() >= _COLUMNS.keys() for slot in slots):
+        command = data.get("command")
+        if command not in cls._STORED_BY:
+            commands = "` or `".join(cls._STORED_BY)
+            raise InputError(f"{path} is no result of `slotwright {commands}`. Give one that is.")
+        required = (*_REQUIRED_KEYS, *_REQUIRED_KEYS_OF_COMMAND[command])
+        missing = [key for key in required if key not in data]
+        if not _is_whole_schedule(data.get("schedule")):
             missing.append("a whole schedule")
         if missing:
             raise InputError(f"{path} lacks {', '.join(missing)}. Write it again with `slotwright {command} --out`.")
@@ -54,49 +82,70 @@ class Scored(Document):
 
     @property
     def objective(self) -> float | None:
+        """The schedule's cost, as the model measures it. None if there is no plan."""
         return self.data["objective"]
 
     @property
     def holdout(self) -> dict[str, Any] | None:
-        """The score on fresh scenarios. None with no plan, or with nothing to draw them from."""
+        """The score on fresh scenarios. None with no plan, or with nothing to draw them from.
+
+        It has the number of `scenarios`, the `risk` with its `risk_interval`, the `objective`, and the mean minutes
+        of `wait` for an appointment and of `idle` and `overtime` for an open server.
+        """
         return self.data["holdout"]
 
     @property
     def schedule(self) -> pa.Table:
-        """A row for each appointment, by server and position, with the problem's own columns last."""
+        """A row for each appointment, by server and position.
+
+        The columns are `id`, `server`, `position`, `start`, `type` and the expected `wait`, and then the problem's
+        own. Times are in minutes.
+        """
         slots = self.data["schedule"]
-        ours = {name: pa.array([slot[name] for slot in slots], kind) for name, kind in _COLUMNS.items()}
-        own = spreadsheet.own_columns(slots, list(ours))
-        return pa.table(ours | {name: pa.array(cells, pa.string()) for name, cells in own.items()})
+        columns = {}
+        for name, arrow_type in _SCHEDULE_COLUMNS.items():
+            columns[name] = pa.array([slot[name] for slot in slots], arrow_type)
+        for name, cells in own_columns(slots, list(_SCHEDULE_COLUMNS)).items():
+            columns[name] = pa.array(cells, pa.string())
+        return pa.table(columns)
 
     def _files(self) -> dict[str, str | bytes]:
         slots = self.data["schedule"]
-        return super()._files() | {"schedule.csv": spreadsheet.to_csv(slots), "schedule.xlsx": to_xlsx(slots)}
+        return super()._files() | {"schedule.csv": to_csv(slots), "schedule.xlsx": to_xlsx(slots)}
 
 
 class Result(Scored):
-    """What `plan` returns."""
+    """What `plan` returns: the best plan that was found, and what is proven of it."""
 
     _STORED_BY = ("plan",)
 
     @property
     def status(self) -> str:
+        """What is known.
+
+        It is `"optimal"` if the plan is proven to be within the gap of the best, `"feasible"` for a plan without that
+        proof, `"infeasible"` if no plan exists, and `"unknown"` if none was found but one may exist.
+        """
         return self.data["status"]
 
     @property
     def stopped_by(self) -> str:
+        """Why the search ended. If it ended before a proof: `"time_limit"`, `"interrupt"` or `"stalled"`."""
         return self.data["stopped_by"]
 
     @property
     def bound(self) -> float | None:
+        """No plan has a lower objective. None if no plan exists."""
         return self.data["bound"]
 
     @property
     def gap(self) -> float | None:
+        """How far the objective is above the bound, as a share of the objective. None if there is no plan."""
         return self.data["gap"]
 
     @property
     def seconds(self) -> float:
+        """How long the search took, without compiling and starting workers."""
         return self.data["seconds"]
 
     def __repr__(self) -> str:
@@ -105,6 +154,16 @@ class Result(Scored):
 
 @dataclass(frozen=True)
 class Run:
+    """How and where a problem was solved.
+
+    Attributes:
+        chosen: The method, with its options.
+        backend: The back end's name.
+        workers: How many there were.
+        startup_seconds: Spent on starting them.
+        compile_seconds: Spent on loading or compiling kernels.
+    """
+
     chosen: "Chosen"
     backend: str
     workers: int
@@ -113,12 +172,13 @@ class Run:
 
 
 def describe(problem: "Problem", outcome: "Outcome", run: Run) -> Result:
-    from slotwright.results.plan_statistics import (  # loads a kernel, which a stored result does not need
-        plan_statistics,
-        setting,
-    )
+    """The result of a solve."""
+    # This loads a kernel, which reading a stored result does not need.
+    from slotwright.results.plan_statistics import plan_statistics, problem_summary
 
-    day = problem.day
+    gap = None
+    if outcome.plan:
+        gap = (outcome.objective - outcome.bound) / max(abs(outcome.objective), _LEAST_DIVISOR)
     data = {
         **heading("plan", problem),
         "method": run.chosen.method.name,
@@ -129,15 +189,15 @@ def describe(problem: "Problem", outcome: "Outcome", run: Run) -> Result:
         "stopped_by": outcome.stopped_by,
         "objective": outcome.objective,
         "bound": outcome.bound,
-        "gap": (outcome.objective - outcome.bound) / max(abs(outcome.objective), 1e-12) if outcome.plan else None,
+        "gap": gap,
         "seconds": outcome.seconds,
         "startup_seconds": run.startup_seconds,
         "compile_seconds": run.compile_seconds,
-        **setting(day),
-        **plan_statistics(day, outcome.plan, outcome.score, problem.extras.to_pydict()),
+        **problem_summary(problem.day),
+        **plan_statistics(problem.day, outcome.plan, outcome.score, problem.extras.to_pydict()),
         **reported([*outcome.findings, *problem.findings]),
         "counts": outcome.counts,
-        "history": [vars(each) for each in thinned(outcome.history)],
+        "history": [vars(progress) for progress in _thinned(outcome.history)],
     }
     return Result(plain(data), problem.inputs)
 
@@ -147,12 +207,23 @@ def heading(command: str, problem: "Problem") -> dict[str, Any]:
     return {"format": FORMAT, "command": command, "problem": problem.name, "model": problem.model}
 
 
-def thinned(history: Sequence["Progress"]) -> list["Progress"]:
-    """Evenly spaced changes of the plan, and of anything, with the first and the last of each."""
-    if len(history) <= _HISTORY:
+def _is_whole_schedule(slots: object) -> bool:
+    if not isinstance(slots, list):
+        return False
+    return all(isinstance(slot, dict) and slot.keys() >= _SCHEDULE_COLUMNS.keys() for slot in slots)
+
+
+def _thinned(history: Sequence["Progress"]) -> list["Progress"]:
+    """A long history, cut down. New plans are thinned by themselves too, or the many new bounds would hide them."""
+    if len(history) <= _HISTORY_ENTRIES:
         return list(history)
-    plans = [k for k in range(1, len(history)) if history[k].objective != history[k - 1].objective]
-    kept: set[int] = set()
-    for places in (plans, range(len(history))):
-        kept.update(places[:: 1 + 2 * len(places) // _HISTORY], places[-1:])
-    return [history[k] for k in sorted(kept)]
+    entries = range(len(history))
+    new_plans = [entry for entry in entries[1:] if history[entry].objective != history[entry - 1].objective]
+    kept = _evenly_spaced(new_plans) | _evenly_spaced(entries)
+    return [history[entry] for entry in sorted(kept)]
+
+
+def _evenly_spaced(entries: Sequence[int]) -> set[int]:
+    """About half as many as a history may keep, with the first and the last."""
+    stride = 1 + 2 * len(entries) // _HISTORY_ENTRIES
+    return {*entries[::stride], *entries[-1:]}

@@ -6,71 +6,135 @@ from typing import Any
 
 from slotwright.masters.registry import MODELS
 from slotwright.problem.clock import time_of_day
-from slotwright.problem.figures import amount as amount
-from slotwright.problem.figures import percent as percent
-from slotwright.problem.figures import share as share
+from slotwright.problem.figures import amount, percent, share
+from slotwright.problem.tolerances import ROUNDING
+from slotwright.tables.words import counted
 
 Data = Mapping[str, Any]
+"""A document's JSON, or a part of it."""
 
+UNITS = "Waiting is in minutes per appointment; idle time and overtime are in minutes per open server."
+
+_GAP_WORTH_SAYING = 1e-4  # a smaller one is under the 0.01% that the sentence can show
+_MOST_RISK_AS_ODDS = 0.35  # above it, rounding to "1 day in N" would mislead
+_FEWER_DECIMALS_FROM = 10
 _FIGURE = re.compile(r"[-+<>]?[\d.,]*( ?(%|min|± [\d.,]+))?")
 _STOPPED = {"time_limit": "The time limit came", "interrupt": "It was interrupted", "stalled": "The search stalled"}
 
 
 def headline(result: Data) -> str:
+    """The first thing to say of a plan or an evaluation."""
     if result["command"] == "evaluate":
         return _verdict(result)
     if result["status"] == "infeasible":
         return "No plan exists."
     if not result["schedule"]:
         return f"No plan was found. {_STOPPED[result['stopped_by']]} before it was known whether one exists."
-    count = len(result["schedule"])
-    if MODELS[result["model"]].rules.chooses_servers:
+    if _chooses_servers(result):
         return f"Open {_rooms(result)}."
-    verb = MODELS[result["model"]].wording.action
-    return f"{verb} {counted(count, 'appointment')} as below, at {_cost(result)}."
+    action = MODELS[result["model"]].wording.action
+    appointments = counted(len(result["schedule"]), "appointment")
+    return f"{action} {appointments} as below, at {_cost(result)}."
 
 
 def details(result: Data) -> list[str]:
     """What follows the headline of a plan or an evaluation."""
-    return [risk(result), waiting(result)] if result["schedule"] else []
+    if not result["schedule"]:
+        return []
+    return [_risk(result), _waiting(result)]
 
 
 def proof(result: Data) -> str:
+    """How good the plan is proven to be, and why the search ended."""
     took = f"{result['seconds']:.2f} s"
-    basis = "" if MODELS[result["model"]].worst_case else f" on the {counted(result['scenarios'], 'scenario')}"
+    basis = _basis_of_proof(result)
+    if result["status"] == "optimal":
+        within = f" by more than {result['gap']:.2%}" if result["gap"] > _GAP_WORTH_SAYING else ""
+        return f"No plan is cheaper{within}{basis}: proven in {took}."
+    bound = f"No plan costs less than {amount(result['bound'])}{basis}, a gap of {result['gap']:.1%}."
+    if result["findings"].get("promise") and result["stopped_by"] == "stalled":
+        return f"The search ended after {took} without a proof, since a cheaper plan could not be ruled out. {bound}"
+    return f"{_STOPPED[result['stopped_by']]} after {took}, before a proof. {bound}"
+
+
+def costs_its_count(objective: float, servers: int) -> bool:
+    """Whether a plan's cost is just the number of its servers, and so goes without saying."""
+    return abs(objective - servers) < ROUNDING
+
+
+def server_name(name: str, model: str) -> str:
+    """A server as a heading names it. A bare number would not read as a name."""
+    if name.isdecimal():
+        return f"{MODELS[model].wording.server.capitalize()} {name}"
+    return name
+
+
+def moment(minutes: float, clock: bool) -> str:
+    """A time as the problem wrote its times: by the clock, or in minutes."""
+    if clock:
+        return time_of_day(minutes)
+    decimals = 1 if abs(minutes) >= _FEWER_DECIMALS_FROM else 2
+    return f"{round(minutes, decimals):g}"
+
+
+def cell(value: object) -> str:
+    """A value as a table shows it."""
+    if value is None:
+        return "-"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if not isinstance(value, float):
+        return str(value)
+    if abs(value) >= _FEWER_DECIMALS_FROM or value == 0:
+        return f"{value:,.1f}"
+    return f"{value:.3g}"
+
+
+def holds_figures(rows: Sequence[Data], key: str) -> bool:
+    """Whether a table's column is one to set flush right."""
+    return key not in ("id", "type") and all(_FIGURE.fullmatch(cell(row[key])) for row in rows)
+
+
+def _chooses_servers(result: Data) -> bool:
+    return MODELS[result["model"]].rules.chooses_servers
+
+
+def _basis_of_proof(result: Data) -> str:
+    """What the bound is a bound for, as the end of a clause."""
     promise = result["findings"].get("promise")
     if promise and "confidence" in promise:
-        basis = " within the risk limit"
-    elif promise:  # an early result of format 1
+        return " within the risk limit"
+    basis = ""
+    if not MODELS[result["model"]].worst_case:
+        basis = f" on the {counted(result['scenarios'], 'scenario')}"
+    if promise:  # a stored result whose promise has no confidence
         basis += ", with the limit tightened to hold on fresh days"
-    if result["status"] == "optimal":
-        within = f" by more than {result['gap']:.2%}" if result["gap"] > 1e-4 else ""
-        return f"No plan is cheaper{within}{basis}: proven in {took}."
-    if promise and result["stopped_by"] == "stalled":
-        return (
-            f"The search ended after {took} without a proof, since a cheaper plan could not be ruled out. "
-            f"No plan costs less than {amount(result['bound'])}{basis}, a gap of {result['gap']:.1%}."
-        )
-    return (
-        f"{_STOPPED[result['stopped_by']]} after {took}, before a proof. "
-        f"No plan costs less than {amount(result['bound'])}{basis}, a gap of {result['gap']:.1%}."
-    )
+    return basis
 
 
-def risk(result: Data) -> str:
-    scored = result["holdout"] or result["sample"]
-    days = f"{scored['scenarios']:,} fresh simulated days" if result["holdout"] else "the scenarios in the file"
-    if not MODELS[result["model"]].rules.chooses_servers:
-        return f"The day runs over on {share(scored['risk'])} of {days}."
+def _risk(result: Data) -> str:
+    if result["holdout"]:
+        risk = result["holdout"]["risk"]
+        days = f"{result['holdout']['scenarios']:,} fresh simulated days"
+    else:
+        risk = result["sample"]["risk"]
+        days = "the scenarios in the file"
+    if not _chooses_servers(result):
+        return f"The day runs over on {share(risk)} of {days}."
     who = "The riskiest room" if result["risk_scope"] == "each" else "Some room"
-    what = "runs over or keeps a patient waiting too long" if result["waiting_limits"] else "runs over"
-    often = f", about 1 day in {1 / scored['risk']:,.0f}" if 0 < scored["risk"] <= 0.35 else ""
-    own = any(server["risk_limit"] not in (None, result["risk_limit"]) for server in result["servers"])
-    limit = f"The limit is {percent(result['risk_limit'])}{', and some rooms have their own' if own else ''}."
-    return f"{who} {what} on {share(scored['risk'])} of {days}{often}. {limit}"
+    fails = "runs over or keeps a patient waiting too long" if result["waiting_limits"] else "runs over"
+    odds = f", about 1 day in {1 / risk:,.0f}" if 0 < risk <= _MOST_RISK_AS_ODDS else ""
+    return f"{who} {fails} on {share(risk)} of {days}{odds}. {_limit(result)}"
 
 
-def waiting(result: Data) -> str:
+def _limit(result: Data) -> str:
+    limit = result["risk_limit"]
+    if any(server["risk_limit"] not in (None, limit) for server in result["servers"]):
+        return f"The limit is {percent(limit)}, and some rooms have their own."
+    return f"The limit is {percent(limit)}."
+
+
+def _waiting(result: Data) -> str:
     scored = result["holdout"] or result["sample"]
     server = MODELS[result["model"]].wording.a_server
     return (
@@ -80,57 +144,32 @@ def waiting(result: Data) -> str:
 
 
 def _verdict(evaluation: Data) -> str:
-    what = (
-        f"opens {_rooms(evaluation)}"
-        if MODELS[evaluation["model"]].rules.chooses_servers
-        else f"has {_cost(evaluation)}"
-    )
-    broken, over = len(evaluation["broken_rules"]), evaluation["over_limit"]
+    if _chooses_servers(evaluation):
+        opening = f"This schedule opens {_rooms(evaluation)}"
+    else:
+        opening = f"This schedule has {_cost(evaluation)}"
+    broken = len(evaluation["broken_rules"])
     rules = f"breaks {counted(broken, 'rule')}" if broken else "keeps every rule"
-    if over is None:
-        return f"This schedule {what}, and {rules}."
-    joint = "and" if bool(broken) == over else "but"
-    return f"This schedule {what}. It {rules}, {joint} is {'over' if over else 'within'} the risk limit."
+    over_limit = evaluation["over_limit"]
+    if over_limit is None:
+        return f"{opening}, and {rules}."
+    conjunction = "and" if bool(broken) == over_limit else "but"
+    side = "over" if over_limit else "within"
+    return f"{opening}. It {rules}, {conjunction} is {side} the risk limit."
 
 
 def _rooms(result: Data) -> str:
-    """The cost goes without saying where it is the number of rooms."""
-    count, objective = len(result["servers"]), result["objective"]
-    cost = "" if abs(objective - count) < 1e-9 else f", at a cost of {amount(objective)}"
-    return f"{counted(count, 'room')} for {counted(len(result['schedule']), 'case')}{cost}"
+    count = len(result["servers"])
+    rooms = f"{counted(count, 'room')} for {counted(len(result['schedule']), 'case')}"
+    if costs_its_count(result["objective"], count):
+        return rooms
+    return f"{rooms}, at a cost of {amount(result['objective'])}"
 
 
 def _cost(result: Data) -> str:
-    kind = "a worst-case" if MODELS[result["model"]].worst_case else "an expected"
+    worst_case = MODELS[result["model"]].worst_case
     if result["measure"] == "cvar":
-        kind = "a worst-case bad-day (CVaR)" if MODELS[result["model"]].worst_case else "a bad-day (CVaR)"
+        kind = "a worst-case bad-day (CVaR)" if worst_case else "a bad-day (CVaR)"
+    else:
+        kind = "a worst-case" if worst_case else "an expected"
     return f"{kind} cost of {amount(result['objective'])}"
-
-
-def server_name(name: str, model: str) -> str:
-    """A bare number would not read as a name."""
-    return f"{MODELS[model].wording.server.capitalize()} {name}" if name.isdecimal() else name
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def moment(minutes: float, clock: bool) -> str:
-    """A time as the problem wrote its times."""
-    return time_of_day(minutes) if clock else f"{round(minutes, 1 if abs(minutes) >= 10 else 2):g}"
-
-
-def cell(value: object) -> str:
-    if value is None:
-        return "-"
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, float):
-        return f"{value:,.1f}" if abs(value) >= 10 or value == 0 else f"{value:.3g}"
-    return str(value)
-
-
-def holds_figures(rows: Sequence[Data], key: str) -> bool:
-    """Whether a table's column is one to set flush right."""
-    return key not in ("id", "type") and all(_FIGURE.fullmatch(cell(row[key])) for row in rows)

@@ -1,4 +1,7 @@
-"""What the days of a backtest add up to, in figures and in words."""
+"""What the days of a backtest add up to, in figures and in words.
+
+A model that chooses servers is judged by whether it kept its risk limit. Any other is judged by its cost.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -10,75 +13,176 @@ import numpy as np
 from slotwright.forecast.history import History
 from slotwright.masters.scoring import risk_interval
 from slotwright.problem.day import Day
+from slotwright.problem.figures import percent, share
 from slotwright.problem.findings import Cell, Finding
-from slotwright.results.sentences import Data, counted, percent, share
+from slotwright.results.sentences import UNITS, Data
+from slotwright.tables.words import counted
 
 OURS = "Slotwright"
-_CONFIDENCE = 0.975  # of each end, so 95% of both
+"""The name of our plan among those of a day. It comes first."""
+
+_CONFIDENCE = 0.975  # of each end of an interval, so 95% of both
 
 
-def track_record(setting: Day, days: Sequence[Data]) -> tuple[dict[str, Any], list[Finding]]:
-    """`setting` is any one of the days. Every rule is judged on the same days: those that have a plan."""
+def track_record(any_day: Day, days: Sequence[Data]) -> tuple[dict[str, Any], list[Finding]]:
+    """Add up a backtest. Every booking rule is judged on the same days: those for which we have a plan.
+
+    Args:
+        any_day: One of the days, for its rules and its risk limit.
+        days: The entries of `by_day`.
+
+    Returns:
+        The backtest's keys of JSON, and the finding `comparison` if any day has a plan.
+    """
+    study = _RiskStudy(any_day) if any_day.rules.chooses_servers else _CostStudy()
     planned = [day for day in days if day["plans"]]
-    rooms, by_room = setting.rules.chooses_servers, setting.risk.scope == "each"
-    names = [name for name in planned[0]["plans"] if all(name in day["plans"] for day in planned)] if planned else []
-    plans = [_totals(name, planned, by_room) for name in names]
-    ours = plans[0] if plans else {}
+    by_room = any_day.risk.scope == "each"
+    totals = [_totals(name, planned, by_room) for name in _names_on_every_day(planned)]
+    ours = totals[0] if totals else {}
     record = {
         "days": len(planned),
         "days_without_plan": len(days) - len(planned),
         "days_proven": sum(day["status"] == "optimal" for day in planned),
-        "risk_scope": setting.risk.scope if rooms else None,
-        "promised_risk": setting.risk.limit if rooms else None,
+        "risk_scope": study.risk_scope,
+        "promised_risk": study.promised_risk,
         "predicted_risk": fmean(day["predicted_risk"] for day in planned) if planned else None,
         "realised_risk": ours.get("risk"),
         "risk_interval": ours.get("risk_interval"),
         **{f"mean_{key}": ours.get(key) for key in ("servers", "cost", "wait", "idle", "overtime")},
-        "plans": plans,
+        "plans": totals,
     }
     if not planned:
         return record | {"summary": ["No day could be planned."]}, []
-    summary = _rooms_in_words(record) if rooms else _costs_in_words(record)
-    text = (
-        "What really happened, as means over the same days, with 95% intervals. "
-        "Waiting is in minutes per appointment; idle time and overtime are in minutes per open server."
-    )
-    table = Finding("comparison", "Beside the usual rules", text, tuple(_row(each, rooms) for each in plans))
-    return record | {"summary": summary}, [table]
+    text = f"What really happened, as means over the same days, with 95% intervals. {UNITS}"
+    table = Finding("comparison", "Beside the usual rules", text, tuple(map(study.row, totals)))
+    return record | {"summary": study.in_words(record)}, [table]
 
 
 def caveats(days: Sequence[Data], asked: int, history: History) -> Iterator[Finding]:
-    """What the figures leave out."""
+    """Warnings of what the figures leave out. `asked` is how many days were to be planned."""
     if len(days) < asked:
         text = f"The backtest was interrupted after {len(days):,} of {counted(asked, 'day')}."
         yield Finding("interrupted", "Interrupted", text, warning=True)
-    if lost := [day for day in days if not day["plans"]]:
-        proven = sum(day["status"] == "infeasible" for day in lost)
+
+    unplanned = [day for day in days if not day["plans"]]
+    if unplanned:
+        dates = [day["date"] for day in unplanned]
+        infeasible = sum(day["status"] == "infeasible" for day in unplanned)
         text = (
-            f"The figures leave out {counted(len(lost), 'day')} with no plan, such as {lost[0]['date']}. "
-            f"For {proven:,} none exists, which more servers may mend; for {len(lost) - proven:,} none was found "
-            "within --time-limit."
+            f"The figures leave out {counted(len(dates), 'day')} with no plan, such as {dates[0]}. "
+            f"For {infeasible:,} none exists, which more servers may mend; "
+            f"for {len(dates) - infeasible:,} none was found within --time-limit."
         )
-        yield Finding(
-            "unplanned", "Days with no plan", text, values={"dates": [day["date"] for day in lost]}, warning=True
-        )
-    if rare := sum(day["rare_cases"] for day in days):
+        yield Finding("unplanned", "Days with no plan", text, values={"dates": dates}, warning=True)
+
+    rare_cases = sum(day["rare_cases"] for day in days)
+    if rare_cases:
+        cases = sum(day["cases"] for day in days)
         text = (
-            f"For {rare:,} of {counted(sum(day['cases'] for day in days), 'case')} the type had fewer than "
+            f"For {rare_cases:,} of {counted(cases, 'case')} the type had fewer than "
             f"{history.min_records} earlier records. They drew on the broader group of [history] fallback if there is "
             "one; otherwise on those few, or with none on all records. A later start leaves more to learn from."
         )
         yield Finding("rare_types", "Types with few records", text, warning=True)
-    if undated := int(np.isnat(history.dates).sum()):
+
+    undated = int(np.isnat(history.dates).sum())
+    if undated:
         yield Finding("undated", "No date", f"{counted(undated, 'record')} with no date had no part.", warning=True)
 
 
+class _RiskStudy:
+    """Did the rooms run over no more often than promised?"""
+
+    def __init__(self, any_day: Day) -> None:
+        self.risk_scope = any_day.risk.scope
+        self.promised_risk = any_day.risk.limit
+
+    def in_words(self, record: Data) -> list[str]:
+        """The summary."""
+        ours, *rules = record["plans"]
+        low, high = ours["risk_interval"]
+        if self.risk_scope == "each":
+            who = "A room"
+            trials = counted(ours["trials"], "room-day")
+        else:
+            who = "Some room"
+            trials = counted(ours["trials"], "day")
+        if low > self.promised_risk:
+            verdict = "The promise was broken, by more than chance explains."
+        elif ours["risk"] > self.promised_risk:
+            verdict = "That is above the promise, but within sampling error."
+        else:
+            verdict = "The promise was kept."
+        return [
+            f"{who} ran over on {ours['overruns']:,} of {trials}, or {share(ours['risk'])}, "
+            f"against a promised {percent(self.promised_risk)} at most.",
+            f"{verdict} The 95% interval is {share(low)} to {share(high)}.",
+            f"The plans opened {ours['servers']:.1f} rooms a day, and a patient waited {ours['wait']:.1f} minutes.",
+            *(f"{rule['name']} opened {rule['servers']:.1f}, and ran over on {share(rule['risk'])}." for rule in rules),
+        ]
+
+    def row(self, totals: Data) -> dict[str, Cell]:
+        """One way of planning, in the comparison."""
+        return {
+            "plan": totals["name"],
+            "rooms": f"{totals['servers']:.1f}",
+            "ran over": share(totals["risk"]),
+            "interval": " to ".join(map(share, totals["risk_interval"])),
+            **_minutes_cells(totals),
+        }
+
+
+class _CostStudy:
+    """Did the plans cost less than the usual rules?"""
+
+    risk_scope = None
+    promised_risk = None
+
+    def in_words(self, record: Data) -> list[str]:
+        """The summary."""
+        ours, *rules = record["plans"]
+        best = min(rules, key=lambda rule: rule["cost"])
+        low, high = best["extra_interval"] or (-math.inf, math.inf)
+        side = "within" if low <= 0 <= high else "beyond"
+        expected_risk = share(record["predicted_risk"])
+        return [
+            f"Over {counted(record['days'], 'day')} the plans cost {ours['cost']:,.1f} a day, "
+            f"against {best['cost']:,.1f} for the best of the usual rules ({best['name']}).",
+            f"The difference is {side} sampling error.",
+            f"The day ran over on {share(ours['risk'])} of days; the plans expected {expected_risk}.",
+        ]
+
+    def row(self, totals: Data) -> dict[str, Cell]:
+        """One way of planning, in the comparison."""
+        return {
+            "plan": totals["name"],
+            "cost": f"{totals['cost']:,.1f}",
+            "extra cost": _extra_cost(totals),
+            "ran over": share(totals["risk"]),
+            **_minutes_cells(totals),
+        }
+
+
+def _names_on_every_day(days: Sequence[Data]) -> list[str]:
+    """The ways of planning that gave a plan on all of these days."""
+    names = list(days[0]["plans"]) if days else []
+    for day in days:
+        names = [name for name in names if name in day["plans"]]
+    return names
+
+
 def _totals(name: str, days: Sequence[Data], by_room: bool) -> dict[str, Any]:
-    real = [day["plans"][name] for day in days]
-    trials = sum(each["servers"] for each in real) if by_room else len(real)
-    overruns = sum(each["servers_over"] if by_room else each["servers_over"] > 0 for each in real)
-    extras = [day["plans"][name]["cost"] - day["plans"][OURS]["cost"] for day in days]
-    cases, servers = [day["cases"] for day in days], [each["servers"] for each in real]
+    """How one way of planning fared. The risk is a share of room-days if `by_room`, else of days."""
+    replays = [day["plans"][name] for day in days]
+    cases = [day["cases"] for day in days]
+    servers = [replay["servers"] for replay in replays]
+    if by_room:
+        trials = sum(servers)
+        overruns = sum(replay["servers_over"] for replay in replays)
+    else:
+        trials = len(replays)
+        overruns = sum(replay["servers_over"] > 0 for replay in replays)
+    extra_costs = [day["plans"][name]["cost"] - day["plans"][OURS]["cost"] for day in days]
     return {
         "name": name,
         "overruns": overruns,
@@ -86,62 +190,35 @@ def _totals(name: str, days: Sequence[Data], by_room: bool) -> dict[str, Any]:
         "risk": overruns / trials,
         "risk_interval": risk_interval(overruns / trials, trials, _CONFIDENCE),
         "servers": fmean(servers),
-        "cost": fmean(each["cost"] for each in real),
-        "extra": fmean(extras),
-        "extra_interval": _mean_interval(extras),
-        "wait": fmean([each["wait"] for each in real], cases),
-        "idle": fmean([each["idle"] for each in real], servers),
-        "overtime": fmean([each["overtime"] for each in real], servers),
+        "cost": fmean(replay["cost"] for replay in replays),
+        "extra": fmean(extra_costs),
+        "extra_interval": _mean_interval(extra_costs),
+        "wait": fmean([replay["wait"] for replay in replays], weights=cases),
+        "idle": fmean([replay["idle"] for replay in replays], weights=servers),
+        "overtime": fmean([replay["overtime"] for replay in replays], weights=servers),
     }
 
 
 def _mean_interval(values: Sequence[float]) -> tuple[float, float] | None:
+    """Student's interval for the mean. One value has none."""
     from scipy.special import stdtrit
 
     if len(values) < 2:
         return None
+    mean = fmean(values)
     margin = stdtrit(len(values) - 1, _CONFIDENCE) * stdev(values) / math.sqrt(len(values))
-    return fmean(values) - margin, fmean(values) + margin
+    return mean - margin, mean + margin
 
 
-def _rooms_in_words(record: Data) -> list[str]:
-    (ours, *others), limit = record["plans"], record["promised_risk"]
-    low, high = ours["risk_interval"]
-    who, unit = ("A room", "room-day") if record["risk_scope"] == "each" else ("Some room", "day")
-    if low > limit:
-        verdict = "The promise was broken, by more than chance explains."
-    elif ours["risk"] > limit:
-        verdict = "That is above the promise, but within sampling error."
-    else:
-        verdict = "The promise was kept."
-    return [
-        f"{who} ran over on {ours['overruns']:,} of {counted(ours['trials'], unit)}, or {share(ours['risk'])}, "
-        f"against a promised {percent(limit)} at most.",
-        f"{verdict} The 95% interval is {share(low)} to {share(high)}.",
-        f"The plans opened {ours['servers']:.1f} rooms a day, and a patient waited {ours['wait']:.1f} minutes.",
-        *(f"{each['name']} opened {each['servers']:.1f}, and ran over on {share(each['risk'])}." for each in others),
-    ]
+def _extra_cost(totals: Data) -> str:
+    if totals["name"] == OURS:
+        return ""
+    text = f"{totals['extra']:+,.1f}"
+    if totals["extra_interval"]:
+        _, high = totals["extra_interval"]
+        text += f" ± {high - totals['extra']:,.1f}"
+    return text
 
 
-def _costs_in_words(record: Data) -> list[str]:
-    ours, *others = record["plans"]
-    best = min(others, key=lambda each: each["cost"])
-    low, high = best["extra_interval"] or (-math.inf, math.inf)
-    return [
-        f"Over {counted(record['days'], 'day')} the plans cost {ours['cost']:,.1f} a day, "
-        f"against {best['cost']:,.1f} for the best of the usual rules ({best['name']}).",
-        f"The difference is {'within' if low <= 0 <= high else 'beyond'} sampling error.",
-        f"The day ran over on {share(ours['risk'])} of days; the plans expected {share(record['predicted_risk'])}.",
-    ]
-
-
-def _row(plan: Data, rooms: bool) -> dict[str, Cell]:
-    row: dict[str, Cell] = {"plan": plan["name"]}
-    if rooms:
-        row |= {"rooms": f"{plan['servers']:.1f}", "ran over": share(plan["risk"])}
-        row["interval"] = " to ".join(map(share, plan["risk_interval"]))
-    else:
-        margin = f" ± {plan['extra_interval'][1] - plan['extra']:,.1f}" if plan["extra_interval"] else ""
-        extra = "" if plan["name"] == OURS else f"{plan['extra']:+,.1f}{margin}"
-        row |= {"cost": f"{plan['cost']:,.1f}", "extra cost": extra, "ran over": share(plan["risk"])}
-    return row | {key: f"{plan[key]:.1f}" for key in ("wait", "idle", "overtime")}
+def _minutes_cells(totals: Data) -> dict[str, Cell]:
+    return {key: f"{totals[key]:.1f}" for key in ("wait", "idle", "overtime")}

@@ -23,7 +23,12 @@ def check(folder: Path, names: Iterable[str], inputs: Iterable[Path]) -> None:
         if not nearest.is_dir():
             raise InputError(f"{nearest} is a file, so nothing can be written in it. Name a folder.")
         _try_writing_in(nearest)
-        if faults := [f"{folder / name} {fault}" for name in names if (fault := _fault(real / name, inputs))]:
+        faults = []
+        for name in names:
+            fault = _fault(real / name, inputs)
+            if fault:
+                faults.append(f"{folder / name} {fault}")
+        if faults:
             raise InputError(*faults)
     except OSError as error:
         raise InputError(f"{folder}: cannot write there ({error.strerror}). {_remedy(error)}") from None
@@ -35,11 +40,12 @@ def write(folder: Path, files: Mapping[str, str | bytes], inputs: Iterable[Path]
     real = Path(os.path.realpath(folder))
     drafts = {name: _hidden(real, "part") for name in files}
     earlier = {name: _hidden(real, "old") for name in files if os.path.lexists(real / name)}
-    place = folder
+    new_folders = [level for level in (real, *real.parents) if not level.exists()]
+    place = folder  # which a message names
     try:
         # Each step first notes how it is undone. A failure, or Ctrl-C, undoes them from the last to the first.
         with contextlib.ExitStack() as undo:
-            for level in reversed([level for level in (real, *real.parents) if not level.exists()]):
+            for level in reversed(new_folders):
                 undo.callback(_remove_empty_folder, level)
                 level.mkdir(exist_ok=True)
             for name, content in files.items():
@@ -77,6 +83,7 @@ def _remedy(error: OSError) -> str:
 
 
 def _fault(path: Path, inputs: list[Path]) -> str:
+    """Why a file cannot be written, as the rest of a sentence about it. Empty if it can."""
     if path.is_dir():
         return "is a folder. Move it, or name another folder to write in."
     if not path.exists():

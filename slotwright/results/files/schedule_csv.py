@@ -17,7 +17,7 @@ _NUMBER = re.compile(r"[+-]?\d+([.,]\d+)?")
 
 def to_csv(slots: Slots) -> str:
     """`start` is to the minute, for people. `start_minute` is exact, so that the file reads back to the same score."""
-    ours = {
+    first = {
         "id": [as_text(slot["id"]) for slot in slots],
         "server": [as_text(slot["server"]) for slot in slots],
         "position": [slot["position"] for slot in slots],
@@ -30,17 +30,25 @@ def to_csv(slots: Slots) -> str:
         "likely_finish_to": [as_text(time_of_day(slot["likely_finish"][-1])) for slot in slots],
         "start_minute": [repr(float(slot["start"])).removesuffix(".0") for slot in slots],
     }
-    own = {as_text(name): [*map(as_text, cells)] for name, cells in own_columns(slots, [*ours, *last]).items()}
-    columns = ours | own | last
+    own = {}
+    for heading, cells in own_columns(slots, [*first, *last]).items():
+        own[as_text(heading)] = [as_text(cell) for cell in cells]
+    columns = first | own | last
+
     text = io.StringIO()
-    csv.writer(text).writerows([list(columns), *zip(*columns.values(), strict=True)])
+    writer = csv.writer(text)
+    writer.writerow(columns)
+    writer.writerows(zip(*columns.values(), strict=True))
     return "\ufeff" + text.getvalue()  # without the mark, Excel does not read UTF-8
 
 
 def own_columns(slots: Slots, taken: Sequence[str]) -> dict[str, list[str]]:
     """The user's columns. One whose name is taken, in any letter case or spacing, gets "input " before it."""
-    columns, used = {}, {_folded(name) for name in taken}
-    for heading in slots[0]["extra"] if slots else ():
+    if not slots:
+        return {}
+    columns = {}
+    used = {_folded(name) for name in taken}
+    for heading in slots[0]["extra"]:
         name = heading
         while _folded(name) in used:
             name = f"input {name}"
@@ -51,7 +59,9 @@ def own_columns(slots: Slots, taken: Sequence[str]) -> dict[str, list[str]]:
 
 def as_text(cell: str) -> str:
     """An apostrophe keeps a spreadsheet from running the cell as a formula."""
-    return f"'{cell}" if _FORMULA.match(cell) and not _NUMBER.fullmatch(cell) else cell
+    if _FORMULA.match(cell) and not _NUMBER.fullmatch(cell):
+        return f"'{cell}"
+    return cell
 
 
 def _folded(name: str) -> str:

@@ -30,6 +30,8 @@ _HEADING = {"num_format": "@", "bold": True, "text_wrap": True, "valign": "botto
 
 @dataclass(frozen=True)
 class _Column:
+    """A heading, and a cell for each appointment."""
+
     heading: str
     style: Literal["text", "time", "whole", "number"]
     cells: Sequence[Any]
@@ -64,12 +66,13 @@ def to_xlsx(slots: Slots) -> bytes:
     file = io.BytesIO()
     with xlsxwriter.Workbook(file, {"in_memory": True}) as book:
         sheet = book.add_worksheet("Schedule")
-        for at, column in enumerate([*printed, *unprinted]):
-            _write_column(book, sheet, at, column)
+        for index, column in enumerate([*printed, *unprinted]):
+            _write_column(book, sheet, index, column)
         _set_heights(sheet, printed)
         sheet.freeze_panes(1, 1)
         sheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
-        _lay_out_pages(sheet, [slot["server"] for slot in slots], len(printed), len(unprinted) - 1)
+        left_off = len(unprinted) - 1  # the exact start is never printed
+        _lay_out_pages(sheet, [slot["server"] for slot in slots], len(printed), left_off)
     return file.getvalue()
 
 
@@ -88,50 +91,51 @@ def _columns(slots: Slots) -> tuple[list[_Column], list[_Column]]:
         _Column("likely finish to", "time", [slot["likely_finish"][-1] for slot in slots]),
     ]
     exact = _Column("start minute", "number", [slot["start"] for slot in slots])
-    room = _PAGE_WIDTH - sum(column.width for column in [*first, *last])
+    width_left = _PAGE_WIDTH - sum(column.width for column in [*first, *last])
     fitting: list[_Column] = []
     beyond: list[_Column] = []
     for heading, cells in own_columns(slots, [column.heading for column in [*first, *last, exact]]).items():
         column = _Column(heading, "text", cells)
-        room -= column.width
-        if room >= 0:
+        width_left -= column.width
+        if width_left >= 0:
             fitting.append(column)
         else:
             beyond.append(column)
     return [*first, *fitting, *last], [*beyond, exact]
 
 
-def _write_column(book: Any, sheet: Any, at: int, column: _Column) -> None:
+def _write_column(book: Any, sheet: Any, index: int, column: _Column) -> None:
     style = _STYLES[column.style]
     body = book.add_format(style | _ROW | {"bold": column.bold})
     minutes = book.add_format(_STYLES["number"] | _ROW)
-    sheet.set_column(at, at, column.width, book.add_format(style))  # rows that the user adds keep their zeros too
-    _write_text(sheet, 0, at, column.heading, book.add_format(style | _HEADING))
+    sheet.set_column(index, index, column.width, book.add_format(style))  # rows that the user adds keep their zeros too
+    _write_text(sheet, 0, index, column.heading, book.add_format(style | _HEADING))
     for row, cell in enumerate(column.cells, 1):
         if column.style == "text":
-            _write_text(sheet, row, at, cell, body)
+            _write_text(sheet, row, index, cell, body)
         elif column.style != "time":
-            sheet.write_number(row, at, cell, body)
+            sheet.write_number(row, index, cell, body)
         elif 0 <= round(cell) < _LATEST_TIME:
-            sheet.write_number(row, at, round(cell) / _DAY, body)
+            sheet.write_number(row, index, round(cell) / _DAY, body)
         else:  # a workbook cannot show a negative time
-            sheet.write_number(row, at, round(cell), minutes)
+            sheet.write_number(row, index, round(cell), minutes)
 
 
-def _write_text(sheet: Any, row: int, at: int, text: str, style: Any) -> None:
+def _write_text(sheet: Any, row: int, index: int, text: str, style: Any) -> None:
     """Never as a formula, a link or a number."""
     text = text.encode(errors="replace").decode()
     if not text:
-        sheet.write_blank(row, at, None, style)
+        sheet.write_blank(row, index, None, style)
     elif text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would take it for its own markup
-        sheet.write_rich_string(row, at, text[:1], text[1:2], text[2:], style)
+        sheet.write_rich_string(row, index, text[:1], text[1:2], text[2:], style)
     else:
-        sheet.write_string(row, at, text, style)
+        sheet.write_string(row, index, text, style)
 
 
 def _set_heights(sheet: Any, printed: Sequence[_Column]) -> None:
     """Not every program makes a row as tall as its wrapped text."""
-    for row, lines in enumerate(zip(*(column.lines() for column in printed), strict=True)):
+    lines_by_column = [column.lines() for column in printed]
+    for row, lines in enumerate(zip(*lines_by_column, strict=True)):
         sheet.set_row(row, min(_LINE * max(lines) + _LEADING, _TALLEST))
 
 

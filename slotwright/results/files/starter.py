@@ -2,7 +2,8 @@
 
 import math
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +12,32 @@ from slotwright.problem.errors import InputError
 from slotwright.results.files import outputs
 from slotwright.tables.words import printable
 
+Summary = Mapping[str, Any]
+"""An entry of a fit's `types`."""
+
 _CASES = 10
-_OPENS, _HOURS = 8 * 60, 8
+_OPENS = 8 * 60
+_CLOSING_GRID = 15  # minutes
 _LONGEST_VISIT = 30  # minutes; a history with a longer median is taken for surgery
 _MADE_UP_VISIT = {"mean": 15, "sd": 5}  # for a history of attendance, which has no durations
+_SHORTEST_ROOM_DAY = 8 * 60
+_SPARE_ROOM_TIME = 1.5  # generous, so that the first run has a plan; it opens only the rooms that it needs
+_SPARE_CLINIC_TIME = 1.1
+_RECORDS_FOR_P95 = 100  # with fewer, a type's long case is its longest
+
+
+@dataclass(frozen=True)
+class _Setting:
+    """The kind of day that a history suggests."""
+
+    model: str
+    servers: list[str]
+    minutes: float  # for which each is open
+    section: str  # of the problem file, on what the model aims at
 
 
 def check_new(path: Path) -> None:
+    """Refuse a path at which no new problem file can be written."""
     if os.path.lexists(path):
         raise InputError(f"{path} exists already, and may hold your edits. Name a new file.")
     if path.suffix.lower() != ".toml":
@@ -26,23 +46,35 @@ def check_new(path: Path) -> None:
 
 
 def write(path: Path, history: Path, keys: Mapping[str, Any], fitted: Mapping[str, Any]) -> Path:
-    """`fitted` is the JSON of `fit`."""
+    """Write the problem file, and return its path.
+
+    Args:
+        path: The new file.
+        history: The file of records.
+        keys: The other keys of `[history]`.
+        fitted: The JSON of `fit`.
+    """
     check_new(path)
     try:
         file = os.path.relpath(history.parent.resolve() / history.name, path.parent.resolve())
     except ValueError:  # on another drive
         file = str(history)
     lines = _lines({"file": Path(file).as_posix(), **keys}, fitted)
-    return outputs.write(path.parent, {path.name: "\n".join(lines) + "\n"}, [history])[0]
+    (written,) = outputs.write(path.parent, {path.name: "\n".join(lines) + "\n"}, [history])
+    return written
 
 
 def _lines(keys: Mapping[str, Any], fitted: Mapping[str, Any]) -> Iterator[str]:
     cases = _cases(fitted)
     timed = fitted["overall"]["mean"] is not None
-    surgery = timed and fitted["overall"]["median"] > _LONGEST_VISIT
+    is_surgery = timed and fitted["overall"]["median"] > _LONGEST_VISIT
+    setting = _operating_rooms(cases) if is_surgery else _clinic(cases)
+
     yield '# A made-up day. Put your own appointments and hours here, or name tables: appointments = "cases.csv".'
-    yield from (f"# Warning: {printable(warning)}" for warning in fitted["warnings"])
-    yield f'model = "{"rooms" if surgery else "timing"}"'
+    for warning in fitted["warnings"]:
+        yield f"# Warning: {printable(warning)}"
+    yield f'model = "{setting.model}"'
+
     yield "\nappointments = ["
     for number, case in enumerate(cases, 1):
         row: dict[str, Any] = {"id": f"a{number}"}
@@ -51,38 +83,51 @@ def _lines(keys: Mapping[str, Any], fitted: Mapping[str, Any]) -> Iterator[str]:
         if not timed:
             row |= _MADE_UP_VISIT
         yield f"  {_toml(row)},"
-    yield "]\n\nservers = ["
-    if surgery:
-        # Generous, so that the first run has a plan. It opens only the rooms that it needs.
-        minutes = max(60 * _HOURS, 1.5 * max(case["max"] if case["count"] < 100 else case["p95"] for case in cases))
-        rooms = min(len(cases), 1 + math.ceil(1.5 * sum(case["p95"] for case in cases) / minutes))
-        names = [f"Room {number + 1}" for number in range(rooms)]
-    else:
-        minutes = 1.1 * sum(case["mean"] or _MADE_UP_VISIT["mean"] for case in cases)
-        names = ["Clinic"]
-    hours = {"opens": time_of_day(_OPENS), "closes": time_of_day(_OPENS + 15 * math.ceil(minutes / 15))}
-    yield from (f"  {_toml({'id': name, **hours})}," for name in names)
-    yield "]\n\n[history]"
-    yield from (f"{key} = {_toml(value)}" for key, value in keys.items())
-    if surgery:
-        yield "\n[risk]\nlimit = 0.1  # the chance that any room runs over"
-    else:
-        yield "\n[costs]  # per minute\nwait = 1\nidle = 1\novertime = 1.5"
+    yield "]"
+
+    yield "\nservers = ["
+    closes = _OPENS + _CLOSING_GRID * math.ceil(setting.minutes / _CLOSING_GRID)
+    for name in setting.servers:
+        row = {"id": name, "opens": time_of_day(_OPENS), "closes": time_of_day(closes)}
+        yield f"  {_toml(row)},"
+    yield "]"
+
+    yield "\n[history]"
+    for key, value in keys.items():
+        yield f"{key} = {_toml(value)}"
+    yield f"\n{setting.section}"
     yield "\n[schedule]\ngrid = 5"
 
 
-def _cases(fitted: Mapping[str, Any]) -> list[Mapping[str, Any]]:
-    """Types in proportion to their counts."""
-    types = [each for each in fitted["types"] if each["count"] and each["type"]][:_CASES] or [fitted["overall"]]
-    claims = [(each["count"] / (2 * seat + 1), at) for at, each in enumerate(types) for seat in range(_CASES)]
-    return [types[at] for _, at in sorted(claims, key=lambda claim: -claim[0])[:_CASES]]
+def _cases(fitted: Mapping[str, Any]) -> list[Summary]:
+    """The commonest types, in proportion to their counts, as Sainte-Laguë's method shares out seats."""
+    named = [summary for summary in fitted["types"] if summary["count"] and summary["type"]]
+    types = named[:_CASES] or [fitted["overall"]]
+    claims = []
+    for summary in types:
+        claims += [(summary["count"] / (2 * seat + 1), summary) for seat in range(_CASES)]
+    claims.sort(key=lambda claim: -claim[0])
+    return [summary for _, summary in claims[:_CASES]]
+
+
+def _operating_rooms(cases: Sequence[Summary]) -> _Setting:
+    longest = max(case["max"] if case["count"] < _RECORDS_FOR_P95 else case["p95"] for case in cases)
+    minutes = max(_SHORTEST_ROOM_DAY, _SPARE_ROOM_TIME * longest)
+    work = _SPARE_ROOM_TIME * sum(case["p95"] for case in cases)
+    rooms = min(len(cases), 1 + math.ceil(work / minutes))
+    names = [f"Room {number + 1}" for number in range(rooms)]
+    return _Setting("rooms", names, minutes, "[risk]\nlimit = 0.1  # the chance that any room runs over")
+
+
+def _clinic(cases: Sequence[Summary]) -> _Setting:
+    minutes = _SPARE_CLINIC_TIME * sum(case["mean"] or _MADE_UP_VISIT["mean"] for case in cases)
+    return _Setting("timing", ["Clinic"], minutes, "[costs]  # per minute\nwait = 1\nidle = 1\novertime = 1.5")
 
 
 def _toml(value: Any) -> str:
+    """A value as TOML, on one line."""
     if isinstance(value, Mapping):
-        pairs = (
-            f"{key if key.isascii() and key.isalpha() else _toml(key)} = {_toml(each)}" for key, each in value.items()
-        )
+        pairs = [f"{_toml_key(key)} = {_toml(item)}" for key, item in value.items()]
         return "{ " + ", ".join(pairs) + " }"
     if isinstance(value, list):
         return "[" + ", ".join(map(_toml, value)) + "]"
@@ -91,5 +136,13 @@ def _toml(value: Any) -> str:
     return str(value).lower()
 
 
+def _toml_key(key: str) -> str:
+    return key if key.isascii() and key.isalpha() else _toml(key)
+
+
 def _escaped(letter: str) -> str:
-    return f"\\{letter}" if letter in '"\\' else letter if letter.isprintable() else f"\\U{ord(letter):08X}"
+    if letter in '"\\':
+        return f"\\{letter}"
+    if letter.isprintable():
+        return letter
+    return f"\\U{ord(letter):08X}"

@@ -1,5 +1,9 @@
-"""A document's JSON as one page of HTML, which has no script and fetches nothing."""
+"""A document's JSON as one page of HTML, which has no script and fetches nothing.
 
+Each command has a template, and a function here that works out what the template shows.
+"""
+
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -7,24 +11,25 @@ import jinja2
 
 from slotwright import __version__
 from slotwright.masters.registry import MODELS
+from slotwright.problem.figures import percent, share
 from slotwright.results import sentences
 from slotwright.results.report import plots
 from slotwright.results.report.axes import number_axis, share_axis, time_axis
 from slotwright.results.sentences import Data
 
-_TYPES_DRAWN, _TYPES_LISTED = 40, 500
+Context = dict[str, Any]
+"""A template's variables."""
+
+_TYPES_DRAWN = 40  # in the chart of a history
+_TYPES_LISTED = 500  # in its table
+_LEAST_RISK_SHOWN = 0.01  # the axis reaches this far, so that a tiny risk looks tiny
 
 
 def page(data: Data) -> str:
-    name, context = {
-        "plan": ("schedule", _schedule),
-        "evaluate": ("schedule", _schedule),
-        "fit": ("history", _history),
-        "backtest": ("backtest", _backtest),
-        "frontier": ("frontier", _frontier),
-    }[data["command"]]
+    """The report of any verb's result."""
+    template, context_of = _PAGES[data["command"]]
     wording = MODELS[data["model"]].wording if "model" in data else None
-    return _environment().get_template(f"{name}.html").render(data=data, wording=wording, **context(data))
+    return _environment().get_template(template).render(data=data, wording=wording, **context_of(data))
 
 
 @cache
@@ -37,56 +42,97 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.globals |= {"version": __version__, "holds_figures": sentences.holds_figures}
-    environment.filters |= {"cell": sentences.cell, "share": sentences.share, "percent": sentences.percent}
-    environment.filters |= {"moment": sentences.moment, "server_name": sentences.server_name}
+    environment.filters |= {
+        "cell": sentences.cell,
+        "moment": sentences.moment,
+        "percent": percent,
+        "server_name": sentences.server_name,
+        "share": share,
+    }
     return environment
 
 
-def _schedule(data: Data) -> dict[str, Any]:
-    context = {"headline": sentences.headline(data), "details": sentences.details(data), "lists": []}
+def _schedule(data: Data) -> Context:
+    context: Context = {
+        "headline": sentences.headline(data),
+        "details": sentences.details(data),
+        "lists": [],
+        "proof": None,
+        "bounds": None,
+    }
     if not data["schedule"]:
         return context
-    servers, slots, planned = data["servers"], data["schedule"], data["command"] == "plan"
-    times = [server[key] for server in servers for key in ("opens", "closes")]
-    times += [each for slot in slots for each in (slot["start"], *slot["likely_start"], *slot["likely_finish"])]
-    limits = [server["risk_limit"] or 0.0 for server in servers]
-    return context | {
-        "lists": [(server, [slot for slot in slots if slot["server"] == server["id"]]) for server in servers],
-        "time": time_axis(times, data["clock"]),
-        "risk": share_axis([0.01, *limits, *(server["risk"] for server in servers)]),
-        "proof": sentences.proof(data) if planned else None,
-        "bounds": plots.bounds(data) if planned else None,
+
+    times = []
+    risks = [_LEAST_RISK_SHOWN]
+    for server in data["servers"]:
+        slots = [slot for slot in data["schedule"] if slot["server"] == server["id"]]
+        context["lists"].append((server, slots))
+        times += [server["opens"], server["closes"]]
+        risks += [server["risk"], server["risk_limit"] or 0.0]
+    for slot in data["schedule"]:
+        times += [slot["start"], *slot["likely_start"], *slot["likely_finish"]]
+    context["time"] = time_axis(times, data["clock"])
+    context["risk"] = share_axis(risks)
+    if data["command"] == "plan":
+        context["proof"] = sentences.proof(data)
+        context["bounds"] = plots.bounds(data)
+    return context
+
+
+def _history(data: Data) -> Context:
+    drawn = [summary for summary in data["types"] if summary["count"]][:_TYPES_DRAWN]
+    minutes = [0.0]
+    for summary in drawn:
+        minutes += [summary["p90"], summary["mean"]]
+    return {
+        "headline": data["summary"],
+        "details": [],
+        "drawn": drawn,
+        "minutes": number_axis(minutes),
+        "rows": [_type_row(summary) for summary in data["types"][:_TYPES_LISTED]],
     }
 
 
-def _history(data: Data) -> dict[str, Any]:
-    drawn = [each for each in data["types"] if each["count"]][:_TYPES_DRAWN]
-    rows = [
-        {"type": each["type"] or "all", "count": f"{each['count']:,}"}
-        | {key: each[key] for key in ("mean", "sd", "p10", "median", "p90", "max")}
-        | {"best fit": each["distribution"]}
-        for each in data["types"][:_TYPES_LISTED]
-    ]
-    minutes = number_axis([0.0, *(each[key] for each in drawn for key in ("p90", "mean"))])
-    return {"headline": data["summary"], "details": [], "drawn": drawn, "minutes": minutes, "rows": rows}
+def _type_row(summary: Data) -> dict[str, Any]:
+    return {
+        "type": summary["type"] or "all",
+        "count": f"{summary['count']:,}",
+        **{key: summary[key] for key in ("mean", "sd", "p10", "median", "p90", "max")},
+        "best fit": summary["distribution"],
+    }
 
 
-def _backtest(data: Data) -> dict[str, Any]:
-    rows = []
-    for day in data["by_day"]:
-        if real := next(iter(day["plans"].values()), None):
-            row = {"date": day["date"], "cases": day["cases"]}
-            if data["promised_risk"] is not None:
-                row |= {"rooms": real["servers"], "rooms over": real["servers_over"]}
-            else:
-                row["cost"] = f"{real['cost']:,.1f}"
-            rows.append(row | {key: f"{real[key]:.1f}" for key in ("wait", "idle", "overtime")})
-    return _study(data) | {"plot": plots.backtest(data), "rows": rows}
+def _backtest(data: Data) -> Context:
+    has_risk_limit = data["promised_risk"] is not None
+    rows = [_day_row(day, has_risk_limit) for day in data["by_day"] if day["plans"]]
+    return _summary(data) | {"plot": plots.backtest(data), "rows": rows}
 
 
-def _frontier(data: Data) -> dict[str, Any]:
-    return _study(data) | {"plot": plots.frontier(data)}
+def _day_row(day: Data, has_risk_limit: bool) -> dict[str, Any]:
+    ours, *_ = day["plans"].values()
+    row = {"date": day["date"], "cases": day["cases"]}
+    if has_risk_limit:
+        row["rooms"] = ours["servers"]
+        row["rooms over"] = ours["servers_over"]
+    else:
+        row["cost"] = f"{ours['cost']:,.1f}"
+    return row | {key: f"{ours[key]:.1f}" for key in ("wait", "idle", "overtime")}
 
 
-def _study(data: Data) -> dict[str, Any]:
-    return {"headline": data["summary"][0], "details": data["summary"][1:]}
+def _frontier(data: Data) -> Context:
+    return _summary(data) | {"plot": plots.frontier(data)}
+
+
+def _summary(data: Data) -> Context:
+    headline, *details = data["summary"]
+    return {"headline": headline, "details": details}
+
+
+_PAGES: dict[str, tuple[str, Callable[[Data], Context]]] = {
+    "plan": ("schedule.html", _schedule),
+    "evaluate": ("schedule.html", _schedule),
+    "fit": ("history.html", _history),
+    "backtest": ("backtest.html", _backtest),
+    "frontier": ("frontier.html", _frontier),
+}
