@@ -38,17 +38,28 @@ def comparison(day: Day, scored: Mapping[str, tuple[Plan, Score]], shards: Shard
     if isinstance(scenarios, Drawn):
         scenarios = glimpse_of(scenarios)
         basis = f"That is scored on {scenarios.count:,} fresh simulated days."
-    plans = {**scored, **{name: (plan, score(day, plan, scenarios, shards)) for name, plan in baselines(day).items()}}
+    plans = dict(scored)
+    for name, plan in baselines(day).items():
+        plans[name] = (plan, score(day, plan, scenarios, shards))
     text = (
         f"The usual rule fills as few rooms as it can, as if every case took its mean time. {basis} "
         "Waiting is in minutes per case; idle time and overtime are in minutes per open room."
     )
-    rows = tuple(_row(name, *each) for name, each in plans.items())
-    values = [{"name": name, "servers": len(plan.lists), **summarised(day, its)} for name, (plan, its) in plans.items()]
-    return Finding("comparison", "Beside the usual rule", text, rows, {"plans": values})
+    rows = []
+    values = []
+    for name, (plan, plan_score) in plans.items():
+        rows.append(_row(name, plan, plan_score))
+        values.append({"name": name, "servers": len(plan.lists), **summarised(day, plan_score)})
+    return Finding("comparison", "Beside the usual rule", text, tuple(rows), {"plans": values})
 
 
 def _row(name: str, plan: Plan, scored: Score) -> dict[str, Cell]:
-    row: dict[str, Cell] = {"plan": name, "rooms": len(plan.lists), "cost": amount(scored.objective)}
-    row["risk"] = share(scored.risk)
-    return row | {key: f"{getattr(scored, key):.1f}" for key in ("wait", "idle", "overtime")}
+    return {
+        "plan": name,
+        "rooms": len(plan.lists),
+        "cost": amount(scored.objective),
+        "risk": share(scored.risk),
+        "wait": f"{scored.wait:.1f}",
+        "idle": f"{scored.idle:.1f}",
+        "overtime": f"{scored.overtime:.1f}",
+    }

@@ -1,4 +1,8 @@
-"""The `rooms` model: what surrounds each of its methods."""
+"""The `rooms` model: what surrounds each of its methods.
+
+A method solves one sampled problem. This module decides which samples it is given, keeps time back to polish the starts
+and to confirm the plan, and says why there is none. It stands for `masters.model.Solver`.
+"""
 
 import math
 
@@ -7,6 +11,7 @@ import numpy as np
 from slotwright.distributed.shards import Shards
 from slotwright.masters.method import MethodCall
 from slotwright.masters.rooms.diagnosis import diagnosis
+from slotwright.masters.rooms.drawn_once import drawn_everywhere, drop_sample
 from slotwright.masters.rooms.risk import ambiguity, promise
 from slotwright.masters.rooms.risk.passes import Passes
 from slotwright.masters.rooms.risk.polish import polished
@@ -20,46 +25,56 @@ from slotwright.problem.errors import InputError
 from slotwright.problem.findings import Finding
 from slotwright.problem.plan import Plan
 from slotwright.problem.scenarios import Drawn
+from slotwright.problem.tolerances import IMPROVEMENT
 from slotwright.subproblems.rooms.instance import RoomsInstance, cost_if_safe
 from slotwright.subproblems.rooms.server.costing import plan_cost
 
 _POLISHING_SHARE = 0.12  # the most of the time limit that is kept back for polishing
 _HOLDOUT_SHARE = 0.2  # likewise, for the holdout
-_POLISHING_SECONDS = 2.0  # at most, plus a second for each 100 cases
+_POLISHING_SECONDS = 2.0  # the most for a small day
+_CASES_POLISHED_A_SECOND = 100  # a larger day gets that much more
 _POLISHING_AFTER_INTERRUPT = 1.0  # seconds
-_LAST_RESORT_SECONDS = 3.0
+_LAST_RESORT_SECONDS = 3.0  # the most for a plan with all rooms open, when the method found none
 
 
 def check(day: Day) -> None:
+    """Refuse limits that cannot be derived or confirmed, and costs under which no bound would hold."""
     ambiguity.check(day)
     promise.check(day)
     _check_convexity(day)
 
 
 def prepare(day: Day, shards: Shards, run: Deadline) -> RoomsInstance:
+    """The day's own sample, drawn before the clock starts."""
     allowance = promise.required_allowance(day)
     rooms = RoomsInstance(day, int(allowance[0]), np.minimum(allowance[1:], allowance[0]))
-    _ = rooms.durations
-    return rooms
+    return drawn_everywhere(rooms, shards)
 
 
 def solve(instance: RoomsInstance, method: MethodCall, shards: Shards, search: Search) -> Score | None:
+    """Keep the limit for the distribution, or for the sample. Returns the plan's score on a holdout, if it took one."""
+    fresh = None
     if promise.promised(instance.day):
-        return _solve_for_distribution(instance, method, shards, search)
-    _solve_for_sample(instance, method, shards, search)
-    return None
+        fresh = _solve_for_distribution(instance, method, shards, search)
+    else:
+        _solve_for_sample(instance, method, shards, search)
+    drop_sample(instance, shards)
+    return fresh
 
 
 def replay(instance: RoomsInstance, plan: Plan, shards: Shards) -> float:
+    """The plan's objective by the one recursion, or inf if it fails too many of the day's own scenarios."""
     return cost_if_safe(instance, plan)
 
 
 def explain(instance: RoomsInstance, shards: Shards, search: Search) -> list[Finding]:
+    """The finding `ambiguity`, if there is one. The others are made while solving."""
     finding = ambiguity.finding(instance.day)
     return [finding] if finding else []
 
 
 def _solve_for_sample(rooms: RoomsInstance, method: MethodCall, shards: Shards, search: Search) -> None:
+    """Solve once and polish. If the method finds no plan, try all rooms open."""
     polishing = _keep_back(search, _polishing_seconds(rooms, search))
     method(rooms, shards, search)
     if search.plan is None and not search.deadline.interrupted():
@@ -81,7 +96,8 @@ def _solve_for_distribution(rooms: RoomsInstance, method: MethodCall, shards: Sh
     validator = RiskValidator(rooms, shards, search)
     _keep_back(search, min(validator.holdout_seconds, _HOLDOUT_SHARE * time_limit))
     polishing = _keep_back(search, polishing_seconds)
-    validator.fit_holdout_in(search.final_deadline.at - polishing.at if time_limit < math.inf else math.inf)
+    holdout_seconds = search.final_deadline.at - polishing.at if time_limit < math.inf else math.inf
+    validator.fit_holdout_in(holdout_seconds)
     passes = Passes(rooms, method, method.method.takes_larger_samples, validator, shards, search)
     if search.plan is not None:
         validator.screen(search.plan)
@@ -126,14 +142,18 @@ def _last_resort(rooms: RoomsInstance, validator: RiskValidator, polishing: Dead
         if confirmed and search.offer(nearest, plan_cost(rooms, nearest)):
             later = validator.polish(nearest, polishing)
             fresh, confirmed = validator.confirm(later)
-            search.plan = later if confirmed else nearest
-            return fresh if confirmed else lowest
+            if confirmed:
+                search.plan = later
+                return fresh
+            search.plan = nearest
+            return lowest
     search.findings.append(diagnosis(stated, lowest, search.stopped_by))
     return None
 
 
 def _polishing_seconds(rooms: RoomsInstance, search: Search) -> float:
-    return min(_POLISHING_SHARE * search.deadline.left(), _POLISHING_SECONDS + len(rooms.day.appointments) / 100)
+    enough = _POLISHING_SECONDS + len(rooms.day.appointments) / _CASES_POLISHED_A_SECOND
+    return min(_POLISHING_SHARE * search.deadline.left(), enough)
 
 
 def _keep_back(search: Search, seconds: float) -> Deadline:
@@ -144,15 +164,26 @@ def _keep_back(search: Search, seconds: float) -> Deadline:
 
 
 def _check_convexity(day: Day) -> None:
-    """A case's actual start is charged its waiting and the idle time before it, and saves the idle time after it."""
-    people, scenarios = day.appointments, day.scenarios
-    if day.early_start or np.ptp(people.idle_cost) == 0:
+    """Refuse idle costs under which a delay could pay.
+
+    A case's actual start is charged its waiting and the idle time before it, and saves the idle time after it. The cost
+    is convex in the planned starts only if the charges are at least the saving, whichever case comes before.
+    """
+    appointments = day.appointments
+    idle_cost = appointments.idle_cost
+    if day.early_start or np.ptp(idle_cost) == 0:
         return
-    absent = people.no_show > 0 if isinstance(scenarios, Drawn) else (scenarios.whole() == 0).any(axis=1)
-    most = people.idle_cost.min() + people.wait_cost * (day.costs.wait_for_no_shows | ~absent)
-    if faults := [
-        f'The appointment {people.ids[i]}, column "idle_cost": {people.idle_cost[i]:g} is more than the lowest idle '
-        f"cost plus the cost of its own waiting, so a delay could pay and no bound would hold. Lower it to {most[i]:g}."
-        for i in np.flatnonzero(people.idle_cost > most + 1e-12)
-    ]:
+    if isinstance(day.scenarios, Drawn):
+        may_be_absent = appointments.no_show > 0
+    else:
+        may_be_absent = (day.scenarios.whole() == 0).any(axis=1)
+    wait_always_counts = day.costs.wait_for_no_shows | ~may_be_absent
+    most = idle_cost.min() + appointments.wait_cost * wait_always_counts
+    faults = [
+        f'The appointment {appointments.ids[case]}, column "idle_cost": {idle_cost[case]:g} is more than the lowest '
+        "idle cost plus the cost of its own waiting, so a delay could pay and no bound would hold. Lower it to "
+        f"{most[case]:g}."
+        for case in np.flatnonzero(idle_cost > most + IMPROVEMENT)
+    ]
+    if faults:
         raise InputError(*faults)

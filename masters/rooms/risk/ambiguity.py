@@ -7,11 +7,12 @@ import math
 from collections.abc import Callable
 
 from slotwright.problem.day import Ambiguity, Day
-from slotwright.problem.distributions import Distribution, Parametric, Recorded
+from slotwright.problem.distributions import Parametric, Recorded
 from slotwright.problem.errors import InputError
 from slotwright.problem.findings import Cell, Finding
 from slotwright.problem.scenarios import Drawn, allowed_failures
 
+# The divergence of q from the sample's p is Σ p × φ(q / p).
 _PHI: dict[str, Callable[[float], float]] = {
     "kl": lambda t: t * math.log(t) - t + 1,
     "burg": lambda t: t - 1 - math.log(t),
@@ -22,13 +23,16 @@ _PHI: dict[str, Callable[[float], float]] = {
 }
 _CURVATURE = {"kl": 1.0, "burg": 1.0, "pearson": 2.0, "neyman": 2.0, "hellinger": 0.5}  # φ''(1)
 _MOST_CELLS = 10**100  # keeps the radius finite; no limit survives far fewer
+_HALVINGS = 70  # more than a double has bits
+_NAMES_SHOWN = 5
 
 
 def check(day: Day) -> None:
     """Refuse a radius that is neither given nor derivable."""
     if day.ambiguity is None or day.ambiguity.radius is not None:
         return
-    faults, way_out = [], "Give [ambiguity] radius"
+    way_out = "Give [ambiguity] radius"
+    faults = []
     if day.ambiguity.divergence not in _CURVATURE:
         faults.append(
             f'[ambiguity] divergence: "{day.ambiguity.divergence}" has no second derivative, so no radius can be '
@@ -36,14 +40,11 @@ def check(day: Day) -> None:
         )
     if not isinstance(day.scenarios, Drawn):
         faults.append(f"[ambiguity]: a radius is derived from a history, not from [scenarios] file. {way_out}.")
-    else:
-        pairs = zip(day.appointments.ids, day.scenarios.distributions, strict=True)
-        if stated := [name for name, each in pairs if isinstance(each, Parametric) and not _certain(each)]:
-            names = ", ".join(stated[:5]) + (f" and {len(stated) - 5} more" if len(stated) > 5 else "")
-            faults.append(
-                f"[ambiguity]: a radius is derived from a history, and the durations of {names} do not come from one. "
-                f"{way_out}, or leave out their own parameters."
-            )
+    elif names := _without_history(day, day.scenarios):
+        faults.append(
+            f"[ambiguity]: a radius is derived from a history, and the durations of {names} do not come from one. "
+            f"{way_out}, or leave out their own parameters."
+        )
     if faults:
         raise InputError(*faults)
 
@@ -52,67 +53,108 @@ def radius(day: Day, ambiguity: Ambiguity) -> float:
     """As given, else the supplement's (38): over the product of all histories' bins, or summed over appointments."""
     if ambiguity.radius is not None:
         return ambiguity.radius
-    from scipy.special import chdtri
-
-    def of(cells: int, records: int) -> float:
-        quantile = chdtri(float(min(cells, _MOST_CELLS) - 1), 1 - ambiguity.confidence) if cells > 1 else 0.0
-        return _CURVATURE[ambiguity.divergence] / (2 * records) * float(quantile)
-
     distributions = day.scenarios.distributions if isinstance(day.scenarios, Drawn) else ()
-    records = [len(each.values) for each in distributions if isinstance(each, Recorded)]
+    records = [len(history.values) for history in distributions if isinstance(history, Recorded)]
     if ambiguity.rule == "joint":
-        return of(ambiguity.bins ** len(records), min(records, default=1))
-    return math.fsum(of(ambiguity.bins, each) for each in records)
+        return _radius_of_histogram(ambiguity, ambiguity.bins ** len(records), min(records, default=1))
+    return math.fsum(_radius_of_histogram(ambiguity, ambiguity.bins, count) for count in records)
 
 
 def tightened(day: Day, limit: float) -> float:
-    """The most risk that the sample may show, for the true risk to be within `limit`."""
-    if day.ambiguity is None or not 0 < limit < 1 or (distance := radius(day, day.ambiguity)) == 0:
+    """The most risk that the sample may show, for the true risk to be within `limit`.
+
+    The nearest distribution with the risk `limit` scales all failing scenarios alike, and all others alike, since φ is
+    convex. Its divergence falls as the sample's risk rises, so a bisection finds where it enters the ball.
+    """
+    if day.ambiguity is None or not 0 < limit < 1:
+        return float(limit)
+    ball = radius(day, day.ambiguity)
+    if ball == 0:
         return float(limit)
     phi = _PHI[day.ambiguity.divergence]
-    safe, unsafe = 0.0, float(limit)
-    for _ in range(70):
-        # The nearest distribution with the risk `limit` scales the failing scenarios alike, and the others alike.
+    safe = 0.0
+    unsafe = float(limit)
+    for _ in range(_HALVINGS):
         risk = (safe + unsafe) / 2
-        nearest = risk * phi(limit / risk) + (1 - risk) * phi((1 - limit) / (1 - risk))
-        safe, unsafe = (risk, unsafe) if nearest >= distance else (safe, risk)
+        divergence = risk * phi(limit / risk) + (1 - risk) * phi((1 - limit) / (1 - risk))
+        if divergence >= ball:
+            safe = risk
+        else:
+            unsafe = risk
     return safe
 
 
 def finding(day: Day) -> Finding | None:
-    if (ambiguity := day.ambiguity) is None:
+    """The tightened limits, with a warning if they let no scenario fail. None without [ambiguity]."""
+    ambiguity = day.ambiguity
+    if ambiguity is None:
         return None
-    distance, count, limit = radius(day, ambiguity), day.scenarios.count, day.risk.limit
+    ball = radius(day, ambiguity)
+    count = day.scenarios.count
+    limit = day.risk.limit
     tight = tightened(day, limit)
     allowed = allowed_failures(tight, count)
     source = "" if ambiguity.radius is not None else f", derived from the history by the {ambiguity.rule} rule"
     text = (
         f"To keep the risk within {_percent(limit)} for every distribution within a {ambiguity.divergence} divergence "
-        f"of {distance:.4g}{source}, the limit on the sample is tightened to {_percent(tight)}: {allowed:,} of "
+        f"of {ball:.4g}{source}, the limit on the sample is tightened to {_percent(tight)}: {allowed:,} of "
         f"{count:,} scenarios."
     )
-    own = {
-        name: (float(each), tightened(day, each))
-        for name, each in zip(day.servers.ids, day.servers.risk_limit, strict=True)
-        if each != (limit if day.risk.scope == "each" else 1)
-    }
-    thin = [name for name, (given, left) in own.items() if given > 0 and not allowed_failures(left, count)]
-    everywhere = limit > 0 and not allowed
-    if everywhere or thin:
+
+    rows: list[dict[str, Cell]] = []
+    thin_rooms = []
+    for room, own_limit in _own_limits(day).items():
+        own_tight = tightened(day, own_limit)
+        rows.append({"room": room, "limit": own_limit, "tightened limit": own_tight})
+        if own_limit > 0 and allowed_failures(own_tight, count) == 0:
+            thin_rooms.append(room)
+    thin_everywhere = limit > 0 and allowed == 0
+    thin = thin_everywhere or bool(thin_rooms)
+    if thin:
+        where = "" if thin_everywhere else f" in {', '.join(thin_rooms)}"
         text += (
-            f" The data is so thin that no scenario may fail{'' if everywhere else ' in ' + ', '.join(thin)}, and even "
-            "that may not keep the limit. A longer history, fewer bins, a smaller radius or a higher limit would help."
+            f" The data is so thin that no scenario may fail{where}, and even that may not keep the limit. A longer "
+            "history, fewer bins, a smaller radius or a higher limit would help."
         )
-    rows: tuple[dict[str, Cell], ...] = tuple(
-        {"room": name, "limit": given, "tightened limit": left} for name, (given, left) in own.items()
-    )
-    values = {"divergence": ambiguity.divergence, "radius": distance, "limit": limit, "tightened_limit": tight}
-    values["allowed_failures"] = allowed
-    return Finding("ambiguity", "Ambiguous data", text, rows, values, warning=everywhere or bool(thin))
+    values = {
+        "divergence": ambiguity.divergence,
+        "radius": ball,
+        "limit": limit,
+        "tightened_limit": tight,
+        "allowed_failures": allowed,
+    }
+    return Finding("ambiguity", "Ambiguous data", text, tuple(rows), values, warning=thin)
 
 
-def _certain(distribution: Distribution) -> bool:
-    return isinstance(distribution, Parametric) and distribution.family == "fixed"
+def _radius_of_histogram(ambiguity: Ambiguity, cells: int, records: int) -> float:
+    """2 × records / φ''(1) times a histogram's divergence from the truth tends to χ², with cells - 1 degrees."""
+    from scipy.special import chdtri
+
+    if cells <= 1:
+        return 0.0
+    degrees = float(min(cells, _MOST_CELLS) - 1)
+    quantile = float(chdtri(degrees, 1 - ambiguity.confidence))
+    return _CURVATURE[ambiguity.divergence] / (2 * records) * quantile
+
+
+def _without_history(day: Day, drawn: Drawn) -> str:
+    """The first few appointments whose durations vary by parameters of their own, or nothing."""
+    names = [
+        name
+        for name, distribution in zip(day.appointments.ids, drawn.distributions, strict=True)
+        if isinstance(distribution, Parametric) and distribution.family != "fixed"
+    ]
+    shown = ", ".join(names[:_NAMES_SHOWN])
+    if len(names) > _NAMES_SHOWN:
+        shown += f" and {len(names) - _NAMES_SHOWN} more"
+    return shown
+
+
+def _own_limits(day: Day) -> dict[str, float]:
+    """Of the rooms whose limit is not the one that [risk] gives them."""
+    usual = day.risk.limit if day.risk.scope == "each" else 1
+    limits = zip(day.servers.ids, day.servers.risk_limit, strict=True)
+    return {room: float(limit) for room, limit in limits if limit != usual}
 
 
 def _percent(share: float) -> str:

@@ -29,7 +29,7 @@ Method = Callable[[RoomsInstance, Shards, Search], None]
 
 _LARGER_SAMPLES = (4, 16)  # times the day's own scenarios; `promise.MOST_SAMPLES` counts them
 _LARGEST_SAMPLE = 400_000  # cases × scenarios: a proof on more takes longer than it is worth
-_MOST_TIGHTENED_PASSES = 6
+_MOST_TIGHTENED_PASSES = 6  # more come nearer to the cheapest safe plan, and each is a whole solve
 _LEAST_TIGHTENING = 0.985  # of the failures of a plan that must be ruled out
 
 
@@ -42,7 +42,10 @@ class Unsafe:
 
 
 class Passes:
-    """`may_enlarge` says whether the method can take more scenarios than the user asked for."""
+    """Runs a method over one sample after another, and hands every plan that it finds to the validator.
+
+    `may_enlarge` says whether the method can take more scenarios than the user asked for.
+    """
 
     def __init__(
         self,

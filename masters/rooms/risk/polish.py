@@ -11,10 +11,9 @@ from slotwright.masters.rooms.risk.repair import safest
 from slotwright.masters.rooms.separation.retiming import retimed
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.plan import Plan
+from slotwright.problem.tolerances import ROUNDING
 from slotwright.subproblems.rooms.instance import RoomsInstance, minds_waiting
 from slotwright.subproblems.rooms.server.costing import plan_cost
-
-_SAME_COST = 1e-9  # relative: two plans whose costs differ by rounding alone
 
 
 def polished(
@@ -32,7 +31,7 @@ def polished(
     cost = plan_cost(samples[0], plan)
 
     def same_cost(other: Plan) -> bool:
-        return math.isclose(plan_cost(samples[0], other), cost, rel_tol=_SAME_COST, abs_tol=_SAME_COST)
+        return math.isclose(plan_cost(samples[0], other), cost, rel_tol=ROUNDING, abs_tol=ROUNDING)
 
     *others, last = samples
     failed = failures(last, plan)

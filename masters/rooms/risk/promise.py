@@ -17,6 +17,7 @@ from slotwright.problem.day import Day
 from slotwright.problem.errors import InputError
 from slotwright.problem.plan import Plan
 from slotwright.problem.scenarios import Drawn, allowed_failures
+from slotwright.problem.tolerances import ROUNDING
 from slotwright.subproblems.recursion import unfold
 from slotwright.subproblems.rooms.instance import RoomsInstance
 
@@ -41,7 +42,8 @@ def limits(day: Day) -> Floats:
 def check(day: Day) -> None:
     """Refuse a limit that no holdout can confirm."""
     least = risk_at_most(0.0, HOLDOUT, day.risk.confidence) if promised(day) else 0.0
-    if (limit := limits(day).min()) < least:
+    limit = limits(day).min()
+    if limit < least:
         raise InputError(
             f"A risk limit of {limit:g} cannot be confirmed: even {HOLDOUT:,} fresh days without a failure only show "
             f"that the risk is under {least:.1g}. Raise the limit, or set [risk] confidence = 0 to judge by the sample."
@@ -66,7 +68,7 @@ def over_limit(day: Day, sampled: Score, fresh: Score | None) -> bool:
 
 def seen_over(day: Day, fresh: Score) -> bool:
     """Whether more of a holdout fails than a limit's share."""
-    return bool((_risks(fresh) > limits(day) + 1e-9).any())
+    return bool((_risks(fresh) > limits(day) + ROUNDING).any())
 
 
 def stated_allowance(day: Day) -> Ints:

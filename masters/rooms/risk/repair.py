@@ -14,13 +14,16 @@ from slotwright.problem.scenarios import BLOCK, Drawn
 from slotwright.subproblems.rooms.columns.anneal import Attempt, anneal, steps_for
 from slotwright.subproblems.rooms.columns.room_types import room_types_of
 from slotwright.subproblems.rooms.instance import RoomsInstance, minds_waiting, soonest_plan
-from slotwright.subproblems.rooms.server.retiming import Request, retime
+from slotwright.subproblems.rooms.server.retiming import PROHIBITIVE, Request, retime
 
 ANNEALED_SCENARIOS = 4 * BLOCK
 """The most drawn scenarios that annealing counts overruns on. More flatter a plan less, and slow every step."""
 
 _MOST_STEPS = 15_000  # of annealing on the scenarios, which starts near a good assignment
-_PROHIBITIVE = 1e7  # a price of failure at which starts are chosen for risk alone
+# Efforts of annealing, as `steps_for` takes them. More finds safer assignments, and delays the method that waits.
+_EFFORT_BY_MOMENTS = 1
+_EFFORT_ON_SCENARIOS = 3
+_EFFORT_FOR_ALL_ROOMS = 5
 
 
 def repaired(plan: Plan, own: RoomsInstance, tuning: RoomsInstance, shards: Shards, deadline: Deadline) -> Plan:
@@ -39,18 +42,18 @@ def safest(plan: Plan, rooms: RoomsInstance, shards: Shards, deadline: Deadline)
     if deadline.passed():
         return plan
     annealed = _shortened(rooms)
-    shapes = room_types_of(annealed)
-    start = np.zeros(shapes.groups, np.int64)
-    start[shapes.group_of] = plan.server_of()
+    room_types = room_types_of(annealed)
+    start = np.zeros(room_types.groups, np.int64)
+    start[room_types.group_of] = plan.server_of()
     open_rooms = np.unique(start)
     attempts = [
-        Attempt(open_rooms, steps_for(shapes, 1), 0, start, safest=True, by_moments=True),
-        Attempt(open_rooms, min(steps_for(shapes, 3), _MOST_STEPS), 1, start, safest=True),
+        Attempt(open_rooms, steps_for(room_types, _EFFORT_BY_MOMENTS), 0, start, safest=True, by_moments=True),
+        Attempt(open_rooms, min(steps_for(room_types, _EFFORT_ON_SCENARIOS), _MOST_STEPS), 1, start, safest=True),
     ]
-    held = shards.share(shapes)
+    held = shards.share(room_types)
     answers = shards.map(anneal, attempts, held, deadline)
     shards.drop(held)
-    plans = [soonest_plan(rooms, answer.room_of[shapes.group_of]) for answer in answers if answer is not None]
+    plans = [soonest_plan(rooms, answer.room_of[room_types.group_of]) for answer in answers if answer is not None]
     allowance = allowance_of(rooms) + 1
     return min(plans, key=lambda other: (failures(rooms, other) / allowance).max(), default=plan)
 
@@ -61,20 +64,23 @@ def safest_of_all_rooms(rooms: RoomsInstance, deadline: Deadline) -> Plan | None
     count = rooms.durations.shape[1]
     # Annealing lowers the joint risk only if a limit holds it, and else each room's beyond its own limit.
     joint = count if day.risk.scope == "each" else count - 1
-    shapes = room_types_of(with_allowance(rooms, np.append(joint, rooms.allowed_each)))
+    room_types = room_types_of(with_allowance(rooms, np.append(joint, rooms.allowed_each)))
     waiting = minds_waiting(day)
-    attempt = Attempt(np.arange(len(day.servers)), steps_for(shapes, 5), 0, safest=True, padded=waiting)
-    answer = anneal(attempt, shapes, deadline)
+    attempt = Attempt(
+        np.arange(len(day.servers)), steps_for(room_types, _EFFORT_FOR_ALL_ROOMS), 0, safest=True, padded=waiting
+    )
+    answer = anneal(attempt, room_types, deadline)
     if answer is None:
         return None
-    plan = soonest_plan(rooms, answer.room_of[shapes.group_of])
+    plan = soonest_plan(rooms, answer.room_of[room_types.group_of])
     if not waiting:
         return plan
-    requests = [Request(served, _PROHIBITIVE, reorder=True, for_people=True) for served in plan.lists]
+    requests = [Request(served, PROHIBITIVE, reorder=True, for_people=True) for served in plan.lists]
     return Plan(tuple(retime(request, [rooms], deadline).served for request in requests))
 
 
 def _shortened(rooms: RoomsInstance) -> RoomsInstance:
+    """The first `ANNEALED_SCENARIOS` of a drawn sample, of which the same share may fail."""
     drawn = rooms.day.scenarios
     if not isinstance(drawn, Drawn) or drawn.count <= ANNEALED_SCENARIOS:
         return rooms

@@ -1,118 +1,210 @@
-"""Separation in closed form: the shards list each room's variants, and the coordinator joins them under the limit."""
+"""Separation in closed form: shards list each room's Pareto schedules, and the coordinator joins them.
+
+1. Each list gets *floors*: lower bounds on its cost, by how much credit it takes (see `server.screen`).
+2. The floors of the other lists leave it a *ceiling*, from which a schedule cannot be part of a plan under the cutoff.
+3. The shards list the undominated schedules under the ceilings.
+4. The join picks one for each room, so that their failures together are within the joint limit.
+"""
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from slotwright.distributed.shards import Shards, Shared
-from slotwright.masters.rooms.separation.timetable import Lists, Timetable
+from slotwright.masters.rooms.separation.timetable import Assignment, Lists, RoomCases, Timetable
 from slotwright.masters.search import Search
 from slotwright.problem.arrays import Floats
 from slotwright.problem.plan import Plan
 from slotwright.subproblems.rooms.instance import RoomsInstance
-from slotwright.subproblems.rooms.server.pareto_schedules import (
-    Cases,
-    ParetoSchedules,
+from slotwright.subproblems.rooms.server.pareto_schedules import ParetoSchedules, join
+from slotwright.subproblems.rooms.server.solver import (
+    ParetoRequest,
     ServerSolver,
     credit_levels,
-    join,
     least_costs,
-    variants,
+    pareto_schedules,
 )
 from slotwright.subproblems.watch import watching
 
-_Key = tuple[int, Cases]
 FULL_EFFORT = 27
-_WORK = 100_000_000  # steps × scenarios for one list, at the least effort
-_JOIN_STEPS = 20_000_000
-_REMEMBERED = 3_000_000  # variants
+"""The effort of a method that does not raise its own step by step."""
+
+
+@dataclass(frozen=True)
+class ClosedFormParameters:
+    """Budgets, counted in steps so that no answer depends on the clock. Larger ones prove more, and stall longer.
+
+    Attributes:
+        list_work: Steps × scenarios for one list, for each unit of effort.
+        fewest_scenarios: A step is charged at least so many, for its overhead.
+        join_steps: For one join, for each unit of effort.
+        most_join_effort: Beyond this, a join gets no more steps.
+        cached_schedules: The cache is emptied beyond so many. It trades memory against listing them again.
+        entry_size: What an entry of the cache takes beside its schedules, in schedules.
+    """
+
+    list_work: int = 100_000_000
+    fewest_scenarios: int = 200
+    join_steps: int = 20_000_000
+    most_join_effort: int = 16
+    cached_schedules: int = 3_000_000
+    entry_size: int = 10
+
+
+_PARAMETERS = ClosedFormParameters()
+
+
+@dataclass(frozen=True)
+class _Listed:
+    """A list's schedules, with the ceilings and the effort under which they were sought."""
+
+    schedules: ParetoSchedules
+    ceilings: Floats
+    effort: int
 
 
 class ClosedForm:
+    """Solves assignments, and remembers their lists, since the assignments of one search share many.
+
+    Attributes:
+        width: How many credits make a level of `floors`.
+        effort: Multiplies the budgets. A method may raise it, and lists that were given up are then tried again.
+    """
+
     def __init__(self, rooms: RoomsInstance, solver: Shared[ServerSolver], shards: Shards, search: Search) -> None:
-        self._rooms, self._solver, self._shards, self._search = rooms, solver, shards, search
-        self._floors: dict[_Key, Floats] = {}
-        self._tables: dict[_Key, tuple[Floats, int, ParetoSchedules]] = {}  # with the ceilings and the effort
-        self._size = 0
-        self.width = credit_levels(rooms)[0]
+        self._rooms = rooms
+        self._solver = solver
+        self._shards = shards
+        self._search = search
+        self._floors: dict[RoomCases, Floats] = {}
+        self._listed: dict[RoomCases, _Listed] = {}
+        self._cached_schedules = 0
+        self.width = credit_levels(rooms).width
         self.effort = FULL_EFFORT
 
     def floors(self, lists: Lists) -> list[Floats]:
-        """For each (room, cases): a bound on the cost of waiting, idling and overtime, by level of credit."""
-        if new := _longest_first(each for each in lists if each not in self._floors):
-            self._floors.update(
-                zip(new, self._shards.map(least_costs, new, self._solver, self._search.deadline), strict=True)
-            )
+        """For each (room, cases): a lower bound on the cost of waiting, idling and overtime, by level of credit."""
+        new = _longest_first(room_cases for room_cases in lists if room_cases not in self._floors)
+        if new:
+            floors = self._shards.map(least_costs, new, self._solver, self._search.deadline)
+            self._floors.update(zip(new, floors, strict=True))
             self._search.count("server_subproblems", len(new))
-        return [self._floors[each] for each in lists]
+        return [self._floors[room_cases] for room_cases in lists]
 
-    def timetables(self, assignments: Sequence[tuple[Lists, float]], cutoff: float) -> list[Timetable]:
-        """For lists, each with their cost of rooms and assignments."""
-        if self._size + 10 * len(self._floors) > _REMEMBERED:
-            self._floors, self._tables, self._size = {}, {}, 0
-        self.floors([each for lists, _ in assignments for each in lists])
-        bounds, ceilings = [], dict[_Key, Floats]()
-        for lists, fixed in assignments:
+    def timetables(self, assignments: Sequence[Assignment], cutoff: float) -> list[Timetable]:
+        """The best plan under the cutoff for each assignment. All of them share two rounds on the shards."""
+        self._empty_cache_if_full()
+        self.floors([room_cases for assignment in assignments for room_cases in assignment.lists])
+
+        bounds = []
+        ceilings: dict[RoomCases, Floats] = {}
+        for lists, fixed_cost in assignments:
             floors = self.floors(lists)
-            bounds.append(fixed + _together(floors)[-1])
-            for place, each in enumerate(lists if bounds[-1] < cutoff else ()):
+            bounds.append(fixed_cost + _least_sums(floors)[-1])
+            if bounds[-1] >= cutoff:
+                continue
+            for place, room_cases in enumerate(lists):
                 if self._search.deadline.passed():
-                    return [Timetable(None, math.inf, fixed) for _, fixed in assignments]
-                others = _together([np.zeros(len(floors[0])), *floors[:place], *floors[place + 1 :]])[::-1]
-                ceiling = np.subtract(cutoff - fixed, others, out=np.full(len(others), -np.inf), where=others < np.inf)
-                ceilings[each] = np.maximum(ceilings.get(each, ceiling), ceiling)
-        self._learn(ceilings)
-        return [
-            self._joined(lists, fixed, bound, cutoff) if bound < cutoff else Timetable(None, math.inf, bound)
-            for (lists, fixed), bound in zip(assignments, bounds, strict=True)
-        ]
+                    return [Timetable.without_plan(assignment.fixed_cost) for assignment in assignments]
+                needed = _ceilings(floors, place, cutoff - fixed_cost)
+                ceilings[room_cases] = np.maximum(ceilings.get(room_cases, needed), needed)
+        self._list_schedules(ceilings)
 
-    def _learn(self, ceilings: dict[_Key, Floats]) -> None:
-        tasks = []
-        for key in _longest_first(ceilings):
-            ceiling = ceilings[key]
-            asked, effort, table = self._tables.get(key, (ceiling, 0, None))
-            if table is None or (ceiling > asked).any() or (not table.complete and effort < self.effort):
-                tasks.append((*key, np.maximum(asked, ceiling)))
-        budget = self.effort * _WORK // max(200, self._rooms.day.scenarios.count)
-        tables = self._shards.map(variants, tasks, self._solver, budget, self._search.deadline) if tasks else []
-        self._search.count("server_subproblems", len(tasks))
-        for (room, cases, ceiling), table in zip(tasks, tables, strict=True):
-            self._tables[room, cases] = ceiling, self.effort, table
-            self._size += len(table.costs) + 10
+        timetables = []
+        for assignment, bound in zip(assignments, bounds, strict=True):
+            if bound < cutoff and not self._search.deadline.passed():
+                timetables.append(self._join(assignment, bound, cutoff))
+            else:
+                timetables.append(Timetable.without_plan(bound))
+        return timetables
 
-    def _joined(self, lists: Lists, fixed: float, floor: float, cutoff: float) -> Timetable:
-        if self._search.deadline.passed():
-            return Timetable(None, math.inf, floor)
-        ranked = sorted(((self._tables[each][2], each[0]) for each in lists), key=lambda each: len(each[0].costs))
-        tables = [table for table, _ in ranked]
-        bound = cutoff if all(each.complete for each in tables) else floor
-        if not len(tables[0].costs):
-            return Timetable(None, math.inf, cutoff if tables[0].complete else bound)
-        ends, chosen = np.cumsum([len(each.costs) for each in tables]), np.zeros(len(tables), np.int64)
-        costs, bits = np.concatenate([each.costs for each in tables]), np.vstack([each.bits for each in tables])
-        budget = min(self.effort, 16) * _JOIN_STEPS
-        watch = watching(self._search.deadline)
-        cost, steps = join(costs, bits, ends, self._rooms.allowed, cutoff - fixed, budget, chosen, watch)
-        bound = floor if steps > budget else min(bound, fixed + cost)
-        if cost == math.inf:
-            return Timetable(None, math.inf, bound)
-        rows = chosen - np.append(0, ends[:-1])
-        plan = Plan.of(
-            (room, each.orders[row], each.starts[row]) for (each, room), row in zip(ranked, rows, strict=True)
+    def _empty_cache_if_full(self) -> None:
+        if self._cached_schedules + _PARAMETERS.entry_size * len(self._floors) > _PARAMETERS.cached_schedules:
+            self._floors = {}
+            self._listed = {}
+            self._cached_schedules = 0
+
+    def _list_schedules(self, ceilings: dict[RoomCases, Floats]) -> None:
+        """Ask the shards for each list that is new, has a higher ceiling, or was given up at a lower effort."""
+        requests = []
+        for room_cases in _longest_first(ceilings):
+            needed = ceilings[room_cases]
+            known = self._listed.get(room_cases)
+            if known is None:
+                requests.append(ParetoRequest(*room_cases, needed))
+            elif (needed > known.ceilings).any() or (not known.schedules.complete and known.effort < self.effort):
+                requests.append(ParetoRequest(*room_cases, np.maximum(known.ceilings, needed)))
+        self._search.count("server_subproblems", len(requests))
+        if not requests:
+            return
+        scenarios = max(_PARAMETERS.fewest_scenarios, self._rooms.day.scenarios.count)
+        budget = self.effort * _PARAMETERS.list_work // scenarios
+        answers = self._shards.map(pareto_schedules, requests, self._solver, budget, self._search.deadline)
+        for request, schedules in zip(requests, answers, strict=True):
+            self._listed[request.room, request.cases] = _Listed(schedules, request.ceilings, self.effort)
+            self._cached_schedules += len(schedules.costs) + _PARAMETERS.entry_size
+
+    def _join(self, assignment: Assignment, floor: float, cutoff: float) -> Timetable:
+        """The bound rises above `floor` only if no list and not the join was given up."""
+        lists = sorted(assignment.lists, key=lambda room_cases: len(self._listed[room_cases].schedules.costs))
+        fronts = [self._listed[room_cases].schedules for room_cases in lists]  # the fewest choices are made first
+        sizes = np.array([len(front.costs) for front in fronts])
+        if sizes[0] == 0:
+            return Timetable.without_plan(cutoff if fronts[0].complete else floor)
+
+        ends = np.cumsum(sizes)
+        chosen = np.zeros(len(fronts), np.int64)
+        budget = min(self.effort, _PARAMETERS.most_join_effort) * _PARAMETERS.join_steps
+        cost, steps = join(
+            np.concatenate([front.costs for front in fronts]),
+            np.vstack([front.failures for front in fronts]),
+            ends,
+            self._rooms.allowed,
+            cutoff - assignment.fixed_cost,
+            budget,
+            chosen,
+            watching(self._search.deadline),
         )
-        return Timetable(plan, fixed + cost, bound)
+        objective = assignment.fixed_cost + cost
+        if steps > budget:
+            bound = floor
+        elif all(front.complete for front in fronts):
+            bound = min(cutoff, objective)
+        else:
+            bound = min(floor, objective)
+        if cost == math.inf:
+            return Timetable.without_plan(bound)
+
+        rows = chosen - (ends - sizes)
+        plan = Plan.of(
+            (room, front.orders[row], front.starts[row])
+            for (room, _), front, row in zip(lists, fronts, rows, strict=True)
+        )
+        return Timetable(plan, objective, bound)
 
 
-def _longest_first(lists: Iterable[_Key]) -> list[_Key]:
-    """So that a round does not end with one shard on a long list."""
-    return sorted(dict.fromkeys(lists), key=lambda each: -len(each[1]))
+def _longest_first(lists: Iterable[RoomCases]) -> list[RoomCases]:
+    """Each list once, and so that a round does not end with one shard on a long one."""
+    return sorted(dict.fromkeys(lists), key=lambda room_cases: -len(room_cases[1]))
 
 
-def _together(floors: Sequence[Floats]) -> Floats:
-    """The least sum of costs, by the sum of the levels."""
-    total, levels = floors[0], np.arange(len(floors[0]))
-    for each in floors[1:]:
-        total = np.where(levels[:, None] >= levels, total[levels[:, None] - levels] + each, np.inf).min(axis=1)
+def _least_sums(floors: Sequence[Floats]) -> Floats:
+    """The least sum of the lists' floors, by the sum of their levels: a min-plus convolution.
+
+    The levels of a safe plan sum to at most the highest level, so the last entry is a bound on its cost.
+    """
+    total = floors[0]
+    levels = np.arange(len(total))
+    left_over = levels[:, None] - levels  # by (the sum, the level of the next list)
+    for floor in floors[1:]:
+        total = np.where(left_over >= 0, total[left_over] + floor, np.inf).min(axis=1)
     return total
+
+
+def _ceilings(floors: Sequence[Floats], place: int, cutoff: float) -> Floats:
+    """By level of one list: the cutoff, less what the others must cost with the credit that it leaves them."""
+    nothing = np.zeros(len(floors[0]))
+    others = _least_sums([nothing, *floors[:place], *floors[place + 1 :]])[::-1]
+    return np.subtract(cutoff, others, out=np.full(len(others), -np.inf), where=others < np.inf)

@@ -1,16 +1,20 @@
-"""Ordering and timing the lists of a given assignment: the separation problem SP of Deng and Shen."""
+"""Ordering and timing the lists of a given assignment: the separation problem SP of Deng and Shen.
+
+Every method of `rooms` that chooses assignments comes here to turn them into plans. docs/separation.md has the theory.
+"""
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from slotwright.distributed.shards import Shards, Shared
 from slotwright.masters.rooms.separation.closed_form import FULL_EFFORT, ClosedForm
 from slotwright.masters.rooms.separation.retiming import retimed
-from slotwright.masters.rooms.separation.timetable import Lists, Timetable
+from slotwright.masters.rooms.separation.timetable import Assignment, Timetable
 from slotwright.masters.search import Search
 from slotwright.problem.arrays import Ints
 from slotwright.problem.day import Day
@@ -18,9 +22,10 @@ from slotwright.problem.errors import InputError
 from slotwright.problem.plan import Plan
 from slotwright.subproblems.rooms.instance import RoomsInstance, minds_waiting, soonest_plan
 from slotwright.subproblems.rooms.server.costing import plan_cost
-from slotwright.subproblems.rooms.server.pareto_schedules import ServerSolver
+from slotwright.subproblems.rooms.server.solver import ServerSolver
 
-_FEW_FAILURES = 40
+_FEW_FAILURES = 40  # that a room may have. With more, there are too many sets to excuse for a first, quick pass
+_EASY_LIST = 2  # cases: such a list has few schedules, however many scenarios may fail
 _LARGEST_MILP = 200_000  # scenarios × appointments
 
 
@@ -33,7 +38,8 @@ def check(day: Day, separation: str, iis: bool) -> None:
             "The option separation=milp cannot charge idle time ([costs] idle, or the column idle_cost): its rows only "
             "bound the actual starts from below. Leave that cost out, or use another separation."
         )
-    if separation != "closed-form" and (size := day.scenarios.count * len(day.appointments)) > _LARGEST_MILP:
+    size = day.scenarios.count * len(day.appointments)
+    if separation != "closed-form" and size > _LARGEST_MILP:
         raise InputError(
             f"The option separation={separation} takes up to {_LARGEST_MILP:,} scenarios × appointments, and the "
             f"problem has {size:,}. Use fewer scenarios, or separation=closed-form."
@@ -41,54 +47,56 @@ def check(day: Day, separation: str, iis: bool) -> None:
 
 
 class Separation:
+    """Turns assignments, each given as the room of every case, into plans and bounds.
+
+    `kind` and `iis` are the options `separation` and `iis`.
+
+    Attributes:
+        soonest_is_best: Whether starting every case as early as it may is optimal, so that there is nothing to solve.
+        minds_waiting: Whether waiting has a limit or a price, or idling has a price.
+        costs_waiting: Whether waiting or idling has a price.
+    """
+
     def __init__(
         self, rooms: RoomsInstance, shards: Shards, search: Search, kind: str = "closed-form", iis: bool = False
-    ):
-        self._rooms, self._shards, self._search, self._kind, self._iis = rooms, shards, search, kind, iis
-        self._held: list[Shared] = []  # type: ignore[type-arg]
+    ) -> None:
+        self._rooms = rooms
+        self._shards = shards
+        self._search = search
+        self._kind = kind
+        self._iis = iis
+        self._held: list[Shared[Any]] = []
         self.soonest_is_best = rooms.soonest_is_best
         self.minds_waiting = minds_waiting(rooms.day)
         self.costs_waiting = bool(rooms.day.appointments.wait_cost.any() or rooms.day.appointments.idle_cost.any())
 
     @cached_property
     def closed_form(self) -> ClosedForm:
+        """The default kind, whose floors and effort `columns` uses too."""
         return ClosedForm(self._rooms, self._solver, self._shards, self._search)
 
     def timetable(self, server_of: Ints, cutoff: float = math.inf) -> Timetable:
+        """`timetables`, for one assignment."""
         return self.timetables([server_of], cutoff)[0]
 
     def timetables(self, assignments: Sequence[Ints], cutoff: float = math.inf) -> list[Timetable]:
-        """The best plan of each assignment. Where the effort or the time runs out, the bound is lower than that."""
+        """The best plan of each assignment. Where the effort or the time runs out, the bound is lower than its cost."""
         self._search.count("separations", len(assignments))
         with self._search.timed("separation"):
             if self._kind == "closed-form" and self._rooms.soonest_is_best:
                 return [self._soonest(server_of, cutoff) for server_of in assignments]
-            asked = [(lists_of(each), self._fixed_cost(each)) for each in assignments]
-            if self._kind == "closed-form":
-                found = self.closed_form.timetables(asked, cutoff)
-            elif self._kind == "milp":
-                from slotwright.masters.rooms.separation.by_milp import by_milp
-
-                found = [
-                    by_milp(self._rooms, *each, cutoff, self._solver, self._shards, self._search) for each in asked
-                ]
-            else:
-                from slotwright.masters.rooms.separation.by_covers import by_covers
-
-                found = [
-                    by_covers(self._rooms, *each, cutoff, self._iis, self._solver, self._shards, self._search)
-                    for each in asked
-                ]
-            return [replace(self._scored(each.plan, cutoff), bound=each.bound) if each.plan else each for each in found]
+            found = self._solve([self._assignment(server_of) for server_of in assignments], cutoff)
+            return [self._replayed(timetable, cutoff) for timetable in found]
 
     def too_hard(self, server_of: Ints) -> bool:
         """Whether a draft is the better use of the time, until the effort has grown."""
-        many = self._rooms.allowed_each.max() > _FEW_FAILURES and np.bincount(server_of).max() > 2
-        return bool(self.minds_waiting and many and self.closed_form.effort < FULL_EFFORT)
+        many_schedules = self._rooms.allowed_each.max() > _FEW_FAILURES and np.bincount(server_of).max() > _EASY_LIST
+        return bool(self.minds_waiting and many_schedules and self.closed_form.effort < FULL_EFFORT)
 
     def drafts(self, assignments: Sequence[Ints], cutoff: float = math.inf) -> list[Timetable]:
         """Good plans at once, with no bound. Past the deadline, only the first is made, and only for want of a plan."""
-        rooms, search = self._rooms, self._search
+        rooms = self._rooms
+        search = self._search
         drafts: list[Timetable] = []
         with search.timed("separation"):
             for server_of in assignments:
@@ -97,7 +105,7 @@ class Separation:
                     plan = soonest_plan(rooms, server_of)
                 if plan and not rooms.soonest_is_best:
                     plan = retimed(plan, [rooms], self._samples, self._shards, search.deadline)
-                drafts.append(self._scored(plan, cutoff))
+                drafts.append(self._replayed(Timetable(plan, math.inf, bound=0.0), cutoff))
         return drafts
 
     def close(self) -> None:
@@ -106,30 +114,60 @@ class Separation:
 
     @cached_property
     def _solver(self) -> Shared[ServerSolver]:
-        self._held.append(self._shards.build(ServerSolver, self._rooms))
-        return self._held[-1]
+        solver = self._shards.build(ServerSolver, self._rooms)
+        self._held.append(solver)
+        return solver
 
     @cached_property
     def _samples(self) -> Shared[Sequence[RoomsInstance]]:
-        self._held.append(self._shards.share([self._rooms]))
-        return self._held[-1]
+        samples: Shared[Sequence[RoomsInstance]] = self._shards.share([self._rooms])
+        self._held.append(samples)
+        return samples
+
+    def _solve(self, assignments: Sequence[Assignment], cutoff: float) -> list[Timetable]:
+        """The other kinds are imported here, so that the default does not wait for them to load."""
+        if self._kind == "closed-form":
+            return self.closed_form.timetables(assignments, cutoff)
+        if self._kind == "milp":
+            from slotwright.masters.rooms.separation.by_milp import by_milp
+
+            return [
+                by_milp(self._rooms, assignment, cutoff, self._solver, self._shards, self._search)
+                for assignment in assignments
+            ]
+        from slotwright.masters.rooms.separation.by_covers import by_covers
+
+        return [
+            by_covers(self._rooms, assignment, cutoff, self._solver, self._shards, self._search, iis=self._iis)
+            for assignment in assignments
+        ]
 
     def _soonest(self, server_of: Ints, cutoff: float) -> Timetable:
+        """No plan with this assignment is cheaper or safer, so its cost is the bound."""
         if self._search.deadline.passed():
-            return Timetable(None, math.inf, self._fixed_cost(server_of))
-        return self._scored(soonest_plan(self._rooms, server_of), cutoff, exact=True)
+            return Timetable.without_plan(self._fixed_cost(server_of))
+        plan = soonest_plan(self._rooms, server_of)
+        cost = plan_cost(self._rooms, plan)
+        if cost >= cutoff:
+            return Timetable.without_plan(cost)
+        return Timetable(plan, cost, cost)
 
-    def _scored(self, plan: Plan | None, cutoff: float, exact: bool = False) -> Timetable:
-        cost = plan_cost(self._rooms, plan) if plan else math.inf
-        return Timetable(plan, cost, cost * exact) if cost < cutoff else Timetable(None, math.inf, cost if exact else 0)
+    def _replayed(self, timetable: Timetable, cutoff: float) -> Timetable:
+        """With the plan's cost by the recursion, and without the plan if that is not under the cutoff."""
+        if timetable.plan is None:
+            return timetable
+        cost = plan_cost(self._rooms, timetable.plan)
+        if cost >= cutoff:
+            return Timetable.without_plan(timetable.bound)
+        return replace(timetable, objective=cost)
+
+    def _assignment(self, server_of: Ints) -> Assignment:
+        cases_of: dict[int, list[int]] = {}
+        for case, room in enumerate(server_of.tolist()):
+            cases_of.setdefault(room, []).append(case)
+        lists = [(room, tuple(cases)) for room, cases in sorted(cases_of.items())]
+        return Assignment(lists, self._fixed_cost(server_of))
 
     def _fixed_cost(self, server_of: Ints) -> float:
         prices = self._rooms.prices[np.arange(len(server_of)), server_of]
         return float(self._rooms.day.servers.cost[np.unique(server_of)].sum() + prices.sum())
-
-
-def lists_of(server_of: Ints) -> Lists:
-    lists: dict[int, list[int]] = {}
-    for case, room in enumerate(server_of.tolist()):
-        lists.setdefault(room, []).append(case)
-    return [(room, tuple(cases)) for room, cases in sorted(lists.items())]

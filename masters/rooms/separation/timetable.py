@@ -1,16 +1,42 @@
-"""What separation says of an assignment."""
+"""What separation is asked of an assignment, and what it answers."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from slotwright.problem.plan import Plan
 
-Lists = Sequence[tuple[int, tuple[int, ...]]]
-"""An assignment, as each open room with its appointments in their listed order."""
+RoomCases = tuple[int, tuple[int, ...]]
+"""An open room, with its appointments in their listed order."""
+
+Lists = Sequence[RoomCases]
+"""All open rooms of an assignment."""
+
+
+class Assignment(NamedTuple):
+    """Who goes where, and what the open rooms and the assignments cost, which no order or start can change."""
+
+    lists: Lists
+    fixed_cost: float
 
 
 @dataclass(frozen=True)
 class Timetable:
-    plan: Plan | None  # None if no safe plan was found under the cutoff
-    objective: float  # the whole objective; inf with no plan
-    bound: float  # valid for this assignment: inf if it is infeasible, at least the cutoff if that ruled it out
+    """The best plan that was found for an assignment, and what is proven of it.
+
+    Attributes:
+        plan: None if no safe plan was found under the cutoff.
+        objective: The whole objective, or inf with no plan.
+        bound: No safe plan with this assignment costs less. It is inf if there is none, and at least the cutoff if that
+            ruled the assignment out.
+    """
+
+    plan: Plan | None
+    objective: float
+    bound: float
+
+    @staticmethod
+    def without_plan(bound: float) -> "Timetable":
+        """Only a bound."""
+        return Timetable(None, math.inf, bound)

@@ -11,6 +11,7 @@ from slotwright.subproblems.rooms.server.instance import ServerInstance, assess,
 from slotwright.subproblems.watch import slices
 
 _LARGE = 1_000_000  # durations, from which the recursion's matrices of starts and waits take noticeable time
+_SLICE_DIVISOR = 8  # slices are this much shorter than usual, so that the kernel finds their copy in the cache
 
 
 def plan_cost(rooms: RoomsInstance, plan: Plan) -> float:
@@ -19,27 +20,31 @@ def plan_cost(rooms: RoomsInstance, plan: Plan) -> float:
         return cost_if_safe(rooms, plan)
     servers = rooms.day.servers
     cost = 0.0
-    any_broke = np.zeros(rooms.durations.shape[1], bool)
+    failed_anywhere = np.zeros(rooms.durations.shape[1], bool)
     for served in plan.lists:
-        room, cases = served.server, served.order
-        roster = server_instance_of(rooms, room, cases, 1.0, scenarios=0)
+        room = served.server
+        cases = served.order
+        server = server_instance_of(rooms, room, cases, unit=1.0, scenarios=0)
         starts = served.starts - servers.opens[room]
-        expected, broke = assess_on(rooms.durations, cases, roster, np.arange(len(cases)), starts)
-        if np.count_nonzero(broke) > rooms.allowed_each[room]:
+        expected, failed = assess_on(rooms.durations, cases, server, np.arange(len(cases)), starts)
+        if np.count_nonzero(failed) > rooms.allowed_each[room]:
             return math.inf
-        any_broke |= broke
+        failed_anywhere |= failed
         cost += servers.cost[room] + rooms.prices[cases, room].sum() + expected
-    return float(cost) if np.count_nonzero(any_broke) <= rooms.allowed else math.inf
+    if np.count_nonzero(failed_anywhere) > rooms.allowed:
+        return math.inf
+    return float(cost)
 
 
 def assess_on(
-    durations: Durations, cases: Ints, roster: ServerInstance, order: Ints, starts: Floats
+    durations: Durations, cases: Ints, server: ServerInstance, order: Ints, starts: Floats
 ) -> tuple[float, Flags]:
-    """The expected cost and the scenarios that break a limit, with these durations in place of the roster's."""
+    """The expected cost and the scenarios that fail, with the `durations` of these cases in place of the server's."""
     count = durations.shape[1]
-    broke = np.zeros(count, bool)
+    failed = np.zeros(count, bool)
     total = 0.0
-    for scenarios in slices(count, 8 * len(cases)):
+    for scenarios in slices(count, _SLICE_DIVISOR * len(cases)):
         minutes = np.ascontiguousarray(durations[cases, scenarios])
-        total += assess(roster._replace(minutes=minutes), order, starts, broke[scenarios]) * minutes.shape[1]
-    return total / count, broke
+        mean = assess(server._replace(minutes=minutes), order, starts, failed[scenarios])
+        total += mean * minutes.shape[1]
+    return total / count, failed

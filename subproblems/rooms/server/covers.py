@@ -1,4 +1,9 @@
-"""One server's problem with given scenarios kept, and the few of those that explain its answer."""
+"""One room's problem with given scenarios kept, and the few of those that explain its answer.
+
+This is the subproblem G_j(q) of Deng and Shen's Algorithm 3. A *cover* is a set of scenarios that cannot all hold, or
+not below some cost. Keeping more scenarios never makes the problem easier or cheaper, so a cover stays one in any
+larger set, and the smallest give the strongest cuts.
+"""
 
 import math
 from collections.abc import Callable
@@ -6,57 +11,89 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slotwright.problem.arrays import Flags, Ints
+from slotwright.problem.arrays import Flags, Floats, Ints
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.plan import ServerList
-from slotwright.subproblems.rooms.server.pareto_schedules import Cases, ServerSolver, cheapest_list
+from slotwright.problem.tolerances import IMPROVEMENT, SOLVER
+from slotwright.subproblems.rooms.server.solver import Cases, ServerSolver, cheapest_list
 
-_MOST_COVERS = 8
+_MOST_COVERS = 8  # of an infeasible room. More cut deeper, and each takes several bisections
 
 
 @dataclass(frozen=True)
-class Explained:
-    cost: float  # inf if the kept scenarios cannot all hold; nan if that is not known
+class CoverRequest:
+    """One room at a solution of the master: the scenarios that it keeps, and the cost η that it expects."""
+
+    room: int
+    cases: Cases
+    kept: Flags
+    expected_cost: float
+
+
+@dataclass(frozen=True)
+class CoverAnswer:
+    """What the room's subproblem says of that solution.
+
+    Attributes:
+        cost: inf if the kept scenarios cannot all hold, and nan if that is not known.
+        served: The cheapest list, if there is one.
+        covers: Each is enough to make the cost this high. There are none if the master's expectation is met.
+    """
+
+    cost: float
     served: ServerList | None
-    covers: list[Ints]  # each is enough to make the cost this high
+    covers: list[Ints]
 
 
-def with_cover(task: tuple[int, Cases, Flags, float], solver: ServerSolver, deadline: Deadline) -> Explained:
-    """For a (room, cases, kept scenarios, cost that the master expects). No cover if that expectation is met."""
-    room, cases, kept, expected = task
-    cost, served = cheapest_list((room, cases, kept), solver, deadline)
+def solve_with_covers(request: CoverRequest, solver: ServerSolver, deadline: Deadline) -> CoverAnswer:
+    """Find the room's cheapest list, and if it is dearer than expected, the scenarios that make it so."""
+    cost, served = cheapest_list((request.room, request.cases, request.kept), solver, deadline)
+    if math.isnan(cost) or cost <= request.expected_cost + SOLVER:
+        return CoverAnswer(cost, served, [])
 
-    def as_dear(subset: Flags) -> bool:
-        return cheapest_list((room, cases, subset), solver, deadline)[0] >= cost * (1 - 1e-12)
+    def is_cover(scenarios: Flags) -> bool:
+        least, _ = cheapest_list((request.room, request.cases, scenarios), solver, deadline)
+        return least >= cost * (1 - IMPROVEMENT)
 
-    load = solver.rooms.durations[list(cases)].sum(axis=0)
+    load = solver.rooms.durations[list(request.cases)].sum(axis=0)
     most = _MOST_COVERS if cost == math.inf else 1
-    covers = disjoint_covers(kept, load, as_dear, most, deadline) if cost > expected + 1e-7 else []
-    return Explained(cost, served, covers)
+    return CoverAnswer(cost, served, disjoint_covers(request.kept, load, is_cover, most, deadline))
 
 
 def disjoint_covers(
-    kept: Flags, load: np.ndarray, holds: Callable[[Flags], bool], most: int, deadline: Deadline
+    kept: Flags, load: Floats, is_cover: Callable[[Flags], bool], most: int, deadline: Deadline
 ) -> list[Ints]:
-    """Minimal subsets of `kept` for which `holds`, as it does for all of it and, once true, for every superset.
-
-    Each member is found by bisection, with the scenarios of the highest load first. A subset that the deadline
-    cuts short is left out.
-    """
+    """Up to `most` minimal covers within the cover `kept`. One that the deadline cuts short is left out."""
     covers: list[Ints] = []
-    kept = kept.copy()
-    while not covers or (len(covers) < most and len(covers[-1]) and holds(kept)):
-        cover, among = np.zeros(len(kept), bool), np.flatnonzero(kept)
-        among = among[np.argsort(-load[among], kind="stable")]
-        while len(among) and not holds(cover):
-            low, high = 0, len(among)  # the first `high` of them are enough
-            while high - low > 1 and not deadline.passed():
-                middle, trial = (low + high) // 2, cover.copy()
-                trial[among[:middle]] = True
-                low, high = (low, middle) if holds(trial) else (middle, high)
-            if deadline.passed():
-                return covers
-            cover[among[high - 1]], among = True, among[: high - 1]
-        covers.append(np.flatnonzero(cover))
-        kept &= ~cover
-    return covers
+    unused = kept.copy()
+    while True:
+        cover = _minimal_cover(unused, load, is_cover, deadline)
+        if cover is None:
+            return covers
+        covers.append(cover)
+        unused[cover] = False
+        if len(covers) >= most or len(cover) == 0 or not is_cover(unused):
+            return covers
+
+
+def _minimal_cover(kept: Flags, load: Floats, is_cover: Callable[[Flags], bool], deadline: Deadline) -> Ints | None:
+    """Find one member at a time: the last of the shortest run of candidates, heaviest first, that completes a cover."""
+    cover = np.zeros(len(kept), bool)
+    candidates = np.flatnonzero(kept)
+    candidates = candidates[np.argsort(-load[candidates], kind="stable")]
+    while len(candidates) and not is_cover(cover):
+        too_few = 0
+        enough = len(candidates)
+        while enough - too_few > 1 and not deadline.passed():
+            middle = (too_few + enough) // 2
+            trial = cover.copy()
+            trial[candidates[:middle]] = True
+            if is_cover(trial):
+                enough = middle
+            else:
+                too_few = middle
+        if deadline.passed():
+            return None
+        cover[candidates[enough - 1]] = True
+        candidates = candidates[: enough - 1]
+    return np.flatnonzero(cover)

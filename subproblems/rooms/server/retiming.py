@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,158 +14,248 @@ from slotwright.problem.day import Day
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.plan import ServerList
 from slotwright.problem.scenarios import Drawn
-from slotwright.problem.tolerances import SLACK
+from slotwright.problem.tolerances import ROUNDING, SLACK
 from slotwright.subproblems.rooms.instance import RoomsInstance
 from slotwright.subproblems.rooms.server.costing import assess_on
-from slotwright.subproblems.rooms.server.instance import ServerInstance, assess, improve, server_instance_of
-from slotwright.subproblems.rooms.server.orders import FINEST
+from slotwright.subproblems.rooms.server.instance import COLD_STEP, ServerInstance, assess, descend, server_instance_of
+from slotwright.subproblems.rooms.server.orders import FINEST, brought_forward
 from slotwright.subproblems.watch import slices, watching
 
-_SHAPING = 4096  # scenarios that the local search looks at
-_IDLE = 0.25  # what a minute of an empty room weighs against a minute of waiting, where the problem charges neither
-_SHORT = 6  # cases in a list that is searched thoroughly
-_REORDERINGS = 40
-_PROHIBITIVE = 1e7
+PROHIBITIVE = 1e7
+"""A price of certain failure at which starts are chosen for risk alone."""
+
+
+@dataclass(frozen=True)
+class RetimingParameters:
+    """How hard the local search works, and what it seeks for people.
+
+    Attributes:
+        scenarios: How many it looks at. More fit the starts less to chance, and slow every move.
+        cases_a_share: The scenarios are divided by one more for every so many cases, so that long lists stay quick.
+        short_list: Up to so many cases, it moves every run of starts and tries `most_orders`.
+        most_orders: More find a better order, at a descent each.
+        first_orders: How many are always tried: the given one, and two by rule.
+        idle_weight: A minute of an empty room against a minute of waiting, where the problem charges neither.
+        safe_deviations: By how many standard deviations a case may overrun a first guess at its slot, before the next
+            waits too long.
+    """
+
+    scenarios: int = 4096
+    cases_a_share: int = 12
+    short_list: int = 6
+    most_orders: int = 40
+    first_orders: int = 3
+    idle_weight: float = 0.25
+    safe_deviations: float = 2.2
+
+
+_PARAMETERS = RetimingParameters()
+_TELLING_QUANTILES = np.array([0.1, 0.5, 0.9])  # distributions that agree in these are taken to be the same
 
 
 @dataclass(frozen=True)
 class Request:
+    """One list to improve.
+
+    Attributes:
+        served: Where the search begins.
+        price: Of certain failure. For people, inf keeps the order and lets no further scenario overrun.
+        reorder: Whether to try other orders.
+        for_people: Seek short waits at no rise in cost, in place of a low cost.
+    """
+
     served: ServerList
-    price: float  # of certain failure; inf keeps the order, and lets no further scenario overrun
+    price: float
     reorder: bool
-    for_people: bool  # seek short waits at no rise in cost, in place of a low cost
+    for_people: bool
 
 
 @dataclass(frozen=True)
 class Retimed:
+    """The improved list, its value in what was sought, and its failures on each sample, packed into bytes."""
+
     served: ServerList
-    cost: float  # of what was sought
-    failures: tuple[NDArray[np.uint8], ...]  # on each sample, packed into bytes
+    cost: float
+    failures: tuple[NDArray[np.uint8], ...]
+
+
+class _Schedule(NamedTuple):
+    value: float  # the cost, plus the price × the risk
+    order: Ints
+    starts: Floats
 
 
 def retime(request: Request, samples: Sequence[RoomsInstance], deadline: Deadline) -> Retimed:
-    """The first sample sets the cost, and the last shapes the starts. Past the deadline, it is a quick guess."""
-    room, cases, day = request.served.server, request.served.order, samples[0].day
-    unit, opens = day.grid or 1.0, day.servers.opens[room]
-    roster = server_instance_of(
-        samples[-1], room, cases, day.grid or FINEST, _SHAPING // (1 + len(cases) // (2 * _SHORT))
-    )
-    roster = roster._replace(first=roster.first * roster.unit / unit, last=roster.last * roster.unit / unit, unit=unit)
-    order, starts = np.arange(len(cases)), (request.served.starts - opens) / unit
+    """Improve a list. The first sample sets the cost, and the last shapes the starts. Past the deadline, it guesses."""
+    day = samples[0].day
+    room = request.served.server
+    cases = request.served.order
+    opens = day.servers.opens[room]
+    server = _in_whole_minutes(samples[-1], room, cases)
+    starts = (request.served.starts - opens) / server.unit
     reorder = request.reorder
     if request.for_people:
-        caps = [_latest(each, request.served, False, deadline) for each in samples if request.price == math.inf]
-        caps += [_latest(samples[0], request.served, True, deadline)] if roster.overtime_cost else []
+        caps = _caps(request, samples, deadline)
+        if caps:
+            reorder = False  # they hold for this order only
         if caps and not day.early_start:
-            latest = np.maximum(np.floor(np.min(caps, axis=0) / unit + 1e-9), starts)
-            roster = roster._replace(last=np.minimum(roster.last, latest))
-        reorder &= not caps
-        rates = np.ones(len(cases))
-        roster = roster._replace(
-            wait_cost=rates, idle_cost=_IDLE * rates, earliness_cost=1.0, overtime_cost=0.0, idle_until_close=False
-        )
-    best = _descended(roster, order, starts, min(request.price, _PROHIBITIVE), deadline)
-    _, order, starts = _reordered(roster, best, request.price, deadline) if reorder else best
+            latest = np.maximum(np.floor(np.min(caps, axis=0) / server.unit + ROUNDING), starts)
+            server = server._replace(last=np.minimum(server.last, latest))
+        server = _with_peoples_rates(server)
+
+    best = _best_starts(server, np.arange(len(cases)), starts, min(request.price, PROHIBITIVE), deadline)
+    if reorder:
+        best = _best_order(server, best, request.price, deadline)
+    order = best.order
     if reorder and request.for_people and not deadline.passed():
-        order = _as_listed(day, cases, order)
+        order = _alike_as_listed(day, cases, order)
+
     failures = []
     for sample in samples:
-        _, broke = assess_on(sample.durations, cases, roster, order, starts)
-        failures.append(np.packbits(broke))
-    cost = assess(roster, order, starts, np.zeros(0, bool))
-    return Retimed(ServerList(room, cases[order], opens + unit * starts), cost, tuple(failures))
+        _, failed = assess_on(sample.durations, cases, server, order, best.starts)
+        failures.append(np.packbits(failed))
+    cost = assess(server, order, best.starts, np.zeros(0, bool))
+    served = ServerList(room, cases[order], opens + server.unit * best.starts)
+    return Retimed(served, cost, tuple(failures))
 
 
 def retime_in_time(request: Request, samples: Sequence[RoomsInstance], deadline: Deadline) -> Retimed | None:
     """Like `retime`, but None at once past the deadline."""
-    return None if deadline.passed() else retime(request, samples, deadline)
+    if deadline.passed():
+        return None
+    return retime(request, samples, deadline)
 
 
-_Found = tuple[float, Ints, Floats]  # the value, the order and the starts
+def _in_whole_minutes(rooms: RoomsInstance, room: int, cases: Ints) -> ServerInstance:
+    """Starts move by minutes, or on the grid. Windows keep their fractions, so a narrow one still holds a start."""
+    grid = rooms.day.grid
+    scenarios = _PARAMETERS.scenarios // (1 + len(cases) // _PARAMETERS.cases_a_share)
+    fine = server_instance_of(rooms, room, cases, grid or FINEST, scenarios)
+    unit = grid or 1.0
+    return fine._replace(first=fine.first * fine.unit / unit, last=fine.last * fine.unit / unit, unit=unit)
 
 
-def _descended(roster: ServerInstance, order: Ints, starts: Floats, price: float, deadline: Deadline) -> _Found:
-    size, starts = len(order), starts.copy()
-    moves, step = _stretches(size, bool(roster.idle_cost.any() and roster.first.max() > 0)), math.ceil(25 / roster.unit)
-    gaps = np.zeros((size, size))
-    value = improve(roster, order, gaps, roster.last[order], moves, step, price, starts, watching(deadline))
-    return value, order, starts
+def _with_peoples_rates(server: ServerInstance) -> ServerInstance:
+    rates = np.ones(len(server.first))
+    return server._replace(
+        wait_cost=rates,
+        idle_cost=_PARAMETERS.idle_weight * rates,
+        earliness_cost=1.0,
+        overtime_cost=0.0,
+        idle_until_close=False,
+    )
 
 
-def _reordered(roster: ServerInstance, best: _Found, price: float, deadline: Deadline) -> _Found:
-    means, spreads = roster.minutes.mean(axis=1), roster.minutes.std(axis=1)
+def _caps(request: Request, samples: Sequence[RoomsInstance], deadline: Deadline) -> list[Floats]:
+    """Latest starts that add no overrun where none may be added, and no overtime where that has a price."""
+    served = request.served
+    caps = []
+    if request.price == math.inf:
+        caps += [_latest_harmless(sample, served, deadline, in_overruns_too=False) for sample in samples]
+    if samples[0].day.servers.overtime_cost[served.server]:
+        caps.append(_latest_harmless(samples[0], served, deadline, in_overruns_too=True))
+    return caps
+
+
+def _latest_harmless(rooms: RoomsInstance, served: ServerList, deadline: Deadline, *, in_overruns_too: bool) -> Floats:
+    """The latest starts, after opening, that add no overtime to a scenario that has none, or to any at all.
+
+    If time runs out, the starts as they are.
+    """
+    servers = rooms.day.servers
+    opens = servers.opens[served.server]
+    closes = servers.closes[served.server]
+    latest = np.full(len(served.order), np.inf)
+    for scenarios in slices(rooms.durations.shape[1], len(served.order)):
+        if deadline.passed():
+            return served.starts - opens
+        minutes = rooms.durations[served.order, scenarios]
+        occupied = minutes + servers.turnover[served.server] * (minutes > 0)
+        occupied[-1] = minutes[-1]
+        remaining_load = np.cumsum(occupied[::-1], axis=0)[::-1]
+        end = np.maximum((served.starts[:, None] + remaining_load).max(axis=0), closes)
+        protected = in_overruns_too | (end <= closes + SLACK)
+        latest = np.minimum(latest, (end - remaining_load).min(axis=1, where=protected, initial=np.inf))
+    return latest - opens
+
+
+def _best_starts(server: ServerInstance, order: Ints, starts: Floats, price: float, deadline: Deadline) -> _Schedule:
+    size = len(order)
+    starts = starts.copy()
+    first_may_gain = bool(server.idle_cost.any() and server.first.max() > 0)
+    moves = _runs(size, first_may_gain)
+    step = math.ceil(COLD_STEP / server.unit)
+    no_gaps = np.zeros((size, size))
+    value = descend(server, order, no_gaps, server.last[order], moves, step, price, starts, watching(deadline))
+    return _Schedule(value, order, starts)
+
+
+@cache
+def _runs(size: int, with_first: bool) -> FlagMatrix:
+    """The moves of the descent: all runs of positions of a short list, and else single ones and those to the end."""
+    runs = []
+    for first in range(0 if with_first else 1, size):
+        for last in range(first, size):
+            if size <= _PARAMETERS.short_list or last in (first, size - 1):
+                runs.append((first, last))
+    ends = np.array(runs).reshape(-1, 2)
+    positions = np.arange(size)
+    return (ends[:, :1] <= positions) & (positions <= ends[:, 1:])
+
+
+def _best_order(server: ServerInstance, best: _Schedule, price: float, deadline: Deadline) -> _Schedule:
+    """Try the given order, two with the steadiest cases first, and then the neighbours of the best so far."""
+    means = server.minutes.mean(axis=1)
+    deviations = server.minutes.std(axis=1)
+    by_closing = np.lexsort((deviations, server.first, server.last))
+    by_opening = np.lexsort((deviations, server.first))
+    queue = [best.order, by_closing, by_opening, *_neighbours(best.order)]
+    most = _PARAMETERS.most_orders if len(means) <= _PARAMETERS.short_list else _PARAMETERS.first_orders
     tried: set[bytes] = set()
-    waiting = [best[1], np.lexsort((spreads, roster.first, roster.last)), np.lexsort((spreads, roster.first))]
-    waiting += _neighbours(best[1])
-    while waiting and len(tried) < (_REORDERINGS if len(means) <= _SHORT else 3):
+    while queue and len(tried) < most:
         if tried and deadline.passed():  # the first spaces the starts out, which often makes a list safe by itself
             break
-        order = waiting.pop(0)
-        if order.tobytes() in tried or (np.maximum.accumulate(roster.first[order]) > roster.last[order]).any():
+        order = queue.pop(0)
+        breaks_windows = (np.maximum.accumulate(server.first[order]) > server.last[order]).any()
+        if order.tobytes() in tried or breaks_windows:
             continue
         tried.add(order.tobytes())
-        found = _descended(roster, order, _spaced(roster, order, means, spreads), price, deadline)
-        if found[0] < best[0] - 1e-9:
-            best, waiting = found, [*waiting[: max(0, 3 - len(tried))], *_neighbours(order)]
+        found = _best_starts(server, order, _spaced(server, order, means, deviations), price, deadline)
+        if found.value < best.value - ROUNDING:
+            best = found
+            still_due = max(0, _PARAMETERS.first_orders - len(tried))
+            queue = [*queue[:still_due], *_neighbours(order)]
     return best
 
 
 def _neighbours(order: Ints) -> Iterator[Ints]:
+    """With two adjacent cases swapped, and then with one case moved to the end."""
     for position in range(len(order) - 1):
         yield np.concatenate([order[:position], order[[position + 1, position]], order[position + 2 :]])
     for position in range(len(order) - 2):
         yield np.append(np.delete(order, position), order[position])
 
 
-def _spaced(roster: ServerInstance, order: Ints, means: Floats, spreads: Floats) -> Floats:
-    """Each case is given its mean, and more if the next may not wait long."""
-    slots = (
-        means[order[:-1]] + roster.turnover + np.maximum(0.0, 2.2 * spreads[order[:-1]] - roster.max_wait[order[1:]])
-    )
-    starts = roster.first[order].copy()
+def _spaced(server: ServerInstance, order: Ints, means: Floats, deviations: Floats) -> Floats:
+    """A first guess at the starts. Each case is given its mean, and more if the next may not wait long."""
+    buffers = _PARAMETERS.safe_deviations * deviations[order[:-1]] - server.max_wait[order[1:]]
+    slots = means[order[:-1]] + server.turnover + np.maximum(0.0, buffers)
+    starts = server.first[order].copy()
     for position, slot in enumerate(slots):
-        starts[position + 1] = max(
-            starts[position + 1], np.floor(starts[position] + slot / roster.unit), starts[position]
-        )
-    return np.minimum.accumulate(np.minimum(starts, roster.last[order])[::-1])[::-1].copy()
+        slot_ends = np.floor(starts[position] + slot / server.unit)
+        starts[position + 1] = max(starts[position + 1], slot_ends, starts[position])
+    return brought_forward(starts, server.last[order])
 
 
-def _as_listed(day: Day, cases: Ints, order: Ints) -> Ints:
+def _alike_as_listed(day: Day, cases: Ints, order: Ints) -> Ints:
     """Cases that differ only in their name take their places in the listed order."""
     if not isinstance(day.scenarios, Drawn):
         return order
-    people, shares = day.appointments, np.array([0.1, 0.5, 0.9])
-    traits = np.column_stack([people.earliest, people.latest, people.max_wait, people.no_show])[cases]
-    traits = np.hstack([traits, [day.scenarios.distributions[each].quantile(shares) for each in cases]])
-    kinds, listed = np.unique(traits, axis=0, return_inverse=True)[1].ravel()[order], order.copy()
+    appointments = day.appointments
+    rules = np.column_stack([appointments.earliest, appointments.latest, appointments.max_wait, appointments.no_show])
+    quantiles = [day.scenarios.distributions[case].quantile(_TELLING_QUANTILES) for case in cases]
+    _, kind_of = np.unique(np.hstack([rules[cases], quantiles]), axis=0, return_inverse=True)
+    kinds = kind_of.ravel()[order]
+    listed = order.copy()
     listed[np.argsort(kinds, kind="stable")] = order[np.lexsort((cases[order], kinds))]
     return listed
-
-
-def _latest(rooms: RoomsInstance, served: ServerList, of_all: bool, deadline: Deadline) -> Floats:
-    """The latest starts, after opening, that add no overtime: in any scenario, or in any that has none.
-
-    If time runs out, the starts as they are.
-    """
-    servers = rooms.day.servers
-    latest = np.full(len(served.order), np.inf)
-    for scenarios in slices(rooms.durations.shape[1], len(served.order)):
-        if deadline.passed():
-            return served.starts - servers.opens[served.server]
-        minutes = rooms.durations[served.order, scenarios]
-        taken = minutes + servers.turnover[served.server] * (minutes > 0)
-        taken[-1] = minutes[-1]
-        tails = np.cumsum(taken[::-1], axis=0)[::-1]
-        end = np.maximum((served.starts[:, None] + tails).max(axis=0), servers.closes[served.server])
-        among = of_all | (end <= servers.closes[served.server] + SLACK)
-        latest = np.minimum(latest, (end - tails).min(axis=1, where=among, initial=np.inf))
-    return latest - servers.opens[served.server]
-
-
-@cache
-def _stretches(size: int, with_first: bool) -> FlagMatrix:
-    """Runs of positions: all of a short list's; else single ones, and those to the end."""
-    runs = [(a, b) for a in range(not with_first, size) for b in range(a, size) if size <= _SHORT or b in (a, size - 1)]
-    ends = np.array(runs).reshape(-1, 2)
-    positions = np.arange(size)
-    return (ends[:, :1] <= positions) & (positions <= ends[:, 1:])

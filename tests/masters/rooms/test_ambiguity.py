@@ -1,3 +1,5 @@
+"""The tightened limit and the derived radius, against their textbook definitions."""
+
 import json
 import math
 
@@ -28,7 +30,7 @@ def listed(ambiguity, **given):
 
 
 def from_history(ambiguity, records=(4000, 1000), others=()):
-    distributions = (*(Recorded(np.linspace(10, 90, each)) for each in records), *others)
+    distributions = (*(Recorded(np.linspace(10, 90, count)) for count in records), *others)
     return make_day("rooms", Drawn(distributions, np.zeros(len(distributions)), 1000), [480], ambiguity=ambiguity)
 
 
@@ -55,14 +57,14 @@ def test_worst_distribution_in_the_ball_has_exactly_the_limit(name):
         (Ambiguity("burg", -math.log(0.9) + 1e-6), 0.1, 0),
     ],
 )
-def test_known_limits(ambiguity, limit, expected):
+def test_tightened_limits_match_known_values(ambiguity, limit, expected):
     assert tightened(listed(ambiguity), limit) == pytest.approx(expected, abs=1e-5)
 
 
 @pytest.mark.parametrize(
     ("name", "curvature"), [("kl", 1), ("burg", 1), ("pearson", 2), ("neyman", 2), ("hellinger", 0.5)]
 )
-def test_radius_from_the_history(name, curvature):
+def test_the_radius_from_a_history_is_a_scaled_chi_squared_quantile(name, curvature):
     marginal, joint = (
         finding(from_history(Ambiguity(name, None, 0.9, 4, rule))).values["radius"] for rule in ("marginal", "joint")
     )

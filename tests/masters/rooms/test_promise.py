@@ -27,7 +27,7 @@ from slotwright.subproblems.rooms.instance import soonest_plan
 
 def drawn_day(seed, count=40, cases=7, **given):
     means = np.random.default_rng(seed).uniform(60, 160, cases)
-    drawn = Drawn(tuple(Parametric("lognormal", each, 0.4 * each) for each in means), np.zeros(cases), count, seed)
+    drawn = Drawn(tuple(Parametric("lognormal", mean, 0.4 * mean) for mean in means), np.zeros(cases), count, seed)
     return make_day("rooms", drawn, [300, 360, 420, 480, 540], cost=[8, 9.1, 10.3, 11.2, 12.6], **given)
 
 
@@ -94,14 +94,15 @@ def listed_day(**given):
     return replace(day, scenarios=Listed.of(day.scenarios.whole()))
 
 
+def all_at_opening(plan):
+    return replace(plan, lists=tuple(replace(served, starts=0 * served.starts) for served in plan.lists))
+
+
 def test_what_is_left_of_the_limit_goes_on_shorter_waits():
     day = listed_day(grid=5.0)
     outcome = solved(day)
-    at_opening = replace(
-        outcome.plan, lists=tuple(replace(each, starts=0 * each.starts) for each in outcome.plan.lists)
-    )
     assert 0.08 <= outcome.score.risk <= 0.1
-    assert outcome.score.wait < score(day, at_opening, day.scenarios, LocalShards()).wait / 3
+    assert outcome.score.wait < score(day, all_at_opening(outcome.plan), day.scenarios, LocalShards()).wait / 3
 
 
 def test_starts_are_later_even_when_no_risk_is_left():
@@ -111,7 +112,8 @@ def test_starts_are_later_even_when_no_risk_is_left():
     soonest = soonest_plan(rooms, plan.server_of())
     spent = with_allowance(rooms, failures(rooms, soonest))
     later = polished(soonest, [spent], LocalShards(), Deadline.after())
-    before, after = (score(day, each, day.scenarios, LocalShards()) for each in (soonest, later))
+    before = score(day, soonest, day.scenarios, LocalShards())
+    after = score(day, later, day.scenarios, LocalShards())
     assert after.risk <= before.risk
     assert after.wait < 0.7 * before.wait
 
@@ -130,17 +132,14 @@ def test_after_a_time_limit_the_remedy_is_more_time():
 def test_polishing_adds_no_overtime_that_is_charged():
     day = listed_day(overtime_cost=0.5)
     outcome = solved(day)
-    at_opening = replace(
-        outcome.plan, lists=tuple(replace(each, starts=0 * each.starts) for each in outcome.plan.lists)
-    )
-    before = score(day, at_opening, day.scenarios, LocalShards())
+    before = score(day, all_at_opening(outcome.plan), day.scenarios, LocalShards())
     assert outcome.score.objective == pytest.approx(before.objective)
     assert outcome.score.wait < before.wait
 
 
 def test_with_early_starts_patients_are_told_the_likely_time():
     outcome = solved(listed_day(early_start=True))
-    assert all((np.diff(each.starts) > 30).all() for each in outcome.plan.lists)
+    assert all((np.diff(served.starts) > 30).all() for served in outcome.plan.lists)
 
 
 def test_ambiguity_tightens_the_limit_on_the_sample():

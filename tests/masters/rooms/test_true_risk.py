@@ -16,7 +16,7 @@ import slotwright
 from slotwright.distributed.local import LocalShards
 from slotwright.masters.choice import choose
 from slotwright.masters.method import MethodCall
-from slotwright.masters.rooms import solver as model
+from slotwright.masters.rooms import solver
 from slotwright.masters.rooms.risk import promise
 from slotwright.masters.scoring import score
 from slotwright.masters.search import Search
@@ -110,7 +110,7 @@ def test_the_plan_that_the_diagnosis_meets_is_offered(confidence, monkeypatch):
     search = Search(Deadline.after(120))
     monkeypatch.setattr("slotwright.masters.rooms.papers.two_stage.solve", lambda *arguments: None)
     finds_nothing = MethodCall(choose("rooms", "two-stage").method, {})
-    model.solve(model.prepare(day, LocalShards(), Deadline.after()), finds_nothing, LocalShards(), search)
+    solver.solve(solver.prepare(day, LocalShards(), Deadline.after()), finds_nothing, LocalShards(), search)
     assert (search.status, search.objective) == ("feasible", 2)
 
 
