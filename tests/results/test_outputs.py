@@ -1,3 +1,5 @@
+"""The files of `--out`: what they hold, and that all of them are written or none."""
+
 import csv
 import errno
 import os
@@ -10,14 +12,14 @@ from support.spread import CLINIC
 
 import slotwright
 from slotwright import InputError
-from slotwright.cli.commands import options
+from slotwright.cli import delivery
 from slotwright.results.files import outputs
 
 FORMULAS = ["=SUM(A1)", "+cmd|' /C calc'!A0", "-2+3", "@A1", '=HYPERLINK("x","y")']
 
 
 def written(folder, appointments):
-    problem = hospital.clinic(appointments=[{"mean": 10, "sd": 2} | each for each in appointments])
+    problem = hospital.clinic(appointments=[{"mean": 10, "sd": 2} | row for row in appointments])
     slotwright.plan(problem).write(folder)
     with (folder / "schedule.csv").open(encoding="utf-8-sig", newline="") as file:
         return problem, list(csv.DictReader(file))
@@ -30,9 +32,9 @@ def test_the_spreadsheet_has_clock_times_and_the_users_columns(tmp_path):
 
 
 def test_formulas_stay_text_and_still_read_back(tmp_path):
-    problem, rows = written(tmp_path, [{"id": each, "type": each, "=note": each} for each in FORMULAS])
+    problem, rows = written(tmp_path, [{"id": formula, "type": formula, "=note": formula} for formula in FORMULAS])
     for heading in ("id", "type", "'=note"):
-        assert [row[heading] for row in rows] == [f"'{each}" for each in FORMULAS]
+        assert [row[heading] for row in rows] == [f"'{formula}" for formula in FORMULAS]
     assert slotwright.evaluate(problem, tmp_path / "schedule.csv").schedule["id"].to_pylist() == FORMULAS
 
 
@@ -108,7 +110,7 @@ def test_a_new_file_beside_the_folder_goes_if_the_folder_cannot_be_written(tmp_p
 
     (tmp_path / "out").write_text("a file")
     with pytest.raises(InputError, match="is a file"):
-        options.deliver(slotwright.plan(hospital.clinic()), print, True, tmp_path / "out", starter)
+        delivery.deliver(slotwright.plan(hospital.clinic()), print, True, tmp_path / "out", starter)
     assert [path.name for path in tmp_path.iterdir()] == ["out"]
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 from slotwright.cli.terminal.printing import findings, say, table
 from slotwright.problem.clock import time_of_day
+from slotwright.problem.figures import share
 from slotwright.results import sentences
 from slotwright.results.sentences import Data
 
@@ -29,7 +30,7 @@ def _show_list(result: Data, server: Data) -> None:
     hours = f"{time_of_day(server['opens'])} to {time_of_day(server['closes'])}"
     name = sentences.server_name(server["id"], result["model"])
     say()
-    say(f"{name}, {hours}, risk {sentences.share(server['risk'])}", "bold")
+    say(f"{name}, {hours}, risk {share(server['risk'])}", "bold")
     table([_row(result, slot) for slot in result["schedule"] if slot["server"] == server["id"]])
 
 
