@@ -2,51 +2,77 @@
 
 import math
 import multiprocessing
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import asdict, dataclass
 from typing import Any, TypeVar
 
-from slotwright.distributed.memory import peak_memory as peak_memory
+from slotwright.distributed.memory import peak_memory
+from slotwright.problem.arrays import Floats
 
 R = TypeVar("R")
+
+_NO_DECIMALS_FROM = 100
 
 
 @dataclass(frozen=True)
 class Figure:
+    """One measurement.
+
+    Attributes:
+        name: What was measured.
+        value: The result.
+        unit: Such as "s", "MB", "times" or "%".
+        at_most: The target, if lower is better.
+        at_least: The target, if higher is better.
+        lower_limit: Whether a run was cut short, so that the true value is higher.
+        note: How it was measured, or what to compare it with.
+    """
+
     name: str
     value: float
-    unit: str  # "s", "MB", "times", "%", ...
-    at_most: float | None = None  # the target, if there is one
+    unit: str
+    at_most: float | None = None
     at_least: float | None = None
-    lower_limit: bool = False  # a peer timed out, so the true ratio is higher
+    lower_limit: bool = False
     note: str = ""
 
     @property
     def met(self) -> bool | None:
+        """Whether the target is met. None if there is none."""
         if self.at_most is not None:
-            return self.value <= self.at_most
-        return None if self.at_least is None else self.value >= self.at_least
+            return bool(self.value <= self.at_most)
+        if self.at_least is not None:
+            return bool(self.value >= self.at_least)
+        return None
 
     def plain(self) -> dict[str, Any]:
         """As JSON."""
-        value, met = float(self.value), self.met
-        return asdict(self) | {
-            "value": value if math.isfinite(value) else None,
-            "met": None if met is None else bool(met),
-        }
+        value = float(self.value) if math.isfinite(self.value) else None
+        return asdict(self) | {"value": value, "met": self.met}
 
     def row(self) -> dict[str, Any]:
         """As people read it."""
-        limits = (("≤", self.at_most), ("≥", self.at_least))
-        value = f"{self.value:,.0f}" if abs(self.value) >= 100 else f"{self.value:.3g}"
+        value = f"{self.value:,.0f}" if abs(self.value) >= _NO_DECIMALS_FROM else f"{self.value:.3g}"
+        if self.lower_limit:
+            value = f"over {value}"
+        targets = []
+        if self.at_most is not None:
+            targets.append(f"≤ {self.at_most:,g}")
+        if self.at_least is not None:
+            targets.append(f"≥ {self.at_least:,g}")
         return {
             "figure": self.name,
-            "measured": f"{'over ' * self.lower_limit}{value} {self.unit}",
-            "target": " ".join(f"{sign} {limit:,g}" for sign, limit in limits if limit is not None),
-            "met": None if self.met is None else bool(self.met),
+            "measured": f"{value} {self.unit}",
+            "target": " ".join(targets),
+            "met": self.met,
             "note": self.note,
         }
+
+
+def listing(values: Sequence[float] | Floats, decimals: int = 2) -> str:
+    """Numbers side by side, for a note."""
+    return " ".join(f"{value:.{decimals}f}" for value in values)
 
 
 def with_peak_memory(function: Callable[..., R], *arguments: Any) -> tuple[R, float]:

@@ -1,4 +1,4 @@
-"""The suites that `slotwright bench` runs. Each is a module of this folder."""
+"""The suites that `slotwright bench` runs. Each is a module that is imported only when it is run."""
 
 import importlib
 import platform
@@ -27,26 +27,53 @@ SUITES = {
     "paper-sequence": "The three formulations of Shehadeh, Cohn and Epelman",
     "paper-robust": "The tables of Jiang, Shen and Zhang",
 }
-_MODULES = {"peers": "peers.suite", "scale": "scaling.suite", "bounding": "scaling.bounding"}
+"""What each suite measures, by name."""
+
+_MODULES = {
+    "rooms": "models.rooms",
+    "timing": "models.timing",
+    "peers": "peers.suite",
+    "sequence": "models.sequence",
+    "robust": "models.robust",
+    "reading": "commands.reading",
+    "startup": "commands.startup",
+    "deadlines": "commands.deadlines",
+    "scale": "scaling.suite",
+    "bounding": "scaling.bounding",
+    "paper-rooms": "papers.rooms",
+    "paper-timing": "papers.timing",
+    "paper-sequence": "papers.sequence",
+    "paper-robust": "papers.robust",
+}
 _QUICK = ("rooms", "timing", "peers", "sequence", "robust", "reading", "startup")
 
 
 def chosen(names: Sequence[str], full: bool) -> Sequence[str]:
-    names = [each.replace("_", "-") for each in names]
-    if unknown := [each for each in names if each not in SUITES]:
-        raise InputError(*(f'There is no suite "{each}". Choose from: {", ".join(SUITES)}.' for each in unknown))
-    return names or (list(SUITES) if full else _QUICK)
+    """The suites to run: those that are named, else all if `full`, else the quick ones."""
+    if not names:
+        return list(SUITES) if full else _QUICK
+    names = [name.replace("_", "-") for name in names]
+    faults = [f'There is no suite "{name}". Choose from: {", ".join(SUITES)}.' for name in names if name not in SUITES]
+    if faults:
+        raise InputError(*faults)
+    return names
 
 
 def run(name: str, quick: bool) -> Iterator[Figure]:
-    module = _MODULES.get(name, name.replace("paper-", "papers."))
-    return importlib.import_module(f"slotwright.benchmarks.{module}").run(quick)
+    """A suite's figures, each as soon as it is measured."""
+    return importlib.import_module(f"slotwright.benchmarks.{_MODULES[name]}").run(quick)
 
 
 def machine() -> str:
-    processor, listing = platform.processor() or platform.machine(), Path("/proc/cpuinfo")
-    if listing.exists():
-        names = (line.partition(":")[2].strip() for line in listing.read_text().splitlines() if "model name" in line)
-        processor = next(names, processor)
+    """This machine, in a line."""
     memory = psutil.virtual_memory().total / 2**30
-    return f"{processor}, {cores_here()} cores, {memory:.0f} GiB, Python {platform.python_version()}"
+    return f"{_processor()}, {cores_here()} cores, {memory:.0f} GiB, Python {platform.python_version()}"
+
+
+def _processor() -> str:
+    listing = Path("/proc/cpuinfo")
+    if listing.exists():
+        for line in listing.read_text().splitlines():
+            if "model name" in line:
+                return line.partition(":")[2].strip()
+    return platform.processor() or platform.machine()

@@ -1,36 +1,41 @@
-"""The clinics of Erdogan and Denton, and of Jiang, Shen and Zhang, and a way to solve them."""
+"""The clinics of Erdogan and Denton, and of Jiang, Shen and Zhang."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from slotwright.distributed.local import LocalShards
-from slotwright.masters.choice import choose
 from slotwright.masters.registry import MODELS
-from slotwright.masters.search import Search
-from slotwright.masters.solve import Outcome, check, solve
 from slotwright.problem.arrays import Floats
 from slotwright.problem.day import Appointments, Costs, Day, Servers, Support
-from slotwright.problem.deadline import Deadline
 from slotwright.problem.distributions import Distribution, Parametric
-from slotwright.problem.errors import SolverError
 from slotwright.problem.scenarios import Drawn
 
+ALPHAS = (10, 1, 0.1)
+"""Erdogan and Denton's costs of a minute of overtime, where one of waiting costs 1."""
+
 UNIFORM = Parametric("uniform", 30.0, low=20.0, high=40.0)
-_MEAN = math.exp(3.34 + 0.325**2 / 2)
-LOGNORMAL = Parametric("lognormal", _MEAN, _MEAN * math.sqrt(math.expm1(0.325**2)))
-"""The paper's LogN(3.34, 0.325), whose parameters are those of the logarithm."""
+_LOG_MEAN = 3.34
+_LOG_SD = 0.325
+_MEAN = math.exp(_LOG_MEAN + _LOG_SD**2 / 2)
+LOGNORMAL = Parametric("lognormal", _MEAN, _MEAN * math.sqrt(math.expm1(_LOG_SD**2)))
+"""Their LogN(3.34, 0.325), whose parameters are those of the logarithm."""
 
 
 def customers(
-    size: int, closes: float, alpha: float, *, scenarios: int = 10_000, duration: Distribution = UNIFORM,
-    no_show: float = 0.0, request: Floats | float = 1.0, seed: int = 0,
-) -> Day:  # fmt: skip
+    size: int,
+    closes: float,
+    alpha: float,
+    *,
+    scenarios: int = 10_000,
+    duration: Distribution = UNIFORM,
+    no_show: float = 0.0,
+    request: Floats | float = 1.0,
+    seed: int = 0,
+) -> Day:
     """Erdogan and Denton: waiting costs 1 a minute and overtime `alpha`. Idle time is free."""
     sample = Drawn((duration,) * size, np.full(size, no_show), scenarios, seed)
-    return _day(sample, closes, 0.0, alpha, request)
+    return _day(sample, closes, idle_cost=0.0, overtime_cost=alpha, request=request)
 
 
 def with_add_ons(size: int, alpha: float, *, scenarios: int = 10_000, duration: Distribution = UNIFORM) -> Day:
@@ -40,67 +45,54 @@ def with_add_ons(size: int, alpha: float, *, scenarios: int = 10_000, duration: 
 
 
 def sparse_data(size: int, no_show: float, k: int | None, *, slack: float = 0.0, seed: int = 0) -> Day:
-    """Jiang, Shen and Zhang, Section 5.1. `k` is their K, and `slack` their R.
+    """Jiang, Shen and Zhang, Section 5.1. Ranges are quantiles of 1,000 days; means and no-show rates are true.
 
-    Ranges are quantiles of 1,000 days. Means and no-show rates are the true ones.
+    Args:
+        size: How many appointments there are.
+        no_show: The chance that a patient does not come.
+        k: Their K: no K patients in a row stay away. None sets no limit.
+        slack: Their R: by how many standard deviations the session is longer than the mean work.
+        seed: Of the means and the sample.
     """
-    mean = np.random.default_rng([size, seed]).uniform(36, 44, size)
-    distributions = [Parametric("lognormal", each, each / 2) for each in mean]
-    sample = Drawn(tuple(distributions), np.full(size, no_show), 1000, seed)
-    day = _day(sample, mean.sum() + slack * math.sqrt((mean**2).sum() / 4), 0.5, 10.0, 1.0)
+    means = np.random.default_rng([size, seed]).uniform(36, 44, size)
+    sds = means / 2
+    distributions = tuple(Parametric("lognormal", mean, sd) for mean, sd in zip(means, sds, strict=True))
+    sample = Drawn(distributions, np.full(size, no_show), 1000, seed)
+    closes = means.sum() + slack * math.sqrt((sds**2).sum())
     minutes = replace(sample, no_show=np.zeros(size)).whole()
     low, high = np.quantile(minutes, [0.2, 0.8], axis=1)
-    support = Support(mean, low, high, None if k is None else k - 1)
+    longest_run = None if k is None else k - 1
     return replace(
-        day,
+        _day(sample, closes, idle_cost=0.5, overtime_cost=10.0, request=1.0),
         model="robust",
         rules=MODELS["robust"].rules,
-        support=support,
+        support=Support(means, low, high, longest_run),
         costs=Costs(wait_for_no_shows=True, idle_until_close=True),
     )
 
 
-def solved(day: Day, method: str | None = None, seconds: float = 120, gap: float = 1e-4, **options: object) -> Outcome:
-    """In this process. The clock starts once the kernels are loaded and the data is in place."""
-    chosen = choose(day.model, method, options)
-    check(day, chosen)
-    return solve(day, chosen, LocalShards(), lambda: Search(Deadline.after(seconds), gap), explain=False)
+def rule_name(k: int | None) -> str:
+    """The limit on no-shows in a row, as a figure names it."""
+    return "no limit" if k is None else f"K = {k}"
 
 
-def proven(day: Day, method: str | None = None, **options: object) -> Outcome:
-    outcome = solved(day, method, 120, 1e-4, **options)
-    if outcome.status != "optimal":
-        raise SolverError(f"{method or day.model} ended as {outcome.status}, so its time would mean nothing.")
-    return outcome
+def one_provider(closes: float, overtime_cost: float) -> Servers:
+    """A server that opens at 0, and has neither a turnover nor a risk limit."""
+    return Servers(
+        ids=("provider",),
+        opens=np.zeros(1),
+        closes=np.array([closes], float),
+        cost=np.zeros(1),
+        turnover=np.zeros(1),
+        overtime_cost=np.array([overtime_cost], float),
+        risk_limit=np.ones(1),
+    )
 
 
-def typical(day: Day, repeats: int = 5) -> Outcome:
-    """The default method's median run."""
-    return sorted((proven(day) for _ in range(repeats)), key=lambda outcome: outcome.seconds)[repeats // 2]
-
-
-def require_agreement(name: str, ours: Outcome, objective: float, bound: float) -> None:
-    """Another solver's plan may not beat our bound, nor its bound our plan."""
-    margin = 1e-6 * ours.objective + 1e-6
-    if objective < ours.bound - margin or bound > ours.objective + margin:
-        raise SolverError(
-            f"{name} has {bound:.9g} to {objective:.9g}, and we {ours.bound:.9g} to {ours.objective:.9g}."
-        )
-
-
-def starts_of(outcome: Outcome) -> Floats:
-    assert outcome.plan is not None
-    return outcome.plan.lists[0].starts
-
-
-def listing(values: Sequence[float] | Floats, decimals: int = 2) -> str:
-    return " ".join(f"{value:.{decimals}f}" for value in values)
-
-
-def _day(sample: Drawn, closes: float, idle: float, overtime: float, request: Floats | float) -> Day:
+def _day(sample: Drawn, closes: float, *, idle_cost: float, overtime_cost: float, request: Floats | float) -> Day:
     size = len(sample.distributions)
     appointments = Appointments(
-        ids=tuple(f"a{i + 1:02d}" for i in range(size)),
+        ids=tuple(f"a{number + 1:02d}" for number in range(size)),
         types=("",) * size,
         earliest=np.full(size, -np.inf),
         latest=np.full(size, np.inf),
@@ -108,15 +100,8 @@ def _day(sample: Drawn, closes: float, idle: float, overtime: float, request: Fl
         request=np.ones(size) * request,
         no_show=sample.no_show,
         wait_cost=np.ones(size),
-        idle_cost=np.full(size, idle),
+        idle_cost=np.full(size, idle_cost),
         allowed=np.ones((size, 1), bool),
         group=np.arange(size),
     )
-    zero, one = np.zeros(1), np.ones(1)
-    return Day(
-        "timing",
-        appointments,
-        Servers(("provider",), zero, closes * one, zero, zero, overtime * one, one),
-        sample,
-        rules=MODELS["timing"].rules,
-    )
+    return Day("timing", appointments, one_provider(closes, overtime_cost), sample, rules=MODELS["timing"].rules)

@@ -6,9 +6,14 @@ from slotwright.problem.arrays import Floats, Matrix
 from slotwright.problem.distributions import Parametric
 
 REQUEST = np.array([1, 1, 1, 1, 1, 0.8, 0.5, 0.3])
-SESSION = 150.0
+"""The chance that each appointment is asked for, if the one before it was."""
+
+SESSION = 150.0  # minutes
 PROCEDURE = Parametric("lognormal", 23.55, 11.89, shift=3.0)
-_INTAKE, _RECOVERY = Parametric("lognormal", 14.63, 7.24), Parametric("lognormal", 59.18, 18.18)
+_INTAKE = Parametric("lognormal", 14.63, 7.24)
+_RECOVERY = Parametric("lognormal", 59.18, 18.18)
+_INTAKE_ROOMS = 2
+_RECOVERY_ROOMS = 4
 _DAYS = 10_000
 
 
@@ -18,21 +23,26 @@ def simulate(starts: Floats, at_once: int) -> tuple[float, float]:
     `at_once` procedures may be under way. Each queue is first come, first served, and nobody blocks a room.
     """
     random = np.random.default_rng(0)
-    booked = np.cumprod(random.random((len(starts), _DAYS)) < REQUEST[:, None], axis=0) > 0
-    clock, waiting = np.where(booked, starts[:, None], np.inf), 0.0
-    for rooms, duration in ((2, _INTAKE), (at_once, PROCEDURE), (4, _RECOVERY)):
-        minutes = duration.draw(random, clock.size).reshape(clock.shape)
-        begins = _served(clock, minutes, rooms)
-        waiting += float((begins[booked] - clock[booked]).sum()) / _DAYS
-        clock = begins + minutes
-    return waiting, float(np.maximum(np.where(booked, clock, 0.0).max(axis=0) - SESSION, 0.0).mean())
+    requested = random.random((len(starts), _DAYS)) < REQUEST[:, None]
+    booked = np.logical_and.accumulate(requested, axis=0)
+    ready = np.where(booked, starts[:, None], np.inf)  # for the next stage, by (patient, day)
+    waiting = 0.0
+    for rooms, duration in ((_INTAKE_ROOMS, _INTAKE), (at_once, PROCEDURE), (_RECOVERY_ROOMS, _RECOVERY)):
+        minutes = duration.draw(random, ready.size).reshape(ready.shape)
+        begins = _queue(ready, minutes, rooms)
+        waiting += float((begins[booked] - ready[booked]).sum()) / _DAYS
+        ready = begins + minutes
+    last_leaves = np.where(booked, ready, 0.0).max(axis=0)
+    return waiting, float(np.maximum(last_leaves - SESSION, 0.0).mean())
 
 
-def _served(arrivals: Matrix, minutes: Matrix, rooms: int) -> Matrix:
+def _queue(arrivals: Matrix, minutes: Matrix, rooms: int) -> Matrix:
     """When each patient enters a room, by (patient, day)."""
-    days, free, begins = np.arange(_DAYS), np.zeros((rooms, _DAYS)), np.empty(arrivals.shape)
-    for patient in np.argsort(arrivals, axis=0, kind="stable"):
-        room = free.argmin(axis=0)
-        begins[patient, days] = np.maximum(arrivals[patient, days], free[room, days])
-        free[room, days] = begins[patient, days] + minutes[patient, days]
+    days = np.arange(_DAYS)
+    free_at = np.zeros((rooms, _DAYS))
+    begins = np.empty(arrivals.shape)
+    for patient in np.argsort(arrivals, axis=0, kind="stable"):  # the next to arrive, on each day
+        room = free_at.argmin(axis=0)
+        begins[patient, days] = np.maximum(arrivals[patient, days], free_at[room, days])
+        free_at[room, days] = begins[patient, days] + minutes[patient, days]
     return begins

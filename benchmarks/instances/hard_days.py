@@ -7,8 +7,11 @@ from typing import Any
 import numpy as np
 
 from slotwright.inputs.problem import Problem
+from slotwright.masters.registry import MODELS
+from slotwright.problem.arrays import Floats
 
-_MEANS = {"rooms": (60, 180), "timing": (10, 40), "sequence": (10, 40), "robust": (10, 40)}  # minutes, from and to
+_SURGERY_MEANS = (60, 180)  # minutes, from and to
+_VISIT_MEANS = (10, 40)
 _SPARE_ROOM_TIME = 1.5  # room hours over case hours, so that a plan exists and there is a choice
 _WINDOW = 90  # minutes on each side of where slots of mean length would put a start
 _LOOSE_BOUND = 400  # minutes for each appointment
@@ -27,10 +30,15 @@ class Case:
     options: Mapping[str, object] = field(default_factory=dict)
 
     @property
+    def has_rooms(self) -> bool:
+        """Whether its model chooses among servers."""
+        return MODELS[self.model].rules.chooses_servers
+
+    @property
     def name(self) -> str:
         """As the table of figures shows it."""
         options = "".join(f" {key}={value}" for key, value in self.options.items())
-        rooms = f" in {self.servers}" if self.model == "rooms" else ""
+        rooms = f" in {self.servers}" if self.has_rooms else ""
         size = f"{self.appointments:,}{rooms} × {self.scenarios:,}"
         return ", ".join([f"{self.model} {self.method}{options}", size, *self.features.split()])
 
@@ -38,7 +46,8 @@ class Case:
         """The same day at every call."""
         features = self.features.split()
         random = np.random.default_rng([self.appointments, self.servers])
-        means = random.uniform(*_MEANS[self.model], self.appointments).round()
+        shortest, longest = _SURGERY_MEANS if self.has_rooms else _VISIT_MEANS
+        means = random.uniform(shortest, longest, self.appointments).round()
         keys: dict[str, Any] = {
             "model": self.model,
             "appointments": _appointments(means, features, random),
@@ -58,12 +67,14 @@ class Case:
             keys["costs"] |= {"pairs": [{"before": "1", "after": "2", "wait": 2, "idle": 1}]}
         if "run-limit" in features:
             keys["ambiguity"] = {"max_consecutive_no_shows": "auto"}
-        if "bounds" in features or "100-bounds" in features:
-            keys["bounds"] = self._bounds(2 if "bounds" in features else 100)
+        if "bounds" in features:
+            keys["bounds"] = self._bounds(2)
+        if "100-bounds" in features:
+            keys["bounds"] = self._bounds(100)
         return Problem(**keys)
 
     def _servers(self, minutes: float) -> list[dict[str, Any]]:
-        if self.model != "rooms":
+        if not self.has_rooms:
             return [{"closes": minutes, "turnover": 2}]
         usual = _SPARE_ROOM_TIME * minutes / self.servers
         return [{"closes": round(usual) + 30 * (room % 4), "cost": 8 + room % 4} for room in range(self.servers)]
@@ -73,7 +84,7 @@ class Case:
         return [{"measure": "cvar", "level": 0.9, "overtime": 1 + k / count, "at_most": at_most} for k in range(count)]
 
 
-def _appointments(means: Any, features: list[str], random: np.random.Generator) -> dict[str, list[float]]:
+def _appointments(means: Floats, features: list[str], random: np.random.Generator) -> dict[str, list[float]]:
     size = len(means)
     columns = {"mean": means, "sd": means * random.uniform(0.2, 0.5, size)}
     if "no-shows" in features:

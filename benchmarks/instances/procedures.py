@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from slotwright.benchmarks.instances.clinics import one_provider
 from slotwright.masters.registry import MODELS
-from slotwright.problem.day import Appointments, Day, Servers
+from slotwright.problem.day import Appointments, Day
 from slotwright.problem.distributions import Family, Parametric
 from slotwright.problem.scenarios import Drawn
 
@@ -25,7 +26,7 @@ TYPES: dict[str, tuple[Family, float, float]] = {  # family, mean, variance
     "R": ("lognormal", 20, 256),
     "N": ("lognormal", 30, 576),
 }
-INSTANCES = {
+INSTANCES = {  # how many procedures of each type
     1: {"A": 2, "C": 1, "J": 1},
     2: {"A": 2, "G": 1, "H": 1, "J": 1},
     3: {"A": 1, "D": 1, "G": 2, "J": 1},
@@ -47,9 +48,12 @@ WEIGHTS: tuple[Weights, ...] = ((1, 1, 1), (1, 0, 10), (1, 5, 7.5))  # wait, idl
 
 def clinic(mix: dict[str, int], weights: Weights, scenarios: int = 1000, seed: int = 0) -> Day:
     """One provider, whose day is as long as the procedures take on average."""
-    types = tuple(name for name, count in mix.items() for _ in range(count))
-    distributions = tuple(Parametric(TYPES[name][0], TYPES[name][1], math.sqrt(TYPES[name][2])) for name in types)
-    size, (wait, idle, overtime) = len(types), weights
+    types: tuple[str, ...] = ()
+    for name, count in mix.items():
+        types += (name,) * count
+    size = len(types)
+    distributions = tuple(map(_distribution, types))
+    wait, idle, overtime = weights
     appointments = Appointments(
         ids=tuple(f"p{number + 1}" for number in range(size)),
         types=types,
@@ -63,19 +67,11 @@ def clinic(mix: dict[str, int], weights: Weights, scenarios: int = 1000, seed: i
         allowed=np.ones((size, 1), bool),
         group=np.arange(size),
     )
-    provider = Servers(
-        ids=("provider",),
-        opens=np.zeros(1),
-        closes=np.array([sum(each.mean for each in distributions)], float),
-        cost=np.zeros(1),
-        turnover=np.zeros(1),
-        overtime_cost=np.array([overtime], float),
-        risk_limit=np.ones(1),
-    )
-    return Day(
-        "sequence",
-        appointments,
-        provider,
-        Drawn(distributions, np.zeros(size), scenarios, seed),
-        rules=MODELS["sequence"].rules,
-    )
+    provider = one_provider(sum(distribution.mean for distribution in distributions), overtime)
+    sample = Drawn(distributions, np.zeros(size), scenarios, seed)
+    return Day("sequence", appointments, provider, sample, rules=MODELS["sequence"].rules)
+
+
+def _distribution(of_type: str) -> Parametric:
+    family, mean, variance = TYPES[of_type]
+    return Parametric(family, mean, math.sqrt(variance))

@@ -9,12 +9,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from slotwright.benchmarks.solving import solved
 from slotwright.masters.registry import MODELS
 from slotwright.problem.day import Appointments, Costs, Day, Risk, Servers
 from slotwright.problem.distributions import Parametric
 from slotwright.problem.scenarios import Drawn, Listed
 
-_WINDOWS = np.array([(0.0, 360.0), (360.0, 720.0), (0.0, 720.0)])
+_WINDOWS = np.array([(0.0, 360.0), (360.0, 720.0), (0.0, 720.0)])  # the morning, the afternoon, or either
+_FEWEST_HOURS = 4
+_MOST_HOURS = 15
+_SPARE_ROOM_TIME = 1.8  # room hours over case hours, so that there is a choice
+_SEEDS_TRIED = 100  # for each day with a plan that is wanted
+_ANY_PLAN = 0.99  # a gap at which the first plan ends the search
 
 
 def paper_day(
@@ -25,11 +31,12 @@ def paper_day(
     means = random.uniform(60, 180, cases)
     distributions = tuple(Parametric("lognormal", mean, mean * random.uniform(0.2, 0.5)) for mean in means)
     earliest, latest = _WINDOWS[random.integers(3, size=cases)].T.copy()
-    hours = random.integers(4, 16, rooms)
-    while hours.sum() * 60 < 1.8 * means.sum() and hours.min() < 15:  # enough room time to have a choice
-        hours[hours.argmin()] = random.integers(hours.min() + 1, 16)
+    hours = random.integers(_FEWEST_HOURS, _MOST_HOURS + 1, rooms)
+    while hours.sum() * 60 < _SPARE_ROOM_TIME * means.sum() and hours.min() < _MOST_HOURS:
+        hours[hours.argmin()] = random.integers(hours.min() + 1, _MOST_HOURS + 1)
+    cost_by_hours = 8 + (hours - _FEWEST_HOURS) * 10 / (_MOST_HOURS - _FEWEST_HOURS)
     appointments = Appointments(
-        ids=tuple(f"a{i + 1:02d}" for i in range(cases)),
+        ids=tuple(f"a{case + 1:02d}" for case in range(cases)),
         types=("",) * cases,
         earliest=earliest,
         latest=latest,
@@ -42,15 +49,16 @@ def paper_day(
         group=np.arange(cases),
     )
     servers = Servers(
-        ids=tuple(f"OR{j + 1}" for j in range(rooms)),
+        ids=tuple(f"OR{room + 1}" for room in range(rooms)),
         opens=np.zeros(rooms),
         closes=(60 * hours).astype(np.float64),
-        cost=np.round(8 + (hours - 4) * 10 / 11 + random.uniform(-1, 1, rooms), 1),
+        cost=np.round(cost_by_hours + random.uniform(-1, 1, rooms), 1),
         turnover=np.zeros(rooms),
         overtime_cost=np.full(rooms, float(overtime)),
         risk_limit=np.ones(rooms),
     )
-    sample = Listed.of(np.maximum(1, np.round(Drawn(distributions, np.zeros(cases), scenarios, seed).whole())))
+    minutes = Drawn(distributions, np.zeros(cases), scenarios, seed).whole()
+    sample = Listed.of(np.maximum(1, np.round(minutes)))
     return Day(
         "rooms",
         appointments,
@@ -65,3 +73,15 @@ def paper_day(
 def without_prices(day: Day) -> Day:
     """The same day without the price of 1 for each case, which adds a constant and so flatters a gap."""
     return replace(day, costs=Costs())
+
+
+def feasible_days(cases: int, rooms: int, scenarios: int, count: int, **rates: float) -> list[Day]:
+    """The first days that have a plan without waiting limits. Proving that there is none is too easy."""
+    days: list[Day] = []
+    for seed in range(_SEEDS_TRIED * count):
+        if len(days) == count:
+            break
+        plain = paper_day(cases, rooms, scenarios, seed)
+        if solved(plain, seconds=5, gap=_ANY_PLAN).plan is not None:
+            days.append(without_prices(paper_day(cases, rooms, scenarios, seed, **rates)))
+    return days

@@ -1,15 +1,18 @@
 """The comparisons of Deng and Shen (Tables 1 to 6), and of their supplement with Denton (Appendix C)."""
 
 import statistics
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from slotwright.benchmarks.figures import Figure
-from slotwright.benchmarks.rooms import feasible_days, solved
+from slotwright.benchmarks.instances.surgical_days import feasible_days
+from slotwright.benchmarks.solving import solved
 from slotwright.distributed.local import LocalShards
 from slotwright.masters.scoring import score
+from slotwright.masters.search import DEFAULT_GAP
+from slotwright.masters.solve import Outcome
 from slotwright.problem.day import Risk
 from slotwright.problem.errors import SolverError
 from slotwright.problem.scenarios import Listed
@@ -30,47 +33,65 @@ _METHODS: tuple[tuple[str, dict[str, object]], ...] = (
     ("position-cuts", {}),
 )
 _COUNTS = ("nodes", "cuts", "subproblems", "iterations", "big_m_percent")
+_CASES = 10
+_ROOMS = 5
+_BOUND_MARGIN = 1e-6  # ten times HiGHS's tolerance
 
 
 def run(quick: bool) -> Iterator[Figure]:
-    for scenarios, count, seconds in ((20, 1, 3),) if quick else ((20, 3, 4), (200, 1, 10)):
-        yield from _methods(scenarios, count, seconds)
+    """The quick form runs each method on one day of 20 scenarios."""
+    if quick:
+        yield from _methods(scenarios=20, count=1, seconds=3)
+    else:
+        yield from _methods(scenarios=20, count=3, seconds=4)
+        yield from _methods(scenarios=200, count=1, seconds=10)
     yield from _planned_starts()
 
 
 def _methods(scenarios: int, count: int, seconds: float) -> Iterator[Figure]:
-    days = feasible_days(10, 5, scenarios, count)
-    optima = [solved(day, 60).objective for day in days]
+    """The mean time of each method on `count` days."""
+    days = feasible_days(_CASES, _ROOMS, scenarios, count)
+    optima = [solved(day, seconds=60).objective for day in days]
     for method, options in _METHODS:
-        outcomes = [solved(day, seconds, method, 1e-4, **options) for day in days]
-        for outcome, best in zip(outcomes, optima, strict=True):
-            if not outcome.bound - 1e-6 <= best <= outcome.objective * (1 + 2e-4):
-                raise SolverError(
-                    f"{method} puts the optimum from {outcome.bound:g} to {outcome.objective:g}, not at {best:g}."
-                )
-        proven = sum(each.status == "optimal" for each in outcomes)
-        counts = {key: statistics.mean(each.counts.get(key, 0) for each in outcomes) for key in _COUNTS}
-        note = "; ".join(
-            [f"{proven} of {count} proven", *(f"{key} {value:,.0f}" for key, value in counts.items() if value)]
+        outcomes = [solved(day, method, seconds, DEFAULT_GAP, **options) for day in days]
+        for outcome, optimum in zip(outcomes, optima, strict=True):
+            _require_optimum_within(method, outcome, optimum)
+        name = f"{_CASES} × {_ROOMS} × {scenarios}: {method}"
+        for key, value in options.items():
+            name += f" {key}={value}".lower()
+        proven = sum(outcome.status == "optimal" for outcome in outcomes)
+        note = "; ".join([f"{proven} of {count} proven", *_mean_counts(outcomes)])
+        mean_seconds = statistics.mean(outcome.seconds for outcome in outcomes)
+        yield Figure(name, mean_seconds, "s", lower_limit=proven < count, note=note)
+
+
+def _require_optimum_within(method: str, outcome: Outcome, optimum: float) -> None:
+    """The optimum is itself known only to the gap."""
+    if not outcome.bound - _BOUND_MARGIN <= optimum <= outcome.objective * (1 + 2 * DEFAULT_GAP):
+        raise SolverError(
+            f"{method} puts the optimum from {outcome.bound:g} to {outcome.objective:g}, not at {optimum:g}."
         )
-        name = " ".join(
-            [f"10 × 5 × {scenarios}: {method}", *(f"{key}={value}".lower() for key, value in options.items())]
-        )
-        yield Figure(
-            name, statistics.mean(each.seconds for each in outcomes), "s", lower_limit=proven < count, note=note
-        )
+
+
+def _mean_counts(outcomes: Sequence[Outcome]) -> Iterator[str]:
+    for key in _COUNTS:
+        mean = statistics.mean(outcome.counts.get(key, 0) for outcome in outcomes)
+        if mean:
+            yield f"{key} {mean:,.0f}"
 
 
 def _planned_starts() -> Iterator[Figure]:
     """Overtime on other scenarios of the same day, when cases wait for their planned start and when they do not."""
-    (day,) = feasible_days(10, 5, 2200, 1)
-    whole = day.scenarios.whole()
-    seen, unseen = Listed.of(whole[:, :200]), Listed.of(whole[:, 200:])
+    (day,) = feasible_days(_CASES, _ROOMS, scenarios=2200, count=1)
+    seen, unseen = np.split(day.scenarios.whole(), [200], axis=1)
+    appointments = replace(day.appointments, max_wait=np.full(_CASES, 60.0))
+    day = replace(day, appointments=appointments, scenarios=Listed.of(seen))
     for limit in (0.15, 0.1, 0.05):
-        for early in (False, True):
-            people = replace(day.appointments, max_wait=np.full(10, 60.0))
-            variant = replace(day, appointments=people, scenarios=seen, risk=Risk(limit), early_start=early)
-            if (plan := solved(variant, 3).plan) is not None:
-                scored = score(variant, plan, unseen, LocalShards())
-                name = f"Overtime a room at a limit of {limit:.0%}, {'early' if early else 'planned'} starts"
-                yield Figure(name, scored.overtime, "min", note=f"{len(plan.lists)} rooms, idle {scored.idle:.0f} min")
+        for starts in ("planned", "early"):
+            variant = replace(day, risk=Risk(limit), early_start=starts == "early")
+            plan = solved(variant, seconds=3).plan
+            if plan is None:
+                continue
+            scored = score(variant, plan, Listed.of(unseen), LocalShards())
+            name = f"Overtime a room at a limit of {limit:.0%}, {starts} starts"
+            yield Figure(name, scored.overtime, "min", note=f"{len(plan.lists)} rooms, idle {scored.idle:.0f} min")

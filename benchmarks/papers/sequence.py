@@ -5,8 +5,8 @@ from statistics import mean
 
 from slotwright.api.replications import replicate
 from slotwright.benchmarks.figures import Figure
-from slotwright.benchmarks.instances.clinics import proven, require_agreement
 from slotwright.benchmarks.instances.procedures import INSTANCES, WEIGHTS, clinic
+from slotwright.benchmarks.solving import proven, require_agreement
 from slotwright.distributed.local import LocalShards
 from slotwright.masters.choice import choose
 from slotwright.masters.search import DEFAULT_GAP
@@ -19,6 +19,7 @@ _RELAXATIONS = ("1.95 to 3.48", "1.11 to 2.08", "1.27 to 2.49")  # their Table 9
 
 
 def run(quick: bool) -> Iterator[Figure]:
+    """The quick form has only the smaller instances."""
     yield from _formulations((1,) if quick else (1, 2, 3))
     yield from _gaps(range(1, 10) if quick else list(INSTANCES))
 
@@ -30,11 +31,12 @@ def _formulations(instances: Sequence[int]) -> Iterator[Figure]:
             day = clinic(INSTANCES[number], weights, _SCENARIOS)
             ours = proven(day)
             for method, outcomes in runs.items():
-                outcomes.append(proven(day, method))
-                require_agreement(method, ours, outcomes[-1].objective, outcomes[-1].bound)
+                outcome = proven(day, method)
+                require_agreement(method, ours, outcome.objective, outcome.bound)
+                outcomes.append(outcome)
         ratios = _ratios(runs["milp-s"], runs["milp-b"], "relaxation_bound")[-len(instances) :]
         yield _spread("relaxation of (S) over (B), weights {:g}, {:g}, {:g}".format(*weights), ratios, theirs)
-    s, m, b = runs.values()
+    s, m, b = runs.values()  # the paper's (S), (M) and (B)
     yield _spread("relaxation of (S) over (M)", _ratios(s, m, "relaxation_bound"), "1, by Theorem 1")
     yield _spread("simplex iterations of (M) over (S)", _ratios(m, s, "simplex_iterations"), "11 to 16 on average")
     yield _spread("nodes of (M) over (S)", _ratios(m, s, "nodes"), "1 on average")
@@ -55,9 +57,11 @@ def _gaps(instances: Sequence[int]) -> Iterator[Figure]:
 
 
 def _ratios(above: Sequence[Outcome], below: Sequence[Outcome], count: str) -> list[float]:
+    """One of `counts`, compared run by run."""
     return [one.counts[count] / max(1, other.counts[count]) for one, other in zip(above, below, strict=True)]
 
 
 def _spread(name: str, values: Sequence[float], theirs: str, unit: str = "times") -> Figure:
+    """The mean, with the range and the paper's figure."""
     note = f"mean of {len(values)}, from {min(values):.3g} to {max(values):.3g}; the paper has {theirs}"
     return Figure(f"Shehadeh et al., {name}", mean(values), unit, note=note)

@@ -6,24 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from slotwright.benchmarks.figures import Figure
-from slotwright.benchmarks.instances.clinics import (
-    LOGNORMAL,
-    UNIFORM,
-    customers,
-    listing,
-    proven,
-    starts_of,
-    with_add_ons,
-)
+from slotwright.benchmarks.figures import Figure, listing
+from slotwright.benchmarks.instances.clinics import ALPHAS, LOGNORMAL, UNIFORM, customers, with_add_ons
 from slotwright.benchmarks.instances.endoscopy import PROCEDURE, REQUEST, SESSION, simulate
+from slotwright.benchmarks.solving import proven, starts_of
 from slotwright.distributed.local import LocalShards
 from slotwright.masters.single_server.comparison import side_by_side
 from slotwright.masters.single_server.usual_rules import MEAN_SLOTS, usual_rules
+from slotwright.problem.day import Day
 from slotwright.problem.plan import Plan
 from slotwright.problem.tolerances import SLACK
 
-_ALPHAS = (10, 1, 0.1)
+_FIRST_ALLOWANCES = (38.36, 38.27, 38.40)  # minutes, at α = 0.1
+_CALLED_FOR_OPENING = {10: 2, 100: 3, 1000: 4, 10_000: 4}  # customers, by α
+_SIZES = (10, 20, 30)
 _ITERATIONS: dict[str, tuple[dict[str, Any], tuple[int, ...]]] = {
     # The options, and the paper's iterations at α = 10 for 10, 20 and 30 customers (Tables 1 and 2).
     "plain": ({}, (244, 432, 438)),
@@ -46,62 +42,80 @@ _VALUES = {
         20: (0.65, 16.07, 72.78, 0.91, 20.26, 76.85),
     },
 }
-_SUITE = {None: (15.78, 95.94), 10: (16.28, 86.17), 1: (10.54, 94.05), 0.1: (5.06, 111.97)}  # Table 6
+# Table 6: waiting and overtime in the endoscopy suite, with slots of mean length and with the plan for each α.
+_SUITE_MEAN_SLOTS = (15.78, 95.94)
+_SUITE_PLANS = {10: (16.28, 86.17), 1: (10.54, 94.05), 0.1: (5.06, 111.97)}
 
 
 def run(quick: bool) -> Iterator[Figure]:
+    """The quick form counts iterations for 10 customers only, and leaves out lognormal durations."""
     yield from _structure()
-    yield from _iterations((10,) if quick else (10, 20, 30))
+    yield from _iterations(_SIZES[:1] if quick else _SIZES)
     yield from _stochastic_values(quick)
     yield from _suite()
 
 
 def _structure() -> Iterator[Figure]:
+    """The shape of the best plan for ten customers."""
     allowances = np.diff(starts_of(proven(customers(10, 200, 0.1))))
-    for number, theirs in enumerate((38.36, 38.27, 38.40)):
+    for number, theirs in enumerate(_FIRST_ALLOWANCES):
         yield Figure(f"allowance {number + 1}, α = 0.1", allowances[number], "min", note=f"the paper: {theirs:.2f}")
-    for no_show, (alpha, theirs) in itertools.product((0.2, 0.3), ((10, 2), (100, 3), (1000, 4), (10_000, 4))):
-        together = (starts_of(proven(customers(10, 200, alpha, no_show=no_show))) <= SLACK).sum()
-        name = f"called for the opening, no-shows {no_show}, α = {alpha}"
-        yield Figure(name, float(together), "customers", note=f"the paper: {theirs}")
+    for no_show in (0.2, 0.3):
+        for alpha, theirs in _CALLED_FOR_OPENING.items():
+            starts = starts_of(proven(customers(10, 200, alpha, no_show=no_show)))
+            called = np.count_nonzero(starts <= SLACK)
+            name = f"called for the opening, no-shows {no_show}, α = {alpha}"
+            yield Figure(name, float(called), "customers", note=f"the paper: {theirs}")
 
 
 def _iterations(sizes: tuple[int, ...]) -> Iterator[Figure]:
-    for (column, size), (name, (options, theirs)) in itertools.product(enumerate(sizes), _ITERATIONS.items()):
-        if size == 30 and name != "two-variable":  # the others take half a minute each
-            continue
-        outcome = proven(with_add_ons(size, 10), "nested", **options)
-        note = f"{outcome.seconds:.1f} s; the paper: {theirs[column]} iterations"
-        yield Figure(f"nested, {name}, {size} customers", outcome.counts["iterations"], "iterations", note=note)
+    """Of nested decomposition, with each of the paper's accelerations."""
+    for column, size in enumerate(sizes):
+        for name, (options, theirs) in _ITERATIONS.items():
+            if size == _SIZES[-1] and name != "two-variable":  # the others take half a minute each
+                continue
+            outcome = proven(with_add_ons(size, 10), "nested", **options)
+            note = f"{outcome.seconds:.1f} s; the paper: {theirs[column]} iterations"
+            yield Figure(f"nested, {name}, {size} customers", outcome.counts["iterations"], "iterations", note=note)
 
 
 def _stochastic_values(quick: bool) -> Iterator[Figure]:
-    """The share of the mean-value plan's cost that the best plan saves, on fresh scenarios."""
+    size = 30
     for duration in (UNIFORM,) if quick else (UNIFORM, LOGNORMAL):
         for routine, theirs in _VALUES[duration.family].items():
-            request, values = np.where(np.arange(30) < routine, 1.0, 0.5), []
-            for closes, alpha in itertools.product((0, 200), _ALPHAS):
-                day = customers(30, closes, alpha, duration=duration, request=request)
-                plans = {"best": Plan.single(starts_of(proven(day))), "means": usual_rules(day)[MEAN_SLOTS]}
-                means = side_by_side(day, plans, LocalShards())[1]
-                values.append(100 * means.extra / means.score.objective)
+            request = np.where(np.arange(size) < routine, 1.0, 0.5)
+            ours = [
+                _stochastic_value(customers(size, closes, alpha, duration=duration, request=request))
+                for closes, alpha in itertools.product((0, 200), ALPHAS)
+            ]
+            difference = float(np.abs(np.subtract(ours, theirs)).max())
             name = f"value of the stochastic solution, {duration.family}, {routine} routine, largest difference"
-            note = f"ours: {listing(values)}; the paper: {listing(theirs)}"
-            yield Figure(name, float(np.abs(np.subtract(values, theirs)).max()), "points", note=note)
+            yield Figure(name, difference, "points", note=f"ours: {listing(ours)}; the paper: {listing(theirs)}")
+
+
+def _stochastic_value(day: Day) -> float:
+    """The percentage of the mean-value plan's cost that the best plan saves, on fresh scenarios."""
+    plans = {"best": Plan.single(starts_of(proven(day))), "means": usual_rules(day)[MEAN_SLOTS]}
+    _, means = side_by_side(day, plans, LocalShards())
+    return 100 * means.extra / means.score.objective
 
 
 def _suite() -> Iterator[Figure]:
     """The paper does not say whether its one provider keeps both rooms busy, so both readings are simulated."""
-    for at_once, alpha in itertools.product((1, 2), _ALPHAS):
+    for at_once, alpha in itertools.product((1, 2), ALPHAS):
         day = customers(len(REQUEST), SESSION, alpha, duration=PROCEDURE, request=REQUEST)
-        plans = usual_rules(day)[MEAN_SLOTS].lists[0].starts, starts_of(proven(day))
-        ours, theirs = (
-            np.array([simulate(starts, at_once) for starts in plans]),
-            np.array([_SUITE[None], _SUITE[alpha]]),
-        )
-        saved, their_saving = (100 * (1 - np.divide(*(each @ [1, alpha])[::-1])) for each in (ours, theirs))
+        mean_slots = simulate(usual_rules(day)[MEAN_SLOTS].lists[0].starts, at_once)
+        plan = simulate(starts_of(proven(day)), at_once)
+        their_saving = _saving(_SUITE_MEAN_SLOTS, _SUITE_PLANS[alpha], alpha)
         note = (
             f"the paper: {their_saving:.1f}%. Waiting and overtime of mean slots, then of the plan: "
-            f"{listing(ours.ravel())}; the paper: {listing(theirs.ravel())}"
+            f"{listing([*mean_slots, *plan])}; the paper: {listing([*_SUITE_MEAN_SLOTS, *_SUITE_PLANS[alpha]])}"
         )
-        yield Figure(f"endoscopy suite, {at_once} at a time, saved over mean slots, α = {alpha}", saved, "%", note=note)
+        name = f"endoscopy suite, {at_once} at a time, saved over mean slots, α = {alpha}"
+        yield Figure(name, _saving(mean_slots, plan, alpha), "%", note=note)
+
+
+def _saving(before: tuple[float, float], after: tuple[float, float], alpha: float) -> float:
+    """The percentage of the cost that is saved. Each pair is waiting and overtime."""
+    cost_before, cost_after = [waiting + alpha * overtime for waiting, overtime in (before, after)]
+    return 100 * (1 - cost_after / cost_before)

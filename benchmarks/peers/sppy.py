@@ -41,13 +41,15 @@ class Race:
 
     @property
     def closed(self) -> bool:
+        """Whether the plan is within the gap of the bound."""
         return self.objective - self.bound <= DEFAULT_GAP * self.objective < math.inf
 
     def over(self, allowances: list[float]) -> bool:
-        """Score the plan of one iteration, off the clock."""
+        """Score the plan of one iteration, off the clock. Returns whether the race is over."""
         self.seconds += time.perf_counter() - self.began
         plan = Plan.single(np.cumsum(np.maximum([0.0, *allowances], 0.0)))
-        self.objective = min(self.objective, float(unfold(self.day, plan.lists[0], self.durations).cost.mean()))
+        cost = float(unfold(self.day, plan.lists[0], self.durations).cost.mean())
+        self.objective = min(self.objective, cost)
         self.began = time.perf_counter()
         return self.closed or self.seconds > self.cap
 
@@ -63,7 +65,8 @@ class Race:
                 raise _OutOfTime
             return solve(*arguments, **keys)
 
-        Highs.solve, self.began = punctual, time.perf_counter()
+        Highs.solve = punctual
+        self.began = time.perf_counter()
         try:
             yield
         except _OutOfTime:
@@ -73,10 +76,12 @@ class Race:
 
 
 def l_shaped(day: Day, cap: float, bundle: int) -> Race:
-    """Call it in a process of its own: importing mpi-sppy starts MPI."""
+    """Run the L-shaped method. Call it in a process of its own: importing mpi-sppy starts MPI."""
     race = Race(day, day.scenarios.whole(), cap)
 
     class Stop:
+        """A converger, which mpi-sppy asks after each iteration."""
+
         def __init__(self, method: Any, *ranks: int) -> None:
             self._method = method
 
@@ -84,7 +89,7 @@ def l_shaped(day: Day, cap: float, bundle: int) -> Race:
             race.bound = max(race.bound, self._method.root.obj.expr())
 
         def is_converged(self) -> bool:
-            return race.over([each.value for each in self._method.root_vars])
+            return race.over([allowance.value for allowance in self._method.root_vars])
 
     with contextlib.redirect_stdout(io.StringIO()):
         from mpisppy.opt.lshaped import LShapedMethod
@@ -109,15 +114,17 @@ def l_shaped(day: Day, cap: float, bundle: int) -> Race:
 
 
 def progressive_hedging(day: Day, cap: float, bundle: int, bound: float, rho: float) -> Race:
-    """Likewise. `bound` is ours."""
+    """Run progressive hedging, in a process of its own, until its plan is within the gap of our `bound`."""
     race = Race(day, day.scenarios.whole(), cap, bound)
 
     class Stop:
+        """A converger, which mpi-sppy asks after each iteration."""
+
         def __init__(self, method: Any) -> None:
             self._means = next(iter(method.local_scenarios.values()))._mpisppy_model.xbars
 
         def is_converged(self) -> bool:
-            return race.over([each.value for _, each in sorted(self._means.items())])
+            return race.over([mean.value for _, mean in sorted(self._means.items())])
 
     with contextlib.redirect_stdout(io.StringIO()):
         from mpisppy.opt.ph import PH
@@ -148,12 +155,16 @@ def _bundles(race: Race, size: int) -> tuple[list[str], Any]:
 
 
 def _model(day: Day, durations: Durations, probability: float) -> Any:
-    """NS-ASP of Erdogan and Denton, which charges waiting and overtime alone."""
+    """NS-ASP of Erdogan and Denton, which charges waiting and overtime alone.
+
+    `x[i]` is the allowance of customer `i`, and `s` is a scenario.
+    """
     import pyomo.environ as pyo
     from mpisppy.utils.sputils import attach_root_node
 
     size, count = durations.shape
-    minutes, closes = durations.tolist(), float(day.servers.closes[0])
+    minutes = durations.tolist()
+    closes = float(day.servers.closes[0])
     model = pyo.ConcreteModel()
     model.x = pyo.Var(range(size - 1), bounds=(0, durations.max() + closes))
     model.wait = pyo.Var(range(1, size), range(count), within=pyo.NonNegativeReals)
@@ -161,11 +172,13 @@ def _model(day: Day, durations: Durations, probability: float) -> Any:
     model.rows = pyo.ConstraintList()
     for s in range(count):
         for i in range(size - 1):
-            model.rows.add(model.wait[i + 1, s] >= (model.wait[i, s] if i else 0) + minutes[i][s] - model.x[i])
+            waited = model.wait[i, s] if i else 0
+            model.rows.add(model.wait[i + 1, s] >= waited + minutes[i][s] - model.x[i])
         model.rows.add(model.over[s] >= model.wait[size - 1, s] + minutes[-1][s] + sum(model.x.values()) - closes)
     rates = day.appointments.wait_cost.tolist()
     waiting = sum(rates[i] * wait for (i, s), wait in model.wait.items() if minutes[i][s])
-    model.cost = pyo.Objective(expr=(waiting + float(day.servers.overtime_cost[0]) * sum(model.over.values())) / count)
+    overtime = float(day.servers.overtime_cost[0]) * sum(model.over.values())
+    model.cost = pyo.Objective(expr=(waiting + overtime) / count)
     attach_root_node(model, 0, [model.x])
     model._mpisppy_probability = probability
     return model

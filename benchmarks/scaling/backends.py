@@ -12,8 +12,8 @@ from pathlib import Path
 from slotwright.api import running
 from slotwright.benchmarks.scaling.study import Row, machines, study
 from slotwright.distributed.backends import Where, cores_here
-from slotwright.distributed.mpi import backend as mpi
 from slotwright.distributed.mpi import launch
+from slotwright.distributed.mpi.backend import join
 from slotwright.distributed.ray.census import census
 from slotwright.problem.errors import InputError, SolverError
 
@@ -27,6 +27,7 @@ class Series:
     mpiexec: str | None = None  # if its ranks are yet to be started
 
     def studies(self, names: Sequence[str], seconds: float, report: Callable[[str], None]) -> Iterator[Row]:
+        """A study of each named workload. `report` gets a line after each run."""
         if self.mpiexec is None:
             with machines(self.where):
                 for name in names:
@@ -42,28 +43,40 @@ class Series:
 
 def series(backend: str, workers: int | None, address: str | None, counts: Sequence[int]) -> Series:
     """Up to `workers`, or all that there are. Without `counts`, by powers of two."""
-    workers = max(counts) if counts and workers is None else workers
+    if counts and workers is None:
+        workers = max(counts)
     if counts and max(counts) > (workers or 0):
         raise InputError(f"--counts goes up to {max(counts)}, but there are {workers} workers. Ask for fewer.")
     mpiexec = _mpiexec() if backend == "mpi" and launch.launched() == 1 else None
     if mpiexec is not None:
         where = Where("mpi", running.workers_here(workers))
+    elif backend == "local":
+        where = running.where(backend, 1)
+    elif backend == "ray":
+        where = running.where(backend, workers, address)
     else:
-        where = running.where(backend, 1 if backend == "local" else workers, address if backend == "ray" else None)
+        where = running.where(backend, workers)
     most = where.workers or _all_there_are(where, mpiexec)
-    chosen = [each for each in counts if each <= most] or [*(2**power for power in range(most.bit_length())), most]
+    chosen = [count for count in counts if count <= most]
+    if not chosen:
+        powers_of_two = [2**power for power in range(most.bit_length())]
+        chosen = [*powers_of_two, most]
     return Series(replace(where, workers=most), sorted({1, *chosen}), mpiexec)
 
 
 def _all_there_are(where: Where, mpiexec: str | None) -> int:
     if where.address is not None:
         with running.cluster_errors():
-            return max(1, sum(each.cores for each in census(where.address)))
-    return mpi.join() if where.backend == "mpi" and mpiexec is None else cores_here()
+            return max(1, sum(node.cores for node in census(where.address)))
+    if where.backend == "mpi" and mpiexec is None:
+        return join()
+    return cores_here()
 
 
 def _mpiexec() -> str:
-    found = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ.get('PATH', '')}")
+    """That of this Python's environment, else the one on the path."""
+    folders = [str(Path(sys.executable).parent), os.environ.get("PATH", "")]
+    found = shutil.which("mpiexec", path=os.pathsep.join(folders))
     if found is None:
         raise InputError("There is no mpiexec. Load your site's MPI module, or install slotwright[mpi] and mpich.")
     return found

@@ -10,16 +10,18 @@ from slotwright.distributed.backends import Where
 
 
 def run(quick: bool) -> Iterator[Figure]:
-    day, one, two = paper_day(20, 10, 2000, 0), Where("ray", 1), Where("ray", 2)
+    """The quick form's runs are too short for the target, and so have none."""
+    day = paper_day(20, 10, 2000, 0)
+    one = Where("ray", 1)
+    two = Where("ray", 2)
     with machines(two):
         for method in ("primal-bound", "dual-bound"):
             alone = measure(one, Stretch(day, method, seconds=2 if quick else 20))
             shared = measure(two, Stretch(day, method, rounds=alone.stopped_after))
-            seconds = alone.trace.seconds, shared.trace.seconds
             yield Figure(
                 f"Two workers against one: {method}, 20 × 10 × 2,000",
-                seconds[0] / seconds[1],
+                alone.trace.seconds / shared.trace.seconds,
                 "times",
                 at_least=None if quick else 1.7,
-                note=f"{seconds[0]:.1f} s against {seconds[1]:.1f} s",
+                note=f"{alone.trace.seconds:.1f} s against {shared.trace.seconds:.1f} s",
             )

@@ -10,24 +10,28 @@ from slotwright.api import running
 from slotwright.benchmarks.scaling.workloads import WORKLOADS, Measured, Stretch
 from slotwright.cluster.projection import CORES, first_limit, project
 from slotwright.distributed.backends import Where
-from slotwright.distributed.ray import client as ray_client
+from slotwright.distributed.ray import client
 from slotwright.masters.choice import choose
 from slotwright.masters.solve import check
 from slotwright.problem.errors import SolverError
 
 Row = dict[str, Any]
 
+_FEWEST_SCENARIOS = 20  # however short a run is asked for
+
 
 @contextlib.contextmanager
 def machines(where: Where) -> Iterator[None]:
     """One Ray cluster serves every run in this block."""
-    if where.backend == "ray":
-        running.check_ray()
-    with running.cluster_errors(), ray_client.kept(where) if where.backend == "ray" else contextlib.nullcontext():
+    with running.cluster_errors(), contextlib.ExitStack() as cluster:
+        if where.backend == "ray":
+            running.check_ray()
+            cluster.enter_context(client.kept(where))
         yield
 
 
 def measure(where: Where, job: Stretch) -> Measured:
+    """Run a job once. An interrupt ends the whole study, since the figure would mean nothing."""
     check(job.day, choose(job.day.model, job.method))  # compiles the kernels once, and not on every shard
     measured = running.run(where, job).value
     if measured.interrupted:
@@ -56,20 +60,24 @@ def weak(where: Where, name: str, counts: Sequence[int], seconds: float) -> Iter
 
 
 def study(where: Where, name: str, counts: Sequence[int], seconds: float, report: Callable[[str], None]) -> Row:
-    runs, grown = [], []
+    """Strong and weak scaling of one workload, and the projection from its run on the most workers."""
+    runs = []
+    weak_rows = []
     for row, measured in strong(where, name, counts, seconds):
         report(f"{name} on {where.backend}, strong scaling, workers {row['workers']}: {row['seconds']:.1f} s")
         runs.append((row, measured))
     for row in weak(where, name, counts[1:], seconds):
         report(f"{name} on {where.backend}, weak scaling, workers {row['workers']}: {row['seconds']:.1f} s")
-        grown.append(row)
-    trace = runs[-1][1].trace
+        weak_rows.append(row)
+    one_worker, _ = runs[0]
+    _, most_workers = runs[-1]
+    trace = most_workers.trace
     return {
         "workload": name,
         "summary": WORKLOADS[name].summary,
         "backend": where.backend,
         "strong": [row | {"model_speed_up": project(trace, row["workers"]).speed_up} for row, _ in runs],
-        "weak": [runs[0][0], *grown],
+        "weak": [one_worker, *weak_rows],
         "projection": {
             "from_workers": trace.workers,
             "round_trip_seconds": trace.round_trip,
@@ -81,8 +89,10 @@ def study(where: Where, name: str, counts: Sequence[int], seconds: float, report
 
 
 def _job(name: str, seconds: float, copies: int) -> Stretch:
+    """A job of `copies` times the scenarios that keep one worker busy for `seconds`."""
     workload = WORKLOADS[name]
-    return Stretch(workload.day(copies * max(20, round(workload.scenarios * seconds))), workload.method, seconds)
+    scenarios = max(_FEWEST_SCENARIOS, round(workload.scenarios * seconds))
+    return Stretch(workload.day(copies * scenarios), workload.method, seconds)
 
 
 def _row(job: Stretch, measured: Measured, speed_up: float) -> Row:
@@ -94,7 +104,7 @@ def _row(job: Stretch, measured: Measured, speed_up: float) -> Row:
         "speed_up": speed_up,
         "efficiency": speed_up / trace.workers,
         "rounds": len(trace.rounds),
-        "bytes_a_round": round(sum(each.bytes for each in trace.rounds) / max(1, len(trace.rounds))),
+        "bytes_a_round": round(sum(one_round.bytes for one_round in trace.rounds) / max(1, len(trace.rounds))),
         "coordinator_share": trace.serial / trace.seconds,
         "coordinator_mb": measured.coordinator_mb,
         "shard_mb": measured.shard_mb,

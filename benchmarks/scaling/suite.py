@@ -14,9 +14,13 @@ _TWO = Where("ray", 2)
 def run(quick: bool) -> Iterator[Figure]:
     """The quick form's runs are too short for the target of the speed-up, and so have none."""
     with machines(_TWO):
-        yield from _memory(*((500_000, 2_000_000) if quick else (1_000_000, 10_000_000)))
+        if quick:
+            yield from _memory(500_000, 2_000_000)
+        else:
+            yield from _memory(1_000_000, 10_000_000)
         for name, workload in WORKLOADS.items():
-            (one, _), (two, _) = strong(_TWO, name, (1, 2), 2.0 if quick else 40.0)
+            runs = strong(_TWO, name, counts=(1, 2), seconds=2.0 if quick else 40.0)
+            one, two = [row for row, _ in runs]
             note = (
                 f"{workload.summary}; {one['scenarios']:,} scenarios, {one['rounds']} rounds; "
                 f"{one['seconds']:.1f} s against {two['seconds']:.1f} s; "
@@ -27,7 +31,8 @@ def run(quick: bool) -> Iterator[Figure]:
 
 
 def _memory(fewer: int, more: int) -> Iterator[Figure]:
-    small, large = (measure(_TWO, Stretch(customers(10, 300, 10, scenarios=count))) for count in (fewer, more))
+    small = measure(_TWO, Stretch(customers(10, 300, 10, scenarios=fewer)))
+    large = measure(_TWO, Stretch(customers(10, 300, 10, scenarios=more)))
     yield Figure(
         f"The coordinator's peak memory, {more:,} drawn scenarios against {fewer:,}",
         large.coordinator_mb / small.coordinator_mb,

@@ -20,9 +20,18 @@ from slotwright.problem.deadline import Deadline
 
 @dataclass(frozen=True)
 class Workload:
+    """One kind of work, which can be made any size.
+
+    Attributes:
+        summary: The problem, and what its shards do.
+        day: Makes the day with a given number of scenarios.
+        scenarios: How many to take for each second that one worker is to be busy.
+        method: None is the model's default.
+    """
+
     summary: str
-    day: Callable[[int], Day]  # of a number of scenarios
-    scenarios: int  # for each second that one worker is to take
+    day: Callable[[int], Day]
+    scenarios: int
     method: str | None = None
 
 
@@ -48,10 +57,22 @@ WORKLOADS = {
 
 @dataclass(frozen=True)
 class Measured:
+    """A stretch of a solve.
+
+    Attributes:
+        trace: The times and sizes of its rounds.
+        objective: Of the best plan at its end.
+        bound: At its end.
+        stopped_after: In rounds. Infinite if the solve ended by itself.
+        interrupted: Whether Ctrl-C ended it.
+        coordinator_mb: The coordinator's peak memory.
+        shard_mb: That of the largest shard.
+    """
+
     trace: Trace
     objective: float
     bound: float
-    stopped_after: float  # rounds; inf if the solve ended by itself
+    stopped_after: float
     interrupted: bool
     coordinator_mb: float
     shard_mb: float
@@ -74,20 +95,26 @@ class Stretch:
     rounds: float = math.inf
 
     def __call__(self, shards: Shards, link: Link) -> Measured:
-        run, searches, ends, rounds = Deadline.after(), list[Search](), list[float](), list[Round]()
+        """Run on the coordinator."""
+        run = Deadline.after()
         link.on_interrupt(run.interrupt)
         link.on_interrupt(lambda: shards.notify(run.interrupt))
+        search: Search | None = None
+        rounds: list[Round] = []
+        ends: list[float] = []  # of each round, on the search's clock
 
         def begin() -> Search:
-            searches.append(Search(run))
-            return searches[0]
+            nonlocal search
+            search = Search(run)
+            return search
 
         def record(latest: Round) -> None:
-            if searches:
-                rounds.append(latest)
-                ends.append(searches[0].seconds)
-                if len(rounds) >= self.rounds or ends[-1] >= self.seconds:
-                    raise _EnoughError
+            if search is None:  # the data is still being put in place
+                return
+            rounds.append(latest)
+            ends.append(search.seconds)
+            if len(rounds) >= self.rounds or ends[-1] >= self.seconds:
+                raise _EnoughError
 
         shards = meter.watched(shards, record)
         costs = meter.message_costs(shards)
@@ -96,9 +123,11 @@ class Stretch:
             seconds = solve(self.day, choose(self.day.model, self.method), shards, begin, explain=False).seconds
             stopped_after = math.inf
         except _EnoughError:
-            seconds, stopped_after = ends[-1], len(rounds)
-        search = searches.pop()
-        trace = Trace(
-            shards.count, seconds, [each for each, end in zip(rounds, ends, strict=True) if end <= seconds], *costs
-        )
-        return Measured(trace, search.objective, search.bound, stopped_after, run.interrupted(), *meter.peaks(shards))
+            seconds = ends[-1]
+            stopped_after = len(rounds)
+        assert search is not None
+        ended = search
+        search = None  # asking for the peaks takes a round, which is no part of the solve
+        timed_rounds = [one_round for one_round, end in zip(rounds, ends, strict=True) if end <= seconds]
+        trace = Trace(shards.count, seconds, timed_rounds, *costs)
+        return Measured(trace, ended.objective, ended.bound, stopped_after, run.interrupted(), *meter.peaks(shards))

@@ -7,8 +7,7 @@ import pytest
 from support.days import make_day, solved
 from support.rooms import assert_solved
 
-from slotwright.benchmarks.instances.surgical_days import paper_day, without_prices
-from slotwright.benchmarks.rooms import feasible_days
+from slotwright.benchmarks.instances.surgical_days import feasible_days, paper_day, without_prices
 from slotwright.masters.rooms.columns import bound_solver, method, pool, pricer, room_sets
 from slotwright.masters.rooms.columns.primal_heuristic import PrimalHeuristic
 from slotwright.problem.day import Costs, Risk

@@ -4,11 +4,10 @@ The clock starts when the scenarios are in place, as the limit's does, and stops
 polishing, the holdout and the findings. The runs are in a process of their own, which is ended if one hangs.
 """
 
-import importlib
 import multiprocessing
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 from unittest.mock import patch
@@ -16,9 +15,11 @@ from unittest.mock import patch
 from slotwright.api.plan import plan
 from slotwright.benchmarks.figures import Figure
 from slotwright.benchmarks.instances.hard_days import LARGEST, SMALL, Case
+from slotwright.masters.registry import MODELS
 
-_LIMIT = 1.0  # seconds, like the next four
-_ALLOWED = 0.1 * _LIMIT + 1
+# All in seconds.
+_LIMIT = 1.0
+_ALLOWED = 0.1 * _LIMIT + 1  # past the limit
 _SIGNAL_AFTER = 1.0
 _ALLOWED_AFTER_SIGNAL = 5.0
 _PATIENCE = 15.0  # past the limit or the signal, before a run is given up
@@ -27,6 +28,8 @@ _LONG_LIMIT = 600.0  # of a run that is to be stopped by the signal
 
 @dataclass(frozen=True)
 class _Timed:
+    """How a run ended."""
+
     seconds: float  # from the limit or the signal to the end; negative if the run ended sooner
     ending: str
     given_up: bool = False
@@ -35,25 +38,27 @@ class _Timed:
 def run(quick: bool) -> Iterator[Figure]:
     """The quick form has the small days alone, and sends the signal to each model's default method."""
     cases = SMALL if quick else SMALL + LARGEST
-    signalled = list({case.model: case for case in reversed(SMALL)}.values()) if quick else list(LARGEST)
+    first_of_model = {case.model: case for case in reversed(SMALL)}
+    signalled = first_of_model.values() if quick else LARGEST
     runner = _Runner()
     try:
-        yield from _figures(runner, list(cases), signal=False)
+        yield from _figures(runner, cases, signal=False)
         if sys.platform != "win32":  # where a process cannot catch SIGTERM
             yield from _figures(runner, signalled, signal=True)
     finally:
         runner.close()
 
 
-def _figures(runner: "_Runner", cases: list[Case], *, signal: bool) -> Iterator[Figure]:
+def _figures(runner: "_Runner", cases: Iterable[Case], *, signal: bool) -> Iterator[Figure]:
     what = "past SIGTERM" if signal else f"past a limit of {_LIMIT:g} s"
     allowed = _ALLOWED_AFTER_SIGNAL if signal else _ALLOWED
     figures = []
     for case in cases:
         timed = runner.timed(case, signal=signal)
         seconds = max(0.0, timed.seconds)
-        figures.append(Figure(case.name, seconds, "s", allowed, lower_limit=timed.given_up, note=timed.ending))
-        yield replace(figures[-1], name=f"{case.name}: {what}")
+        figure = Figure(case.name, seconds, "s", at_most=allowed, lower_limit=timed.given_up, note=timed.ending)
+        figures.append(figure)
+        yield replace(figure, name=f"{case.name}: {what}")
     worst = max(figures, key=lambda figure: figure.value)
     yield replace(worst, name=f"The worst, {what}", note=worst.name)
 
@@ -101,6 +106,7 @@ class _Runner:
 
 
 def _serve(pipe: Any) -> None:
+    """The loop of the runner's process."""
     while True:
         case, limit = pipe.recv()
         try:
@@ -115,14 +121,14 @@ def _planned(case: Case, limit: float, pipe: Any) -> str:
     tiny = replace(case, appointments=4, scenarios=50, servers=min(case.servers, 2))
     plan(tiny.problem(), method=case.method, options=case.options, time_limit=0.2)
 
-    model = importlib.import_module(f"slotwright.masters.{case.model}.solver")
-    prepare = model.prepare
+    solver = MODELS[case.model].solver()
+    prepare = solver.prepare
 
     def prepare_and_tell(*arguments: Any) -> Any:
         instance = prepare(*arguments)
         pipe.send("prepared")
         return instance
 
-    with patch.object(model, "prepare", prepare_and_tell):
+    with patch.object(solver, "prepare", prepare_and_tell):
         result = plan(case.problem(), method=case.method, options=case.options, time_limit=limit)
     return f"{result.status}, {result.data['stopped_by']}"

@@ -14,6 +14,7 @@ from pyarrow import csv
 
 from slotwright.api.fit import fit
 from slotwright.benchmarks.figures import Figure, with_peak_memory
+from slotwright.problem.arrays import Ints
 from slotwright.problem.errors import SolverError
 
 ROWS = 1_000_000
@@ -26,17 +27,24 @@ _READINGS = {
 
 
 def run(quick: bool) -> Iterator[Figure]:
+    """The quick form leaves out the reading in which the columns are proposed."""
     with tempfile.TemporaryDirectory() as folder:
-        small, large = Path(folder, "small.csv"), Path(folder, "large.csv")
+        small = Path(folder, "small.csv")
+        large = Path(folder, "large.csv")
         # Written by another process, since a child's peak memory starts at its parent's.
-        means = {path: with_peak_memory(_export, path, rows)[0] for path, rows in ((small, ROWS // 10), (large, ROWS))}
+        small_mean, _ = with_peak_memory(_export, small, ROWS // 10)
+        large_mean, _ = with_peak_memory(_export, large, ROWS)
         note = f"{large.stat().st_size / 1e6:.0f} MB of CSV with {_TYPES} types"
-        for name, keys in list(_READINGS.items())[: 2 if quick else None]:
-            (tenth, less_memory), (whole, memory) = (with_peak_memory(_fit, *each, keys) for each in means.items())
-            yield Figure(f"fit, 1,000,000 rows, {name}", whole, "s", at_most=5, note=note)
+        for name, keys in _READINGS.items():
+            if quick and not keys:
+                continue
+            tenth_seconds, tenth_memory = with_peak_memory(_fit, small, small_mean, keys)
+            seconds, memory = with_peak_memory(_fit, large, large_mean, keys)
+            slower = seconds / tenth_seconds
+            yield Figure(f"fit, 1,000,000 rows, {name}", seconds, "s", at_most=5, note=note)
             yield Figure(f"fit, 1,000,000 rows, {name}, peak memory", memory, "MB", at_most=1000)
-            yield Figure(f"fit, time of 1,000,000 rows over 100,000, {name}", whole / tenth, "times", at_most=10)
-            yield Figure(f"fit, memory of ten times the rows, {name}", memory / less_memory, "times", at_most=10)
+            yield Figure(f"fit, time of 1,000,000 rows over 100,000, {name}", slower, "times", at_most=10)
+            yield Figure(f"fit, memory of ten times the rows, {name}", memory / tenth_memory, "times", at_most=10)
 
 
 def _export(path: Path, rows: int) -> float:
@@ -44,15 +52,14 @@ def _export(path: Path, rows: int) -> float:
     random = np.random.default_rng(0)
     kind = random.integers(0, _TYPES, rows)
     minutes = np.ceil(random.lognormal(3.5 + kind / _TYPES, 0.35)).astype(np.int64)
-    start = 60 * (1440 * random.integers(16_500, 20_150, rows) + random.integers(7 * 60, 22 * 60, rows))
-    moments = (pa.array(each, pa.timestamp("s")) for each in (start, start + 60 * minutes))
-    began, ended = (pc.strftime(each, "%d/%m/%Y %H:%M") for each in moments)
+    day = random.integers(16_500, 20_150, rows)  # since 1970
+    start = 24 * 60 * day + random.integers(7 * 60, 22 * 60, rows)
     columns = {
         "Case": np.arange(rows),
         "Procedure": pa.array([f"Procedure {number}" for number in range(_TYPES)]).take(kind),
         "Room": random.integers(1, 30, rows),
-        "Wheels In": began,
-        "Wheels Out": ended,
+        "Wheels In": _timestamps(start),
+        "Wheels Out": _timestamps(start + minutes),
         "Minutes": minutes,
         "Emergency": pa.array(["No", "Yes"]).take((random.random(rows) < 0.1).astype(np.int64)),
     }
@@ -60,7 +67,12 @@ def _export(path: Path, rows: int) -> float:
     return float(minutes.mean())
 
 
+def _timestamps(minutes: Ints) -> pa.Array:
+    return pc.strftime(pa.array(60 * minutes, pa.timestamp("s")), "%d/%m/%Y %H:%M")
+
+
 def _fit(path: Path, mean: float, keys: dict[str, Any]) -> float:
+    """The seconds that `fit` takes. It must find the true mean."""
     began = time.perf_counter()
     found = fit(path, **keys)
     seconds = time.perf_counter() - began

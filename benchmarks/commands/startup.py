@@ -8,24 +8,27 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from slotwright.benchmarks import first_plan
+from slotwright.benchmarks.commands import first_plan
 from slotwright.benchmarks.figures import Figure
 
+_CASES = [f"{{ mean = {50 + 10 * case}, sd = {15 + 3 * case} }}" for case in range(10)]
 _SERVERS = {
-    "rooms": [f'{{ id = "OR{k}", closes = 480 }}' for k in range(1, 6)],
+    "rooms": [f'{{ id = "OR{room}", closes = 480 }}' for room in range(1, 6)],
     "timing": ["{ closes = 960 }"],
 }
 
 
 def run(quick: bool) -> Iterator[Figure]:
+    """The help, a small plan of two models, and then the first plan after installing."""
     repeats = 3 if quick else 9
     note = f"whole process, median of {repeats}"
     yield Figure("slotwright --help", _seconds(["--help"], repeats), "s", at_most=0.3, note=note)
     with tempfile.TemporaryDirectory() as folder:
         for model, servers in _SERVERS.items():
-            cases = [f"{{ mean = {50 + 10 * k}, sd = {15 + 3 * k} }}" for k in range(10)]
             path = Path(folder, f"{model}.toml")
-            path.write_text(f'model = "{model}"\nappointments = [{", ".join(cases)}]\nservers = [{", ".join(servers)}]')
+            path.write_text(
+                f'model = "{model}"\nappointments = [{", ".join(_CASES)}]\nservers = [{", ".join(servers)}]'
+            )
             seconds = _seconds(["plan", str(path)], repeats)
             yield Figure(f"slotwright plan, {model}, 10 appointments", seconds, "s", at_most=2, note=note)
     yield from first_plan.run(quick)

@@ -1,0 +1,1 @@
+"""A suite for the default method of each model."""
