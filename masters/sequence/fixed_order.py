@@ -1,4 +1,4 @@
-"""Timing whole orders exactly. These functions run on the shards."""
+"""The leaves of the tree: the best starts for a complete order. These functions run on the shards."""
 
 import math
 from dataclasses import replace
@@ -10,53 +10,58 @@ from slotwright.problem.arrays import Ints
 from slotwright.problem.day import Day
 from slotwright.problem.deadline import Deadline
 from slotwright.subproblems.sequence.boxes import time_by_boxes
-from slotwright.subproblems.sequence.branching import Goal, Grown, Nodes
+from slotwright.subproblems.sequence.branching import Nodes, Pruning, TaskResult
 from slotwright.subproblems.sequence.patients import Patients
 from slotwright.subproblems.sequence.screen import Timetable
 
-_MILP_CELLS = 2_000  # patients × scenarios
-_MOST_SPLITS = 200_000
+_MOST_MILP_CELLS = 2_000  # patients × scenarios. The MILP needs binaries by scenario, so a larger one is too slow.
+_MOST_SPLITS = 200_000  # of one order's boxes, after which its gap is left open
 
-_Attempt = tuple[Timetable | None, float]  # and a bound
+_Attempt = tuple[Timetable | None, float]  # the best starts found, and a lower bound on the order's cost
 
 
-def timed(order: Ints, day: Day, patients: Patients, gap: float, deadline: Deadline) -> Timetable:
+def time_order(order: Ints, day: Day, patients: Patients, gap: float, deadline: Deadline) -> Timetable:
     """The best starts for an order that the windows allow."""
-    return _timed(order, day, patients, math.inf, gap, deadline, exact=False)[0]
+    timetable, _ = _best_starts(order, day, patients, math.inf, gap, deadline, exact=False)
+    return timetable
 
 
-def settle(whole: Nodes, day: Day, patients: Patients, goal: Goal, deadline: Deadline) -> Grown:
-    """Time each order until it is ruled out or is the best. Returns them all, with their new bounds."""
-    best, bounds = None, whole.bounds.copy()
-    for order, own in zip(whole.orders.astype(np.int64), bounds, strict=True):
+def solve_fixed_orders(leaves: Nodes, day: Day, patients: Patients, pruning: Pruning, deadline: Deadline) -> TaskResult:
+    """Time each order, by ever dearer means, until its bound reaches the cutoff. Returns all, with their new bounds."""
+    best = None
+    bounds = leaves.bounds.copy()
+    for leaf, order in enumerate(leaves.orders.astype(np.int64)):
         for attempt in (_by_cuts, _by_boxes, _by_milp):
-            if own[0] >= goal.cutoff or deadline.passed():
+            if bounds[leaf, 0] >= pruning.cutoff or deadline.passed():
                 break
-            timetable, bound = attempt(order, day, patients, goal, deadline)
-            own[:] = max(own[0], bound)
-            if timetable and timetable.cost * goal.share < goal.cutoff:
-                best, goal = timetable, replace(goal, cutoff=timetable.cost * goal.share)
-    return Grown(Nodes(whole.orders, bounds), best, len(whole))
+            timetable, bound = attempt(order, day, patients, pruning, deadline)
+            bounds[leaf] = max(bounds[leaf, 0], bound)
+            if timetable and timetable.cost * pruning.ratio < pruning.cutoff:
+                best = timetable
+                pruning = replace(pruning, cutoff=timetable.cost * pruning.ratio)
+    return TaskResult(Nodes(leaves.orders, bounds), best, len(leaves))
 
 
-def _by_cuts(order: Ints, day: Day, patients: Patients, goal: Goal, deadline: Deadline) -> _Attempt:
-    """Settles any order whose cost is convex. For another it gives good starts, but no bound."""
-    return _timed(order, day, patients, goal.cutoff, goal.precision, deadline, exact=False)
+def _by_cuts(order: Ints, day: Day, patients: Patients, pruning: Pruning, deadline: Deadline) -> _Attempt:
+    """Cutting planes solve any order whose cost is convex. For another they give good starts, but no bound."""
+    return _best_starts(order, day, patients, pruning.cutoff, pruning.precision, deadline, exact=False)
 
 
-def _by_boxes(order: Ints, day: Day, patients: Patients, goal: Goal, deadline: Deadline) -> _Attempt:
+def _by_boxes(order: Ints, day: Day, patients: Patients, pruning: Pruning, deadline: Deadline) -> _Attempt:
+    """Branching on the starts serves any costs. It gets only a short try where the MILP can follow."""
     cells = patients.minutes.size
-    return time_by_boxes(order, patients, goal, cells if cells <= _MILP_CELLS else _MOST_SPLITS, deadline)
+    most_splits = cells if cells <= _MOST_MILP_CELLS else _MOST_SPLITS
+    return time_by_boxes(order, patients, pruning, most_splits, deadline)
 
 
-def _by_milp(order: Ints, day: Day, patients: Patients, goal: Goal, deadline: Deadline) -> _Attempt:
+def _by_milp(order: Ints, day: Day, patients: Patients, pruning: Pruning, deadline: Deadline) -> _Attempt:
     """With few scenarios the cost has long flat stretches, which boxes cannot rule out."""
-    if patients.minutes.size > _MILP_CELLS:
+    if patients.minutes.size > _MOST_MILP_CELLS:
         return None, 0.0
-    return _timed(order, day, patients, goal.cutoff, goal.precision, deadline, exact=True)
+    return _best_starts(order, day, patients, pruning.cutoff, pruning.precision, deadline, exact=True)
 
 
-def _timed(
+def _best_starts(
     order: Ints, day: Day, patients: Patients, cutoff: float, gap: float, deadline: Deadline, *, exact: bool
 ) -> tuple[Timetable, float]:
     found = best_starts(day, order, patients.minutes, gap=gap, deadline=deadline, cutoff=cutoff, exact=exact)

@@ -16,24 +16,32 @@ from slotwright.subproblems.tally import tally
 
 
 @dataclass(frozen=True)
-class Clinic:
+class SequenceInstance:
+    """The day and its arrays on the coordinator, and handles to the shards' copies of both."""
+
     day: Day
     patients: Patients
     shared_day: Shared[Day]
     shared_patients: Shared[Patients]
 
     def plan(self, timetable: Timetable) -> Plan:
+        """The timetable as a plan, in the day's own times."""
         return Plan.single(self.day.servers.opens[0] + timetable.starts, timetable.order)
 
     def cost(self, plan: Plan) -> float:
+        """The plan's mean cost, by the recursion that replays every plan."""
         return _cost(self.day, self.patients, plan)
 
 
 def offer_nearest(day: Day, patients: Patients, search: Search, order: Ints, starts: Floats) -> None:
     """Offer the nearest starts that keep the rules, at what they really cost. Starts are minutes after opening."""
-    rounded = patients.grid * np.round(starts / patients.grid) if patients.grid else starts
-    rising = np.maximum.accumulate(np.maximum(np.append(0.0, rounded[1:]), patients.first[order]))
-    allowed = np.minimum(rising, np.minimum.accumulate(patients.last[order][::-1])[::-1])
+    if patients.grid:
+        starts = patients.grid * np.round(starts / patients.grid)
+    # The first start is as early as its window allows, and starts never decrease.
+    starts = np.maximum(np.append(0.0, starts[1:]), patients.earliest[order])
+    rising = np.maximum.accumulate(starts)
+    latest = np.minimum.accumulate(patients.latest[order][::-1])[::-1]
+    allowed = np.minimum(rising, latest)
     plan = Plan.single(day.servers.opens[0] + allowed, order)
     search.offer(plan, _cost(day, patients, plan))
 

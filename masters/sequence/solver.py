@@ -9,7 +9,7 @@ from slotwright.masters.grace import findings_deadline
 from slotwright.masters.method import MethodCall
 from slotwright.masters.search import Search
 from slotwright.masters.sequence import advice
-from slotwright.masters.sequence.instance import Clinic, offer_nearest
+from slotwright.masters.sequence.instance import SequenceInstance, offer_nearest
 from slotwright.problem.day import Day
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.errors import InputError
@@ -22,7 +22,10 @@ MOST_CELLS = 10_000_000  # patients × scenarios: every shard holds a dozen arra
 
 
 def check(day: Day) -> None:
-    size, count, faults = len(day.appointments), day.scenarios.count, []
+    """Refuse a day that is not one provider's list at its mean cost, or that is too large."""
+    size = len(day.appointments)
+    count = day.scenarios.count
+    faults = []
     if len(day.servers) != 1:
         faults.append(
             f'The model sequence takes exactly one server, not {len(day.servers)}. Keep one, or set model = "rooms".'
@@ -45,29 +48,33 @@ def check(day: Day) -> None:
         raise InputError(*faults)
 
 
-def prepare(day: Day, shards: Shards, run: Deadline) -> Clinic:
+def prepare(day: Day, shards: Shards, run: Deadline) -> SequenceInstance:
+    """Have the coordinator and every shard draw all the scenarios."""
     shared = shards.share(day)
-    return Clinic(day, patients_of(day), shared, shards.build(patients_of, shared))
+    return SequenceInstance(day, patients_of(day), shared, shards.build(patients_of, shared))
 
 
-def solve(instance: Clinic, method: MethodCall, shards: Shards, search: Search) -> None:
+def solve(instance: SequenceInstance, method: MethodCall, shards: Shards, search: Search) -> None:
+    """Prove that the windows leave no plan, or else offer a simple one and run the method."""
     patients = instance.patients
     # Windows only force one patient before another. They never force a cycle, unless one of them is empty.
-    if (patients.first > patients.last).any():
+    if (patients.earliest > patients.latest).any():
         search.raise_bound(np.inf)
         return
     # Smallest variance first, in slots of mean length: even the shortest run has a plan.
-    order = patients.steadiest_first
+    order = patients.smallest_variance_first
     slots = patients.busy.mean(axis=1)[order]
-    offer_nearest(instance.day, patients, search, order, patients.first[order[0]] + np.cumsum(slots) - slots)
+    offer_nearest(instance.day, patients, search, order, patients.earliest[order[0]] + np.cumsum(slots) - slots)
     method(instance, shards, search)
 
 
-def replay(instance: Clinic, plan: Plan, shards: Shards) -> float:
+def replay(instance: SequenceInstance, plan: Plan, shards: Shards) -> float:
+    """The plan's cost on the scenarios that were solved."""
     return instance.cost(plan)
 
 
-def explain(instance: Clinic, shards: Shards, search: Search) -> Iterator[Finding]:
+def explain(instance: SequenceInstance, shards: Shards, search: Search) -> Iterator[Finding]:
+    """What the order gained and what the bound covers, or why there is no plan."""
     if search.plan is None:
         yield from advice.empty_windows(instance)
         return

@@ -1,7 +1,12 @@
-"""One set of prices bounds every completion of a partial order.
+"""The bound of a node: one set of duals bounds every completion of a partial order.
 
-The prices are feasible whoever fills the open positions, since those have the lowest rates. The bound that they give
-is a sum of terms that each depend on one position's patient, so its least value is an assignment problem.
+The duals z of `sweep` are feasible whoever fills the open positions, since those have the lowest rates. Their bound is
+a sum of terms that each depend only on the patient p at one position i:
+
+    mean(z[i] * minutes[p]) + the least of (mean z[i] - mean z[i-1]) * t over the starts t that p may have there,
+
+less mean z[last] * closing time. Its least value over the completions is therefore an assignment problem. An assignment
+that puts p at i costs at least the optimum plus the reduced cost of (i, p), which bounds each child of the node.
 """
 
 import numpy as np
@@ -11,69 +16,102 @@ from slotwright.subproblems.compilation.kernel import kernel
 from slotwright.subproblems.sequence.lineup import Lineup
 from slotwright.subproblems.sequence.patients import Patients
 
+_UNMATCHED = -1
+
 
 @kernel
-def _reduce(costs: MatrixOut) -> float:
-    """The cost of the cheapest assignment, by shortest augmenting paths. Leaves the reduced costs in `costs`."""
-    size, total = len(costs), 0.0
-    holder, came_from, distance = np.empty(size + 1, np.int64), np.empty(size, np.int64), np.empty(size + 1)
+def _solve_assignment(costs: MatrixOut) -> float:
+    """The cost of the cheapest assignment, by the Hungarian method. Leaves the reduced costs in `costs`."""
+    size = len(costs)
+    source = size  # an extra column, which holds the row that is being added
+    row_of = np.empty(size + 1, np.int64)
+    came_from = np.empty(size, np.int64)
+    distance = np.empty(size + 1)
     reached = np.empty(size + 1, np.bool_)
     for column in range(size):
-        holder[column] = -1
+        row_of[column] = _UNMATCHED
+    total = 0.0
     for row in range(size):
+        # Dijkstra's shortest path from the new row to an unmatched column.
         for column in range(size):
-            distance[column], reached[column] = np.inf, False
-        at, holder[size], distance[size], reached[size] = size, row, 0.0, False
-        while holder[at] >= 0:
-            reached[at], nearest = True, -1
+            distance[column] = np.inf
+            reached[column] = False
+        row_of[source] = row
+        distance[source] = 0.0
+        reached[source] = False
+        current = source
+        while row_of[current] != _UNMATCHED:
+            reached[current] = True
+            nearest = -1
             for column in range(size):
                 if not reached[column]:
-                    if distance[at] + costs[holder[at], column] < distance[column]:
-                        distance[column], came_from[column] = distance[at] + costs[holder[at], column], at
+                    through_current = distance[current] + costs[row_of[current], column]
+                    if through_current < distance[column]:
+                        distance[column] = through_current
+                        came_from[column] = current
                     if nearest < 0 or distance[column] < distance[nearest]:
                         nearest = column
             if distance[nearest] == np.inf:
                 return np.inf
-            at = nearest
-        total += distance[at]
+            current = nearest
+        total += distance[current]
+
+        # Update the reduced costs, so that they are 0 along the path and nowhere negative in the rows added so far.
         for column in range(size + 1):
             if reached[column]:
-                shift = distance[at] - distance[column]
+                shift = distance[current] - distance[column]
                 for other in range(size):
-                    costs[holder[column], other] -= shift
-                    if column < size:
+                    costs[row_of[column], other] -= shift
+                    if column != source:
                         costs[other, column] += shift
-        while at < size:
-            holder[at], at = holder[came_from[at]], came_from[at]
+
+        # Augment along the path.
+        while current != source:
+            row_of[current] = row_of[came_from[current]]
+            current = came_from[current]
     return total
 
 
 @kernel
 def bound_completions(
-    patients: Patients, lineup: Lineup, price: Matrix, mean_price: Floats, patient: int, bounds: FloatsOut,
-    costs: MatrixOut, begin: int, end: int,
-) -> float:  # fmt: skip
-    """Raise `bounds` to what the prices prove for this patient at each position. Returns the least of them.
+    patients: Patients,
+    lineup: Lineup,
+    duals: Matrix,
+    mean_dual: Floats,
+    branching_patient: int,
+    child_bounds: FloatsOut,
+    costs: MatrixOut,
+    begin: int,
+    end: int,
+) -> float:
+    """Raise `child_bounds` to what the duals prove with the branching patient at each position.
 
-    A call fills the rows of the assignment's `costs` from `begin` up to `end`. Only the one with the last row proves
-    anything, and the others return -inf.
+    A call fills the rows of the assignment's `costs`, by (position, patient), from `begin` up to `end`.
+
+    Returns:
+        The least of the children's bounds, from the call that fills the last row. The others return -inf.
     """
-    size, count = price.shape
+    size, scenarios = duals.shape
     for position in range(begin, end):
-        slope, prices = mean_price[position] - (mean_price[position - 1] if position else 0.0), price[position]
-        for other in range(size):
-            costs[position, other] = np.inf
-            if lineup.shares[position, other] > 0:
-                first = max(lineup.first[position], patients.first[other])
-                last = min(lineup.last[position], patients.last[other]) if position else first
-                minutes, earned = patients.busy[other] if position < size - 1 else patients.minutes[other], 0.0
-                for scenario in range(count):
-                    earned += prices[scenario] * minutes[scenario]
-                costs[position, other] = earned / count + min(slope * first, slope * last)
+        slope = mean_dual[position] - (mean_dual[position - 1] if position else 0.0)
+        prices = duals[position]
+        for patient in range(size):
+            costs[position, patient] = np.inf
+            if lineup.shares[position, patient] > 0:
+                earliest = max(lineup.earliest[position], patients.earliest[patient])
+                latest = min(lineup.latest[position], patients.latest[patient]) if position else earliest
+                minutes = patients.busy[patient] if position < size - 1 else patients.minutes[patient]
+                priced_minutes = 0.0
+                for scenario in range(scenarios):
+                    priced_minutes += prices[scenario] * minutes[scenario]
+                costs[position, patient] = priced_minutes / scenarios + min(slope * earliest, slope * latest)
     if end < size:
         return -np.inf
-    cheapest, least = _reduce(costs) - mean_price[size - 1] * patients.closes, np.inf
+
+    node_bound = _solve_assignment(costs) - mean_dual[size - 1] * patients.closes
+    least = np.inf
     for position in range(size):
-        bounds[position] = max(bounds[position], cheapest + max(0.0, costs[position, patient]))
-        least = min(least, bounds[position])
+        reduced_cost = max(0.0, costs[position, branching_patient])
+        child_bounds[position] = max(child_bounds[position], node_bound + reduced_cost)
+        least = min(least, child_bounds[position])
     return least

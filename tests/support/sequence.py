@@ -29,7 +29,8 @@ def small_day(seed, structure, size=None, most_idle=4):
         return np.minimum(rates(shape), most_idle)
 
     minutes *= random.random(minutes.shape) > 0.25 * sometimes()
-    opens, grid = float(random.choice([0, 480])), float(random.choice([0, 0, 2, 3]))
+    opens = float(random.choice([0, 480]))
+    grid = float(random.choice([0, 0, 2, 3]))
     given = {"wait_cost": rates((), int(most_idle == 1)), "idle_cost": idle_rates(())}
     costs = {"wait_for_no_shows": sometimes(0.6), "idle_until_close": sometimes()}
     if structure == "position":
@@ -44,14 +45,15 @@ def small_day(seed, structure, size=None, most_idle=4):
         earliest = opens + random.integers(0, 10, size)
         given["earliest"] = np.where(random.random(size) < 0.5, earliest, -np.inf)
         given["latest"] = np.where(random.random(size) < 0.5, earliest + random.integers(2, 8, size), np.inf)
-    types = [str(each) for each in (random.integers(0, 2, size) if sometimes() else range(size))]
-    return make_day(
-        "sequence", minutes, opens + int(random.integers(2, 4 * size + 3)), opens=opens, grid=grid, types=types,
-        turnover=int(random.choice([0, 0, 1])), overtime_cost=rates(()), costs=Costs(**costs), **given,
-    )  # fmt: skip
+    types = [str(number) for number in (random.integers(0, 2, size) if sometimes() else range(size))]
+    closes = opens + int(random.integers(2, 4 * size + 3))
+    given["turnover"] = int(random.choice([0, 0, 1]))
+    given["overtime_cost"] = rates(())
+    return make_day("sequence", minutes, closes, opens=opens, grid=grid, types=types, costs=Costs(**costs), **given)
 
 
 def enumerated(day):
+    """The day's optimum, or infinity if it has no plan."""
     return min(cost_by_order(day).values())
 
 
@@ -59,35 +61,47 @@ def cost_by_order(day):
     """Of the orders that keep interchangeable patients as listed. Infinite where the windows forbid one."""
     size = len(day.appointments)
     twins = [(a, b) for b in range(size) for a in range(b) if _interchangeable(day, a, b)]
-    orders = (each for each in permutations(range(size)) if all(each.index(a) < each.index(b) for a, b in twins))
-    step, servers, minutes = day.grid or 1, day.servers, day.scenarios.whole()
+    orders = (order for order in permutations(range(size)) if _keeps(order, twins))
+    step = day.grid or 1
+    servers = day.servers
+    minutes = day.scenarios.whole()
     settled = max(servers.closes[0], day.appointments.earliest.max())
     times = np.arange(servers.opens[0], settled + minutes.max(axis=1).sum() + size * step + size, step)
     later = np.array(list(combinations_with_replacement(times, size - 1)))
     return {order: _least_cost(day, list(order), times, later) for order in orders}
 
 
+def _keeps(order, twins):
+    return all(order.index(first) < order.index(second) for first, second in twins)
+
+
 def _interchangeable(day, a, b):
     rows = day.appointments
     names = np.arange(len(rows))
     names[[a, b]] = b, a
-    pairs = [each + np.diag(names * np.nan) for each in (day.costs.pair_wait, day.costs.pair_idle) if each is not None]
+    pairs = [
+        table + np.diag(names * np.nan) for table in (day.costs.pair_wait, day.costs.pair_idle) if table is not None
+    ]
     own = [*day.windows(), rows.wait_cost, rows.idle_cost]
     return (
         rows.types[a] == rows.types[b] != ""
-        and all(np.array_equal(each[a], each[b], equal_nan=True) for each in own)
-        and all(np.array_equal(each, each[names][:, names], equal_nan=True) for each in pairs)
+        and all(np.array_equal(table[a], table[b], equal_nan=True) for table in own)
+        and all(np.array_equal(table, table[names][:, names], equal_nan=True) for table in pairs)
     )
 
 
 def _least_cost(day, order, times, later):
-    rows, servers, minutes = day.appointments, day.servers, day.scenarios.whole()
+    rows = day.appointments
+    servers = day.servers
+    minutes = day.scenarios.whole()
     starts = np.column_stack([np.full(len(later), times[times >= rows.earliest[order[0]]][0]), later])
     within = (starts >= rows.earliest[order]) & (starts <= rows.latest[order]) & (starts >= starts[:, :1])
-    starts, cost = starts[within.all(axis=1)], 0.0
+    starts = starts[within.all(axis=1)]
+    cost = 0.0
     free = starts[:, :1]
     for position, patient in enumerate(order):
-        planned, came = starts[:, [position]], minutes[patient] > 0
+        planned = starts[:, [position]]
+        came = minutes[patient] > 0
         begins = np.maximum(free, planned)
         if position:
             pair = order[position - 1], patient
@@ -104,7 +118,8 @@ def _least_cost(day, order, times, later):
 
 
 def _rate(day, name, patient, position, pair):
-    pairs, own = getattr(day.costs, f"pair_{name}"), getattr(day.appointments, f"{name}_cost")[patient]
+    pairs = getattr(day.costs, f"pair_{name}")
+    own = getattr(day.appointments, f"{name}_cost")[patient]
     if pair and pairs is not None and not np.isnan(pairs[pair]):
         return pairs[pair]
     return getattr(day.costs, f"{name}_by_position")[position] if np.isnan(own) else own

@@ -10,7 +10,7 @@ import numpy as np
 from slotwright.distributed.shards import Shards
 from slotwright.masters.search import Search
 from slotwright.masters.sequence.convexity import by_pair
-from slotwright.masters.sequence.instance import Clinic
+from slotwright.masters.sequence.instance import SequenceInstance
 from slotwright.masters.sequence.milps import formulation as shared
 from slotwright.masters.sequence.milps.formulation import Formulation, add_sums
 from slotwright.problem.arrays import Floats, IntMatrix, Ints
@@ -20,20 +20,26 @@ from slotwright.subproblems.sequence.patients import Patients
 
 
 def check(day: Day) -> None:
-    shared.refuse(day, "milp-b", _nonzeros_a_scenario(day), _beyond_it)
+    """Refuse a day that is too large for model (B), or whose costs it cannot express."""
+    shared.refuse(day, "milp-b", _nonzeros_a_scenario(day), _unsupported_costs)
 
 
-def solve(clinic: Clinic, shards: Shards, search: Search) -> None:
-    shared.solve(formulate, _nonzeros_a_scenario(clinic.day) * clinic.day.scenarios.count, clinic, search)
+def solve(instance: SequenceInstance, shards: Shards, search: Search) -> None:
+    """Solve the model on HiGHS. The shards take no part."""
+    nonzeros = _nonzeros_a_scenario(instance.day) * instance.day.scenarios.count
+    shared.solve(formulate, nonzeros, instance, search)
 
 
 def _nonzeros_a_scenario(day: Day) -> int:
+    """An estimate, made before anything is built."""
     size = len(day.appointments) + 1
     return 8 * size**2 + 3 * size**3 // day.scenarios.count
 
 
 def formulate(patients: Patients) -> Formulation:
-    size, program = len(patients.first), shared.new_program()
+    """Build model (B). The equations are numbered as by Shehadeh, Cohn and Epelman."""
+    size = len(patients.minutes)
+    program = shared.new_program()
     assigned = shared.add_assignment(program, patients, size + 1)
     follows = _add_precedence(program, assigned)
     allowances = program.add_columns(size)
@@ -44,7 +50,7 @@ def formulate(patients: Patients) -> Formulation:
 
     def starts(values: Floats, order: Ints) -> Floats:
         lengths = values[allowances[order]]
-        return patients.first[order[0]] + np.cumsum(lengths) - lengths
+        return patients.earliest[order[0]] + np.cumsum(lengths) - lengths
 
     return Formulation(program, assigned[:size, :size], np.append([assigned, follows], steps), starts)
 
@@ -53,10 +59,13 @@ def _add_precedence(program: Program, assigned: IntMatrix) -> IntMatrix:
     """The binaries r, by (before, after), with (3b) to (3d) and (3g) to (3i)."""
     size = len(assigned) - 1
     follows = program.add_columns(assigned.shape, upper=1.0)
+    # At most one patient follows each, and there are as many pairs of neighbours as real patients.
     program.add_rows(follows, upper=1.0)
     program.add_rows(follows.reshape(1, -1), 1.0, size, size)
+    # Those at adjacent positions are neighbours.
     pair = (assigned[:-1, :, None, None], 1.0), (assigned[1:, None, :, None], 1.0)
     add_sums(program, (size, *follows.shape), *pair, (follows[..., None], -1.0), upper=1.0)
+    # The dummy follows somebody, is followed by nobody, and has the last position.
     program.add_rows(follows[None, :, -1], 1.0, 1.0, 1.0)
     program.set_bounds(follows[-1], 0.0, 0.0)
     program.set_bounds(assigned[-1, -1:], 1.0, 1.0)
@@ -66,7 +75,8 @@ def _add_precedence(program: Program, assigned: IntMatrix) -> IntMatrix:
 def _add_windows(program: Program, patients: Patients, assigned: IntMatrix, allowances: Ints) -> Ints:
     """The model has no starts, so they are added: two neighbours' differ by the allowance of the first."""
     planned, steps = shared.add_starts(program, patients, assigned)
-    size, big_m = len(planned), patients.last.max()
+    size = len(planned)
+    big_m = patients.latest.max()
     program.set_bounds(allowances, 0.0, big_m)
     excess = (planned[1:, None, None], 1.0), (planned[:-1, None, None], -1.0), (allowances[:, None], -1.0)
     there = assigned[: size - 1, :size, None]
@@ -79,30 +89,34 @@ def _add_scenarios(
     program: Program, patients: Patients, assigned: IntMatrix, follows: IntMatrix, allowances: Ints
 ) -> None:
     size, count = patients.minutes.shape
-    wait, idle = np.zeros((count, size + 1, size + 1)), np.zeros((size + 1, size + 1))
+    wait = np.zeros((count, size + 1, size + 1))  # rates by (scenario, before, after)
     wait[:, :size, :size] = by_pair(patients.pair_wait, patients.wait[-1], size) * patients.charged.T[:, None]
+    idle = np.zeros((size + 1, size + 1))
     idle[:size] = patients.idle[0][:, None]
     idle[:size, :size] = by_pair(patients.pair_idle, idle[:size, :size], size)
-    waits, gaps = (program.add_columns(wait.shape, rates / count) for rates in (wait, idle))
+    waits = program.add_columns(wait.shape, wait / count)
+    gaps = program.add_columns(wait.shape, idle / count)
     overtime = program.add_columns((count, 1), patients.overtime / count)
     early = shared.add_early_finish(program, patients, assigned[size - 1, :size])
-    busy, total = patients.busy.T, patients.busy.sum(axis=0)
+    busy = patients.busy.T
+    total = patients.busy.sum(axis=0)
 
-    # (3j) and (3k)
+    # (3j) and (3k): only neighbours have a wait or idle time between them.
     shared.add_switches(program, waits, follows, total[:, None, None])
     shared.add_switches(program, gaps, follows, shared.longest_idle(patients, patients.closes))
-    # (3l). A patient's wait after himself or herself would cancel.
+    # (3l): each patient's balance of time. A patient's wait after himself or herself would cancel.
     others = 1.0 - np.eye(size, size + 1)
     flow = (waits[:, :size], others), (waits.transpose(0, 2, 1)[:, :size], -others), (gaps[:, :size], -1.0)
     add_sums(program, (count, size), *flow, (allowances[:, None], 1.0), lower=busy, upper=busy)
     # (3m), for a day that begins when the first window opens and has no turnover after the last patient.
-    ends = [(assigned[0, :size], patients.first), (assigned[size - 1, :size], patients.minutes.T - busy)]
+    ends = [(assigned[0, :size], patients.earliest), (assigned[size - 1, :size], patients.minutes.T - busy)]
     if size == 1:  # the first is the last, and no column may occur twice in a row
-        ends = [(assigned[0, :1], patients.first + patients.minutes.T - busy)]
-    spare, idled = patients.closes - total, gaps[:, :, :size].reshape(count, -1)
+        ends = [(assigned[0, :1], patients.earliest + patients.minutes.T - busy)]
+    spare = patients.closes - total
+    idled = gaps[:, :, :size].reshape(count, -1)
     add_sums(program, count, (idled, 1.0), *ends, (overtime, -1.0), (early, 1.0), lower=spare, upper=spare)
 
 
-def _beyond_it(patients: Patients) -> Iterator[str]:
+def _unsupported_costs(patients: Patients) -> Iterator[str]:
     if (patients.wait[1:] != patients.wait[-1]).any() or np.ptp(patients.idle, axis=0).any():
         yield "costs by position. Give costs.wait and costs.idle as single numbers, choose --method milp-m"

@@ -35,9 +35,15 @@ def test_the_default_agrees_with_enumeration(structure, seed):
 
 @pytest.mark.parametrize(
     ("method", "structure"),
-    [("milp-s", "uniform"), ("milp-s", "position"), ("milp-m", "patient"), ("milp-m", "position"), ("milp-b", "pair"),
-     ("milp-b", "patient")],
-)  # fmt: skip
+    [
+        ("milp-s", "uniform"),
+        ("milp-s", "position"),
+        ("milp-m", "patient"),
+        ("milp-m", "position"),
+        ("milp-b", "pair"),
+        ("milp-b", "patient"),
+    ],
+)
 @given(seed=SEEDS)
 @example(seed=27)  # a list of one
 def test_a_milp_agrees_with_enumeration(method, structure, seed):
@@ -58,17 +64,21 @@ def test_the_tree_loses_no_order_of_five_distinct_patients(seed):
     minutes = random.lognormal(3, random.uniform(0.3, 0.5, (5, 1)), (5, 60))
     day = make_day("sequence", minutes, 100, wait_cost=random.uniform(0.5, 2, 5), overtime_cost=3)
     orders = map(np.array, permutations(range(5)))
-    assert_proves(solved(day), min(best_starts(day, each, minutes, gap=1e-7).objective for each in orders))
+    assert_proves(solved(day), min(best_starts(day, order, minutes, gap=1e-7).objective for order in orders))
+
+
+def milp_size(outcome):
+    return next(finding.values for finding in outcome.findings if finding.key == "formulation")
 
 
 def test_the_papers_relaxations_are_ordered_as_it_proves():
     day = clinic(INSTANCES[1], WEIGHTS[0], scenarios=20)
     outcomes = [solved(day, method, explain=True) for method in MILPS]
-    s, m, b = ({each.key: each.values for each in outcome.findings}["formulation"] for outcome in outcomes)
+    s, m, b = (milp_size(outcome) for outcome in outcomes)
     assert b["relaxation_bound"] < s["relaxation_bound"] == pytest.approx(m["relaxation_bound"])
-    assert [each["integer_variables"] for each in (s, m, b)] == [16, 16, 2 * 16 + 4 * 4 + 2]  # the paper's Table 4
+    assert [model["integer_variables"] for model in (s, m, b)] == [16, 16, 2 * 16 + 4 * 4 + 2]  # the paper's Table 4
     assert s["variables"] < m["variables"] < b["variables"]
-    assert [each.objective for each in outcomes] == pytest.approx([solved(day).objective] * 3, rel=1e-5)
+    assert [outcome.objective for outcome in outcomes] == pytest.approx([solved(day).objective] * 3, rel=1e-5)
 
 
 PAIRS = Costs(pair_wait=np.full((3, 3), 2.0))
@@ -100,5 +110,6 @@ def test_a_list_too_long_to_prove_gets_a_plan_and_a_bound_below_it():
 @pytest.mark.parametrize("gap", [0.3, 0.05])
 def test_a_wide_gap_still_gives_a_valid_bound(gap):
     day = clinic(INSTANCES[5], WEIGHTS[1], scenarios=100)
-    loose, optimum = solved(day, gap=gap), solved(day).objective
+    loose = solved(day, gap=gap)
+    optimum = solved(day).objective
     assert loose.bound <= optimum <= loose.objective * (1 + 1e-6) <= optimum / (1 - gap)

@@ -20,9 +20,18 @@ def problem(rows, **keys):
 
 @pytest.mark.parametrize(
     "difference",
-    [{"type": "return"}, {"sd": 9}, {"distribution": "gamma"}, {"no_show": 0.1}, {"earliest": 5}, {"latest": 50},
-     {"wait_cost": 2}, {"idle_cost": 2}, {"shift": 1}],
-)  # fmt: skip
+    [
+        {"type": "return"},
+        {"sd": 9},
+        {"distribution": "gamma"},
+        {"no_show": 0.1},
+        {"earliest": 5},
+        {"latest": 50},
+        {"wait_cost": 2},
+        {"idle_cost": 2},
+        {"shift": 1},
+    ],
+)
 def test_any_difference_breaks_the_symmetry(difference):
     assert kinds(problem([ROW, ROW | difference, ROW]).day).tolist() == [0, 1, 0]
 
@@ -39,7 +48,7 @@ def test_the_gain_is_over_the_listed_order_at_its_own_best_starts():
     minutes = np.random.default_rng(0).lognormal(3, [[0.8], [0.4], [0.1]], (3, 200))
     day = make_day("sequence", minutes, 70)
     outcome = solved(day, explain=True)
-    gain = {each.key: each.values for each in outcome.findings}["order_gain"]
+    gain = {finding.key: finding.values for finding in outcome.findings}["order_gain"]
     for key, order in (("listed", [0, 1, 2]), ("smallest_variance_first", [2, 1, 0])):
         other = best_starts(day, np.array(order), minutes, gap=1e-7).objective
         assert gain[key]["gain"] == pytest.approx(other - outcome.objective, abs=1e-2)
@@ -68,7 +77,7 @@ def test_what_the_model_cannot_honour_is_refused(day, cause):
 
 
 def test_an_interrupted_proof_resumes_from_its_checkpoint(tmp_path):
-    rows = [{"mean": 20 + each, "sd": 8 + each / 4} for each in range(7)]
+    rows = [{"mean": 20 + number, "sd": 8 + number / 4} for number in range(7)]
     seven = problem(rows, scenarios={"count": 100})
     whole = slotwright.plan(seven).data
     for keys in ({"time_limit": 0.03}, {"gap": 0.2}, {}):
@@ -81,6 +90,7 @@ def test_an_interrupted_proof_resumes_from_its_checkpoint(tmp_path):
 def test_moving_the_day_moves_only_the_starts():
     day = clinic(INSTANCES[2], WEIGHTS[2], scenarios=50)
     later = replace(day, servers=replace(day.servers, opens=day.servers.opens + 480, closes=day.servers.closes + 480))
-    one, two = (solved(each).plan.lists[0] for each in (day, later))
+    one = solved(day).plan.lists[0]
+    two = solved(later).plan.lists[0]
     assert one.order.tolist() == two.order.tolist()
     assert one.starts + 480 == pytest.approx(two.starts, abs=0.5)

@@ -12,10 +12,10 @@ from support.sequence import STRUCTURES, cost_by_order, small_day
 from slotwright.masters.single_server.starts.best_starts import best_starts
 from slotwright.problem.deadline import Deadline
 from slotwright.subproblems.sequence.boxes import time_by_boxes
-from slotwright.subproblems.sequence.branching import Goal
+from slotwright.subproblems.sequence.branching import Pruning
 from slotwright.subproblems.sequence.patients import patients_of
 
-ANY_PLAN = Goal(math.inf, 0.9999)
+ANY_PLAN = Pruning(math.inf, 0.9999)
 
 
 @given(seed=st.integers(0, 10**6), structure=st.sampled_from(STRUCTURES), most=st.sampled_from([3, 30, 300]))
@@ -35,7 +35,8 @@ def with_no_shows(size, count, seed):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_it_proves_what_the_milp_does(seed):
-    day, order = with_no_shows(4, 40, seed), np.arange(4)
+    day = with_no_shows(4, 40, seed)
+    order = np.arange(4)
     optimum = best_starts(day, order, day.scenarios.whole(), gap=1e-7, exact=True).objective
     found, bound = time_by_boxes(order, patients_of(day), ANY_PLAN, 10_000, Deadline.after())
     assert 0.9998 * found.cost <= bound <= optimum <= found.cost + 1e-7

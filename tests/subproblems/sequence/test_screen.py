@@ -4,8 +4,10 @@ import math
 from itertools import permutations
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support.days import make_day
 from support.sequence import STRUCTURES, cost_by_order, small_day
 
 from slotwright.problem.deadline import Deadline
@@ -28,3 +30,11 @@ def test_no_bound_is_above_the_cost_of_an_order_below_it(seed, structure):
         if below and still_open and patient not in partial:
             bounds = screen.bound_positions(partial, patient, 0.0, math.inf)
             assert all(bounds[order.index(patient)] <= cost + 1e-7 for order, cost in below.items())
+
+
+def test_the_root_of_the_manuals_example_has_the_bounds_worked_out_there():
+    day = make_day("sequence", [[18, 22], [10, 30], [15, 45]], 70, wait_cost=1, idle_cost=1, overtime_cost=2)
+    screen = Screen(patients_of(day), Deadline.after())
+    root = np.full(3, -1)
+    screen.complete(root)
+    assert screen.bound_positions(root, 2, 0.0, math.inf) == pytest.approx([44, 44, 39])
