@@ -47,17 +47,18 @@ def _solve(method: Callable[[Search], None], known: _Report, ends: float, gap: f
     """`ends` is by the machine's clock, which unlike a `Deadline` counts this process's start-up."""
     search = Search(Deadline.after(ends - time.time()), gap)
     _adopt(known, search)
-    latest = [known]  # replaced whole, so that the reporting thread never sees a plan with another's objective
+    latest = known  # replaced whole, so that the reporting thread never sees a plan with another's objective
 
     def note(progress: object) -> None:
-        latest[0] = _Report(search.plan, search.objective, search.bound)
+        nonlocal latest
+        latest = _Report(search.plan, search.objective, search.bound)
 
     def keep_reporting() -> None:
         while True:
             time.sleep(_INTERVAL)
-            send((latest[0], dict(search.counts)))
+            send((latest, dict(search.counts)))
 
     search.on_progress = note
     threading.Thread(target=keep_reporting, daemon=True).start()
     method(search)
-    send((latest[0], dict(search.counts)))
+    send((latest, dict(search.counts)))

@@ -37,7 +37,7 @@ class Chosen:
         return replace(self, unused=importlib.import_module(self.method.kernel_needs).unused(day))
 
     def kernels(self) -> list["Kernel"]:
-        """Those that a solve may call."""
+        """The kernels that a solve may call."""
         from slotwright.subproblems.compilation.compilers import kernels_of
 
         modules = [inspect.getmodule(self.solver().solve), self.method.load()]
@@ -46,32 +46,38 @@ class Chosen:
         return [kernel for kernel in reached if not f"{kernel.__module__}.{kernel.__name__}.".startswith(unused)]
 
     def load_kernels(self, cores: int = 1) -> None:
-        """Make them ready in this process. Those that the cache lacks are compiled on so many cores."""
+        """Make the kernels ready in this process. Those that the cache lacks are compiled on so many cores."""
         from slotwright.subproblems.compilation.compilers import compile_missing
 
         compile_missing(self.kernels(), cores)
 
 
 def choose(model: str, name: str | None = None, options: Mapping[str, object] | None = None) -> Chosen:
-    methods = {each.name: each for each in MODELS[model].methods}
+    """The named method of a model, or its default. Raises `InputError` for an unknown method, option or value."""
+    methods = {method.name: method for method in MODELS[model].methods}
     if name is not None and name not in methods:
         raise InputError(f'The model {model} has no method "{name}". {_way_out(name, methods)}')
     method = methods[name] if name else next(iter(methods.values()))
+    return Chosen(model, method, _option_values(method, options or {}))
+
+
+def _option_values(method: Method, given: Mapping[str, object]) -> dict[str, Choice]:
+    """A value for each of the method's options: the given one, or else its default."""
     chosen = {key: option.choices[0] for key, option in method.options.items()}
     faults = []
-    for key, value in (options or {}).items():
+    for key, value in given.items():
         if key not in method.options:
             way_out = _way_out(key, method.options) if method.options else "It takes none: leave it out."
             faults.append(f'The method {method.name} has no option "{key}". {way_out}')
             continue
-        choices = {spelled(each): each for each in method.options[key].choices}
+        choices = {spelled(choice): choice for choice in method.options[key].choices}
         if spelled(value) in choices:
             chosen[key] = choices[spelled(value)]
         else:
             faults.append(f'The option {key} cannot be "{value}". {_way_out(spelled(value), choices)}')
     if faults:
         raise InputError(*faults)
-    return Chosen(model, method, chosen)
+    return chosen
 
 
 def spelled(choice: object) -> str:
@@ -81,4 +87,7 @@ def spelled(choice: object) -> str:
 
 def _way_out(word: str, known: Iterable[str]) -> str:
     close = difflib.get_close_matches(word, list(known), 1)
-    return (f'Did you mean "{close[0]}"? ' if close else "") + f"Choose from: {', '.join(known)}."
+    choices = f"Choose from: {', '.join(known)}."
+    if close:
+        return f'Did you mean "{close[0]}"? {choices}'
+    return choices

@@ -57,4 +57,5 @@ class MethodCall:
     options: Mapping[str, Choice]
 
     def __call__(self, instance: Any, shards: Shards, search: Search) -> None:
+        """Run the method until the search is finished."""
         self.method.load().solve(instance, shards, search, **self.options)

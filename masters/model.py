@@ -123,7 +123,7 @@ class Judge(Protocol):
 
 
 class Model(Protocol):
-    """One question that Slotwright answers. `masters.choice` lists them.
+    """One question that Slotwright answers. `masters.registry` lists them.
 
     Attributes:
         name: The value of the problem file's key `model`.

@@ -16,23 +16,40 @@ from slotwright.problem.rates import rates
 from slotwright.problem.scenarios import BLOCK, Drawn, Listed, Recipe, Scenarios, Stream
 from slotwright.subproblems.tally import Tally, tally_part
 
-HOLDOUT = 100_000
+HOLDOUT = 100_000  # fresh scenarios, which measure a risk of 10% to about a tenth of a percentage point
+_CONFIDENCE = 0.95  # of an interval, where the problem names none
+_TINY = 1e-300  # stands for 0 in a divisor
 _GLIMPSE = 4 * BLOCK  # scenarios: enough to draw a chart by
 _GLIMPSE_CELLS = 2_000_000  # appointments × scenarios, so that a long list takes no more than a moment
 
 
 @dataclass(frozen=True)
 class Score:
-    """Means over scenarios, in minutes."""
+    """A plan's means over the scenarios of a sample. Times are minutes.
+
+    Attributes:
+        scenarios: How many were scored.
+        objective: By the day's measure, with the costs of open servers and assignments.
+        error: The objective's standard error.
+        risk: The share that the limit is about: `any_risk`, or with the scope `each` that of the riskiest server.
+        any_risk: The share of scenarios in which any server fails.
+        wait: Per booked appointment.
+        idle: Per open server.
+        overtime: Per open server.
+        wait_by_appointment: In the listed order.
+        idle_by_server: 0 for a closed one, like the next two.
+        overtime_by_server: Past each one's closing.
+        risk_by_server: The share of scenarios in which each one fails.
+    """
 
     scenarios: int
-    objective: float  # by the day's measure, with the costs of open servers and assignments
-    error: float  # the objective's standard error
-    risk: float  # the share that the limit is about: of any server, or with scope `each` of the riskiest
+    objective: float
+    error: float
+    risk: float
     any_risk: float
-    wait: float  # per appointment
-    idle: float  # per open server
-    overtime: float  # per open server
+    wait: float
+    idle: float
+    overtime: float
     wait_by_appointment: Floats
     idle_by_server: Floats
     overtime_by_server: Floats
@@ -40,6 +57,7 @@ class Score:
 
 
 def score(day: Day, plan: Plan, scenarios: Scenarios, shards: Shards) -> Score:
+    """Replay the plan on these scenarios, a part at a time on the shards."""
     return combine(day, plan, shards.map(tally_part, scenarios.parts(), _without_scenarios(day), plan))
 
 
@@ -71,16 +89,19 @@ def _without_scenarios(day: Day) -> Day:
 
 
 def combine(day: Day, plan: Plan, parts: Sequence[Tally]) -> Score:
+    """The score from the tallies of a sample's parts, which are added in their order on every back end."""
     count = sum(part.count for part in parts)
-    wait, idle, overtime, broken = (
-        np.sum([getattr(part, name) for part in parts], axis=0) / count
-        for name in ("wait", "idle", "overtime", "broken")
-    )
+    wait = np.sum([part.wait for part in parts], axis=0) / count
+    idle = np.sum([part.idle for part in parts], axis=0) / count
+    overtime = np.sum([part.overtime for part in parts], axis=0) / count
+    broken = np.sum([part.broken for part in parts], axis=0) / count
     if day.risk.measure == "cvar":
-        cost, variance = cvar(np.concatenate([each for part in parts for each in part.costs]), day.risk.level)
+        costs = np.concatenate([block for part in parts for block in part.costs])
+        cost, variance = cvar(costs, day.risk.level)
     else:
         cost = sum(part.cost for part in parts) / count
-        variance = max(0.0, sum(part.cost_squared for part in parts) / count - cost**2)
+        mean_square = sum(part.cost_squared for part in parts) / count
+        variance = max(0.0, mean_square - cost**2)
     booked = np.zeros(len(wait))
     for served in plan.lists:
         booked[served.order] = rates(day, served.order).reach
@@ -91,7 +112,7 @@ def combine(day: Day, plan: Plan, parts: Sequence[Tally]) -> Score:
         error=math.sqrt(variance / count),
         risk=float(broken.max()) if day.risk.scope == "each" else any_risk,
         any_risk=any_risk,
-        wait=float(booked @ wait / max(booked.sum(), 1e-300)),
+        wait=float(booked @ wait / max(booked.sum(), _TINY)),
         idle=float(idle.sum() / len(plan.lists)),
         overtime=float(overtime.sum() / len(plan.lists)),
         wait_by_appointment=wait,
@@ -102,12 +123,15 @@ def combine(day: Day, plan: Plan, parts: Sequence[Tally]) -> Score:
 
 
 def fixed_cost(day: Day, plan: Plan) -> float:
-    """Of the open servers and the assignments."""
+    """The cost of the open servers and the assignments, which no duration changes."""
     prices = day.costs.assignment
-    return math.fsum(
-        day.servers.cost[each.server] + (0.0 if prices is None else prices[each.order, each.server].sum())
-        for each in plan.lists
-    )
+    costs = []
+    for served in plan.lists:
+        cost = day.servers.cost[served.server]
+        if prices is not None:
+            cost += prices[served.order, served.server].sum()
+        costs.append(cost)
+    return math.fsum(costs)
 
 
 def cvar(costs: Floats, level: float) -> tuple[float, float]:
@@ -121,19 +145,22 @@ def risk_at_most(risk: float, count: int, confidence: float) -> float:
     """The exact one-sided (Clopper-Pearson) upper bound on a probability that showed as `risk` in `count` trials."""
     from scipy.special import betaincinv
 
-    return 1.0 if risk >= 1 else float(betaincinv(risk * count + 1, (1 - risk) * count, confidence))
+    if risk >= 1:
+        return 1.0
+    return float(betaincinv(risk * count + 1, (1 - risk) * count, confidence))
 
 
-def risk_interval(risk: float, count: int, confidence: float = 0.95) -> tuple[float, float]:
+def risk_interval(risk: float, count: int, confidence: float = _CONFIDENCE) -> tuple[float, float]:
     """Each end holds at `confidence` on its own, so the upper one is what the promise tests."""
     return 1 - risk_at_most(1 - risk, count, confidence), risk_at_most(risk, count, confidence)
 
 
 def summarised(day: Day, scored: Score) -> dict[str, Any]:
+    """A score as the plain values that a result holds."""
     return {
         "scenarios": scored.scenarios,
         "risk": scored.risk,
-        "risk_interval": risk_interval(scored.risk, scored.scenarios, day.risk.confidence or 0.95),
+        "risk_interval": risk_interval(scored.risk, scored.scenarios, day.risk.confidence or _CONFIDENCE),
         "objective": scored.objective,
         "wait": scored.wait,
         "idle": scored.idle,

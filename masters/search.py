@@ -9,9 +9,11 @@ from typing import Any, Literal
 
 from numpy.typing import NDArray
 
+from slotwright.masters.grace import final_deadline
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.findings import Finding
 from slotwright.problem.plan import Plan
+from slotwright.problem.tolerances import IMPROVEMENT, SOLVER
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 StoppedBy = Literal["gap", "time_limit", "interrupt", "infeasible", "stalled"]
@@ -19,69 +21,96 @@ State = Mapping[str, NDArray[Any]]
 """What a method saves in a checkpoint: cuts, multipliers, open nodes."""
 
 DEFAULT_GAP = 1e-4
-_ROUNDING = 1e-7
-
-# A run ends within its time limit plus a tenth plus a second, and within 5 s of an interrupt. Scoring the plan may use
-# this much of that, which leaves the rest for a step that is under way.
-_OVERRUN_SECONDS = 0.6
-_OVERRUN_SHARE = 0.05
-_SECONDS_AFTER_INTERRUPT = 2.5
+_CUTOFF_SHARE = 0.999  # of the gap: just under all of it, so that a bound at the cutoff closes it despite rounding
 
 
 @dataclass(frozen=True)
 class Progress:
+    """The incumbent's cost and the bound at one moment, in the user's units."""
+
     seconds: float
     objective: float  # inf before the first plan
     bound: float
 
 
-class Search:
-    """The best plan and bound so far. No cost is negative, so the bound starts at 0.
+def _accept(plan: Plan, objective: float) -> tuple[Plan, float]:
+    return plan, objective
 
-    A method that returns before `finished()` is reported as stalled.
+
+class Search:
+    """The incumbent and the bound so far. No cost is negative, so the bound starts at 0.
+
+    A method calls `offer` and `raise_bound` until `finished()`. One that returns sooner is reported as stalled.
+
+    Attributes:
+        deadline: When the method must stop.
+        gap: The relative gap at which the incumbent counts as optimal.
+        final_deadline: For replaying and scoring the plan afterwards. `masters.grace` sets it.
+        cost_unit: What a cost of 1 here is in the user's units.
+        plan: The incumbent, if there is one.
+        objective: Its cost, or infinity.
+        bound: No plan costs less.
+        history: Every change of those two.
+        counts: The method's work and times, for the result.
+        warnings: What went wrong around the search, such as a checkpoint that was not saved.
+        findings: What the model learnt while it solved.
+        recalled: In a resumed run, the state that the checkpoint held.
+        state: Gives the method's state for a checkpoint. `remember` sets it.
+        model_state: Saved like `state`, by what surrounds the method.
+        on_progress: Called with each new entry of `history`.
+        on_pause: Called wherever the state is fit to be saved.
+        on_incumbent: Sees each better plan first, and returns it, another in its place, or None to refuse it.
+        stop_requested: Set by `on_incumbent` to make the method return.
     """
 
     def __init__(self, deadline: Deadline | None = None, gap: float = DEFAULT_GAP) -> None:
         self.deadline = deadline or Deadline.after()
         self.gap = gap
-        self.cost_unit = 1.0  # what a cost of 1 here is in the user's units; `history` is in the user's
+        self.final_deadline = final_deadline(self.deadline)
+        self.cost_unit = 1.0
+
         self.plan: Plan | None = None
         self.objective = math.inf
         self.bound = 0.0
         self.history: list[Progress] = []
         self.counts: dict[str, float] = {}
-        self.warnings: list[str] = []  # what went wrong around the search, such as a checkpoint that was not saved
-        self.findings: list[Finding] = []  # what the model learnt while it solved
-        self.recalled: State = {}  # what `remember` saved, in a resumed run
+        self.warnings: list[str] = []
+        self.findings: list[Finding] = []
+
+        self.recalled: State = {}
         self.state: Callable[[], State] = dict
-        self.model_state: dict[str, NDArray[Any]] = {}  # saved like `state`, by what surrounds the method
+        self.model_state: dict[str, NDArray[Any]] = {}
+
         self.on_progress: Callable[[Progress], None] = lambda progress: None
-        self.on_pause: Callable[[], None] = lambda: None  # called where the state is fit to be saved
-        self.on_incumbent: Callable[[Plan, float], tuple[Plan, float] | None] = lambda plan, objective: (
-            plan,
-            objective,
-        )
-        self.stop_requested = False  # set by `on_incumbent` to make the method return
+        self.on_pause: Callable[[], None] = lambda: None
+        self.on_incumbent: Callable[[Plan, float], tuple[Plan, float] | None] = _accept
+        self.stop_requested = False
         self._began = self.deadline.elapsed()
-        self.final_deadline = self.deadline.extended(
-            _OVERRUN_SECONDS + _OVERRUN_SHARE * self.deadline.left(), _SECONDS_AFTER_INTERRUPT
-        )  # for replaying and scoring the plan
 
     @property
     def seconds(self) -> float:
+        """Since the search began."""
         return self.deadline.elapsed() - self._began
 
     @property
     def cutoff(self) -> float:
         """Whatever costs at least this may be pruned. With nothing else left, it is a bound that ends the search."""
-        return self.objective - 0.999 * self._tolerance() if self.plan else math.inf
+        if self.plan is None:
+            return math.inf
+        return self.objective - _CUTOFF_SHARE * self._tolerance()
 
     def offer(self, plan: Plan, objective: float) -> bool:
         """Keep a feasible plan if it is the best so far. `on_incumbent` may put another in its place, or none."""
-        vetted = self.on_incumbent(plan, objective) if self._better(objective) else None
-        if vetted is None or not self._better(vetted[1]):
+        if not self._better(objective):
             return False
-        self.plan, self.objective = vetted[0], float(vetted[1])
+        accepted = self.on_incumbent(plan, objective)
+        if accepted is None:
+            return False
+        plan, objective = accepted
+        if not self._better(objective):
+            return False
+        self.plan = plan
+        self.objective = float(objective)
         self.bound = min(self.bound, self.objective)
         self._report()
         return True
@@ -94,9 +123,13 @@ class Search:
             self._report()
 
     def closed(self) -> bool:
-        return self.bound == math.inf or (self.plan is not None and self.objective - self.bound <= self._tolerance())
+        """Whether the incumbent is proven to be within the gap, or no plan to exist."""
+        if self.bound == math.inf:
+            return True
+        return self.plan is not None and self.objective - self.bound <= self._tolerance()
 
     def finished(self) -> bool:
+        """Whether the method should return. A checkpoint may be saved during this call."""
         self.on_pause()
         return self.closed() or self.stop_requested or self.deadline.passed()
 
@@ -124,6 +157,7 @@ class Search:
         self.state = state
 
     def count(self, name: str, amount: float = 1) -> None:
+        """Add to one of the `counts`."""
         self.counts[name] = self.counts.get(name, 0) + amount
 
     @contextmanager
@@ -137,12 +171,14 @@ class Search:
 
     @property
     def status(self) -> Status:
+        """What is known of the problem."""
         if self.plan is None:
             return "infeasible" if self.closed() else "unknown"
         return "optimal" if self.closed() else "feasible"
 
     @property
     def stopped_by(self) -> StoppedBy:
+        """Why the search ended, once it has."""
         if self.closed():
             return "gap" if self.plan else "infeasible"
         if self.deadline.interrupted():
@@ -150,10 +186,11 @@ class Search:
         return "time_limit" if self.deadline.passed() else "stalled"
 
     def _better(self, objective: float) -> bool:
-        return objective < self.objective - 1e-12 * max(1.0, abs(objective))
+        return objective < self.objective - IMPROVEMENT * max(1.0, abs(objective))
 
     def _tolerance(self) -> float:
-        return max(self.gap * abs(self.objective), _ROUNDING * max(1.0, abs(self.objective)))
+        """The gap as a cost. It is never less than a solver can resolve."""
+        return max(self.gap * abs(self.objective), SOLVER * max(1.0, abs(self.objective)))
 
     def _report(self) -> None:
         progress = Progress(self.seconds, self.objective * self.cost_unit, self.bound * self.cost_unit)

@@ -20,9 +20,16 @@ from slotwright.problem.findings import Finding
 from slotwright.problem.plan import Plan
 from slotwright.problem.rules import broken_rules
 
+# How far a plan's replay may be from the cost that its method claimed. A solver's starts are off by its tolerances,
+# and a wrong model by far more.
+_REPLAY_RELATIVE = 2e-6
+_REPLAY_ABSOLUTE = 1e-6
+
 
 @dataclass(frozen=True)
 class Outcome:
+    """All that a solve found, with costs in the user's units."""
+
     status: Status
     stopped_by: StoppedBy
     plan: Plan | None
@@ -52,9 +59,15 @@ def solve(
     explain: bool = True,
     run: Deadline | None = None,
 ) -> Outcome:
-    """Solve a day that has passed `check`. `begin` is called once the data is in place, and starts the clock.
+    """Solve a day that has passed `check`, then replay, score and explain its plan.
 
-    `run` hears of an interrupt that comes before that.
+    Args:
+        day: The problem.
+        chosen: The method and its options.
+        shards: Where the subproblems run.
+        begin: Makes the search, which starts the clock. It is called once the data is in place.
+        explain: Whether to add the model's findings.
+        run: Hears of an interrupt that comes before the search begins.
     """
     solver = chosen.solver()
     shards.drop(shards.build(_load_kernels, chosen))
@@ -62,24 +75,29 @@ def solve(
     try:
         instance = solver.prepare(in_unit(day, unit), shards, run or Deadline.after())
     except InterruptedError:
-        return Outcome("unknown", "interrupt", None, math.inf, 0.0, 0.0, (), {}, None, ())
+        return _never_begun()
+
     search = begin()
     _adopt_unit(search, unit)
     scored = solver.solve(instance, MethodCall(chosen.method, chosen.options), shards, search)
     seconds = search.seconds
     stopped_by = search.stopped_by
+
     if scored is not None:
         scored = replace(scored, objective=unit * scored.objective, error=unit * scored.error)
     if search.plan is not None:
         _verify(day, search.plan, search.objective, solver.replay(instance, search.plan, shards))
         scored = scored or holdout(day, search.plan, shards, deadline=search.final_deadline)
         scored = scored or score(day, search.plan, day.scenarios, shards)
-    search.counts.update({name: unit * value for name, value in search.counts.items() if name.endswith("_bound")})
+    for name in search.counts:
+        if name.endswith("_bound"):
+            search.counts[name] *= unit
+
     findings: list[Finding] = []
     if explain:
-        findings += solver.explain(
-            instance if unit == 1 else solver.prepare(day, shards, Deadline.after()), shards, search
-        )
+        if unit != 1:  # findings speak in the user's units
+            instance = solver.prepare(day, shards, Deadline.after())
+        findings += solver.explain(instance, shards, search)
     findings += search.findings
     if search.warnings:
         findings.append(Finding("run", "While it ran", " ".join(search.warnings), warning=True))
@@ -105,6 +123,22 @@ def solve_here(day: Day, deadline: Deadline, chosen: Chosen | None = None, gap: 
     return solve(day, chosen, LocalShards(), lambda: Search(deadline, gap), explain=False)
 
 
+def _never_begun() -> Outcome:
+    """The outcome of a run that was interrupted while its data was put in place."""
+    return Outcome(
+        status="unknown",
+        stopped_by="interrupt",
+        plan=None,
+        objective=math.inf,
+        bound=0.0,
+        seconds=0.0,
+        history=(),
+        counts={},
+        score=None,
+        findings=(),
+    )
+
+
 def _adopt_unit(search: Search, unit: float) -> None:
     """A checkpoint that does not name this unit was solved in the user's own, where no proof can be trusted."""
     if unit == 1:
@@ -120,7 +154,9 @@ def _load_kernels(chosen: Chosen) -> None:
 
 
 def _verify(day: Day, plan: Plan, claimed: float, replayed: float) -> None:
-    if broken := broken_rules(day, plan):
+    """Withhold a plan that breaks a rule, or does not cost what its method said."""
+    broken = broken_rules(day, plan)
+    if broken:
         raise SolverError(f"The solver's plan breaks a rule, so it is withheld: {' '.join(broken)}")
-    if not math.isclose(claimed, replayed, rel_tol=2e-6, abs_tol=1e-6):
+    if not math.isclose(claimed, replayed, rel_tol=_REPLAY_RELATIVE, abs_tol=_REPLAY_ABSOLUTE):
         raise SolverError(f"The solver's plan replays to {replayed:.9g}, not to {claimed:.9g}, so it is withheld.")

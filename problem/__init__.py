@@ -1,1 +1,1 @@
-"""The nouns, and reading and checking input."""
+"""The nouns: a day, its scenarios, a plan, and what they share."""

@@ -1,4 +1,4 @@
-"""Array types. The annotations also tell `subproblems.compiled.kernel` what to compile for.
+"""Array types. The annotations also tell `subproblems.compilation.kernel` what to compile for.
 
 A plain name is only read; a name that ends in `Out` may be written. All are C-contiguous.
 """
@@ -12,6 +12,8 @@ _LINE = 64  # bytes in a cache line
 
 
 class Layout(NamedTuple):
+    """What a kernel is compiled for: numba's name of the element type, the axes, and whether it writes."""
+
     dtype: str
     dimensions: int
     writable: bool = False

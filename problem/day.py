@@ -8,6 +8,7 @@ import numpy as np
 from slotwright.problem.arrays import FlagMatrix, Floats, Ints, Matrix
 from slotwright.problem.list_rules import ListRules
 from slotwright.problem.scenarios import Scenarios
+from slotwright.problem.tolerances import ROUNDING
 
 Measure = Literal["mean", "cvar"]
 
@@ -67,6 +68,8 @@ class Costs:
 
 @dataclass(frozen=True)
 class Risk:
+    """The limit on the risk of running over, and how the scenarios' costs become one objective."""
+
     limit: float = 0.1
     scope: Literal["joint", "each"] = "joint"
     confidence: float = 0.95
@@ -110,6 +113,8 @@ class Support:
 
 @dataclass(frozen=True)
 class Day:
+    """One problem of any model. A part that its model does not use has its default."""
+
     model: str  # its name in the registry
     appointments: Appointments
     servers: Servers
@@ -130,6 +135,6 @@ class Day:
         first = np.maximum(self.appointments.earliest[:, None], opens)
         last = self.appointments.latest[:, None] + 0 * opens
         if self.grid:
-            first = opens + self.grid * np.ceil((first - opens) / self.grid - 1e-9)
-            last = opens + self.grid * np.floor((last - opens) / self.grid + 1e-9)
+            first = opens + self.grid * np.ceil((first - opens) / self.grid - ROUNDING)
+            last = opens + self.grid * np.floor((last - opens) / self.grid + ROUNDING)
         return first, last

@@ -12,7 +12,10 @@ _interrupted: dict[str, float] = {}  # by run: this process's monotonic time whe
 
 @dataclass(frozen=True)
 class Deadline:
-    """Machines' clocks need not agree: each process anchors the run's clock when it first hears of it."""
+    """A moment on a run's clock.
+
+    Machines' clocks need not agree: each process anchors the run's clock when it first hears of it.
+    """
 
     run: str
     at: float  # seconds on the run's clock
@@ -20,20 +23,24 @@ class Deadline:
 
     @staticmethod
     def after(seconds: float = math.inf) -> "Deadline":
+        """Start the clock of a new run, which may take this long."""
         run = uuid.uuid4().hex
         _zero[run] = time.monotonic()
         return Deadline(run, seconds)
 
     def elapsed(self) -> float:
+        """The seconds on the run's clock."""
         return time.monotonic() - _zero[self.run]
 
     def left(self) -> float:
+        """The seconds until the deadline or, after an interrupt, until its grace ends. Never negative."""
         left = self.at - self.elapsed()
         if self.interrupted():
             left = min(left, _interrupted[self.run] + self.grace - time.monotonic())
         return max(0.0, left)
 
     def passed(self) -> bool:
+        """Whether work must stop, by the clock or by an interrupt."""
         return self.left() <= 0
 
     def within(self, seconds: float) -> "Deadline":
@@ -53,6 +60,7 @@ class Deadline:
         _interrupted.setdefault(self.run, time.monotonic())
 
     def interrupted(self) -> bool:
+        """Whether this process has heard of an interrupt."""
         return self.run in _interrupted
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -60,6 +68,7 @@ class Deadline:
 
 
 def _arrive(run: str, at: float, grace: float, elapsed: float, interrupted: bool) -> Deadline:
+    """Unpickle a deadline. The message that took least time on its way anchors the clock."""
     _zero[run] = min(_zero.get(run, math.inf), time.monotonic() - elapsed)
     if interrupted:
         _interrupted.setdefault(run, time.monotonic())

@@ -10,6 +10,10 @@ from slotwright.problem.arrays import Floats
 
 Family = Literal["lognormal", "normal", "gamma", "weibull", "exponential", "uniform", "triangular", "fixed"]
 
+# The shapes that are searched. They span an sd from about 1e-5 of the mean to far over any duration's.
+_SMALLEST_WEIBULL_SHAPE = 0.02
+_LARGEST_WEIBULL_SHAPE = 1e5
+
 
 @dataclass(frozen=True)
 class Recorded:
@@ -19,10 +23,12 @@ class Recorded:
     shift: float = 0.0
 
     def quantile(self, share: Floats) -> Floats:
+        """The duration below which each of these shares of the records lies."""
         last = len(self.values) - 1
         return self.values[np.minimum((share * len(self.values)).astype(np.int64), last)] + self.shift
 
     def draw(self, random: np.random.Generator, count: int) -> Floats:
+        """Independent durations, drawn with replacement."""
         return self.quantile(random.random(count))
 
 
@@ -41,9 +47,11 @@ class Parametric:
     shift: float = 0.0
 
     def quantile(self, share: Floats) -> Floats:
+        """The duration below which each of these shares of the distribution lies."""
         return self._unshifted_quantile(share) + self.shift
 
     def draw(self, random: np.random.Generator, count: int) -> Floats:
+        """Independent durations."""
         if self.family == "lognormal" and self.sd > 0:
             centre, spread = self._of_logarithm()
             return np.exp(centre + spread * random.standard_normal(count)) + self.shift
@@ -52,6 +60,7 @@ class Parametric:
         return self.quantile(random.random(count))
 
     def _of_logarithm(self) -> tuple[float, float]:
+        """The mean and sd of a lognormal duration's logarithm."""
         variance = math.log1p((self.sd / self.mean) ** 2)
         return math.log(self.mean) - variance / 2, math.sqrt(variance)
 
@@ -82,17 +91,20 @@ Distribution = Recorded | Parametric
 
 
 def _triangular_quantile(share: Floats, low: float, mode: float, high: float) -> Floats:
-    width, mode = high - low, min(max(mode, low), high)
+    width = high - low
+    mode = min(max(mode, low), high)
     rising = low + np.sqrt(share * width * (mode - low))
     falling = high - np.sqrt((1 - share) * width * (high - mode))
     return np.where(share * width < mode - low, rising, falling)
 
 
 def _weibull_shape(variation: float) -> float:
+    """The shape that has this coefficient of variation."""
     from scipy.optimize import brentq
 
     def excess(shape: float) -> float:
         return math.lgamma(1 + 2 / shape) - 2 * math.lgamma(1 + 1 / shape) - math.log1p(variation**2)
 
-    least, most = 0.02, 1e5
-    return most if excess(most) >= 0 else brentq(excess, least, most)
+    if excess(_LARGEST_WEIBULL_SHAPE) >= 0:
+        return _LARGEST_WEIBULL_SHAPE
+    return float(brentq(excess, _SMALLEST_WEIBULL_SHAPE, _LARGEST_WEIBULL_SHAPE))

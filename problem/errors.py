@@ -10,6 +10,7 @@ class InputError(SlotwrightError):
 
     @property
     def faults(self) -> tuple[str, ...]:
+        """A message for each thing that is wrong."""
         return self.args
 
     def __str__(self) -> str:

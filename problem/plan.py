@@ -19,18 +19,20 @@ class ServerList:
 
 @dataclass(frozen=True)
 class Plan:
+    """A list for each server that is opened."""
+
     lists: tuple[ServerList, ...]  # of the open servers, in the servers' order
 
     @staticmethod
     def of(lists: Iterable[tuple[int, Sequence[int] | Ints, Sequence[float] | Floats]]) -> "Plan":
         """From (server, order, starts). Empty lists are dropped."""
-        return Plan(
-            tuple(
-                ServerList(int(server), np.array(order, np.int64), np.array(starts, np.float64))
-                for server, order, starts in sorted(lists, key=lambda each: each[0])
-                if len(order)
-            )
-        )
+        served = [
+            ServerList(int(server), np.array(order, np.int64), np.array(starts, np.float64))
+            for server, order, starts in lists
+            if len(order)
+        ]
+        served.sort(key=lambda server_list: server_list.server)
+        return Plan(tuple(served))
 
     @staticmethod
     def single(starts: Floats, order: Sequence[int] | Ints | None = None) -> "Plan":
@@ -39,19 +41,25 @@ class Plan:
 
     def server_of(self) -> Ints:
         """The server of each appointment."""
-        servers = np.empty(sum(len(each.order) for each in self.lists), np.int64)
-        for each in self.lists:
-            servers[each.order] = each.server
+        servers = np.empty(sum(len(served.order) for served in self.lists), np.int64)
+        for served in self.lists:
+            servers[served.order] = served.server
         return servers
 
     def to_arrays(self) -> dict[str, Ints | Floats]:
+        """The plan as a checkpoint stores it: three arrays with an entry for each appointment."""
         return {
-            "server": np.concatenate([np.full(len(each.order), each.server) for each in self.lists]),
-            "order": np.concatenate([each.order for each in self.lists]),
-            "starts": np.concatenate([each.starts for each in self.lists]),
+            "server": np.concatenate([np.full(len(served.order), served.server) for served in self.lists]),
+            "order": np.concatenate([served.order for served in self.lists]),
+            "starts": np.concatenate([served.starts for served in self.lists]),
         }
 
     @staticmethod
     def from_arrays(arrays: Mapping[str, Ints | Floats]) -> "Plan":
-        server, order, starts = arrays["server"], arrays["order"].astype(np.int64), arrays["starts"].astype(float)
-        return Plan.of((int(each), order[server == each], starts[server == each]) for each in np.unique(server))
+        """The inverse of `to_arrays`."""
+        servers = arrays["server"]
+        order = arrays["order"].astype(np.int64)
+        starts = arrays["starts"].astype(float)
+        return Plan.of(
+            (int(server), order[servers == server], starts[servers == server]) for server in np.unique(servers)
+        )

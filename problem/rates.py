@@ -19,6 +19,7 @@ class Rates:
 
 
 def rates(day: Day, order: Ints) -> Rates:
+    """The rates of a list in this order: the pair's, else the appointment's, else the position's."""
     costs, appointments = day.costs, day.appointments
     wait = _else_by_position(appointments.wait_cost[order], costs.wait_by_position)
     idle = _else_by_position(appointments.idle_cost[order], costs.idle_by_position)

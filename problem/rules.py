@@ -14,16 +14,20 @@ from slotwright.problem.tolerances import SLACK
 def broken_rules(day: Day, plan: Plan) -> list[str]:
     """A sentence for each rule that the plan breaks."""
     ids = day.appointments.ids
-    times = np.bincount([i for each in plan.lists for i in each.order], minlength=len(ids))
-    broken = [f"{ids[i]} is planned {times[i]} times, not once." for i in np.flatnonzero(times != 1)]
-    for each in plan.lists:
-        broken += _of_list(day, each)
+    times_planned = np.zeros(len(ids), np.int64)
+    for served in plan.lists:
+        np.add.at(times_planned, served.order, 1)
+    broken = [f"{ids[i]} is planned {times_planned[i]} times, not once." for i in np.flatnonzero(times_planned != 1)]
+    for served in plan.lists:
+        broken += _of_list(day, served)
     return broken + list(_of_groups(day, plan))
 
 
 def _of_list(day: Day, served: ServerList) -> Iterator[str]:
-    appointments, server = day.appointments, day.servers.ids[served.server]
-    opens, closes = day.servers.opens[served.server], day.servers.closes[served.server]
+    appointments = day.appointments
+    server = day.servers.ids[served.server]
+    opens = day.servers.opens[served.server]
+    closes = day.servers.closes[served.server]
     for position, (i, start) in enumerate(zip(served.order, served.starts, strict=True)):
         starts = f"{appointments.ids[i]} starts at {time_of_day(start)}"
         if not appointments.allowed[i, served.server]:
@@ -51,8 +55,8 @@ def _of_list(day: Day, served: ServerList) -> Iterator[str]:
 def _of_groups(day: Day, plan: Plan) -> Iterator[str]:
     first_seen: dict[int, tuple[int, int]] = {}
     ids = day.appointments.ids
-    for each in plan.lists:
-        for i in each.order:
-            other, server = first_seen.setdefault(day.appointments.group[i], (i, each.server))
-            if server != each.server:
+    for served in plan.lists:
+        for i in served.order:
+            other, server = first_seen.setdefault(day.appointments.group[i], (i, served.server))
+            if server != served.server:
                 yield f"{ids[i]} and {ids[other]} are in one group, but on different servers."

@@ -14,12 +14,15 @@ import pyarrow as pa
 
 from slotwright.problem.arrays import Durations, Floats, Matrix
 from slotwright.problem.distributions import Distribution
+from slotwright.problem.tolerances import ROUNDING
 
-BLOCK = 2048
+BLOCK = 2048  # scenarios that are drawn together, from a seed of their own
 MOST_PARTS = 256  # a round returns one answer a part, so this caps the coordinator's memory
 SHORTEST = 1e-9  # of an appointment that takes place: 0 is a no-show
+_LEAST_SHARE = 1e-15  # keeps a quantile finite
 
 Recipe = Callable[[], Durations]
+"""Makes one part of a sample, on whichever shard calls it."""
 
 
 class Stream(IntEnum):
@@ -40,6 +43,7 @@ class Listed:
 
     @staticmethod
     def of(durations: Durations) -> "Listed":
+        """From minutes by (appointment, scenario)."""
         flat = np.ascontiguousarray(durations, dtype=np.float64).reshape(-1)
         # pa.array would import pandas, where that is installed, which takes longer than a small solve.
         values = pa.Array.from_buffers(pa.float64(), len(flat), [None, pa.py_buffer(flat)])
@@ -47,6 +51,7 @@ class Listed:
 
     @property
     def count(self) -> int:
+        """How many scenarios there are."""
         return self.minutes.type.list_size
 
     def whole(self) -> Durations:
@@ -57,6 +62,7 @@ class Listed:
         return flat.reshape(size, self.count)
 
     def parts(self) -> list[Recipe]:
+        """A recipe for each part, which carries that part's minutes."""
         return [Listed.of(self.whole()[:, first:last]).whole for first, last in spans(self.count)]
 
 
@@ -73,12 +79,15 @@ class Drawn:
     draw: int = 0
 
     def fresh(self, count: int, stream: Stream, draw: int = 0) -> "Drawn":
+        """Another sample of the same distributions, independent of those of other streams or draws."""
         return replace(self, count=count, stream=stream, draw=draw)
 
     def whole(self) -> Durations:
+        """Draw every scenario here."""
         return self.between(0, self.count)
 
     def parts(self) -> list[Recipe]:
+        """A recipe for each part, which draws it."""
         return [partial(self.between, first, last) for first, last in spans(self.count)]
 
     def between(self, first: int, last: int) -> Durations:
@@ -94,9 +103,11 @@ class Drawn:
         random = np.random.default_rng([self.seed, self.stream, self.draw, block])
         if self.correlation:
             shares = self._correlated_shares(random)
-            rows = [each.quantile(share) for each, share in zip(self.distributions, shares, strict=True)]
+            rows = [
+                distribution.quantile(share) for distribution, share in zip(self.distributions, shares, strict=True)
+            ]
         else:
-            rows = [each.draw(random, BLOCK) for each in self.distributions]
+            rows = [distribution.draw(random, BLOCK) for distribution in self.distributions]
         durations = np.maximum(rows, SHORTEST)
         if self.no_show.any():
             shares = self._correlated_shares(random) if self.correlation else random.random(durations.shape)
@@ -111,7 +122,8 @@ class Drawn:
         normal = random.standard_normal((size, BLOCK))
         mean = normal.mean(axis=0)
         common = math.sqrt(max(0.0, 1 + (size - 1) * self.correlation))
-        return np.clip(ndtr(math.sqrt(1 - self.correlation) * (normal - mean) + common * mean), 1e-15, 1 - 1e-15)
+        correlated = math.sqrt(1 - self.correlation) * (normal - mean) + common * mean
+        return np.clip(ndtr(correlated), _LEAST_SHARE, 1 - _LEAST_SHARE)
 
 
 Scenarios = Listed | Drawn
@@ -125,4 +137,4 @@ def spans(count: int) -> list[tuple[int, int]]:
 
 def allowed_failures(limit: float, count: int) -> int:
     """floor(limit × count), minding that 0.29 × 100 is below 29 in floating point."""
-    return math.floor(limit * count + 1e-9)
+    return math.floor(limit * count + ROUNDING)

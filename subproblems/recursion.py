@@ -14,35 +14,56 @@ from slotwright.subproblems.compilation.kernel import kernel
 
 @dataclass(frozen=True)
 class Unfolded:
-    """Matrices are minutes by (position, scenario). Vectors are by scenario, and expected over add-on requests."""
+    """What happens to one list in each scenario.
+
+    Matrices are minutes by (position, scenario). Vectors are by scenario, and expected over add-on requests.
+
+    Attributes:
+        start: When each appointment really begins.
+        finish: When it ends, before the turnover.
+        wait: From its planned start to its real one. It is 0 for a no-show, unless no-shows are charged.
+        overtime: The minutes after closing.
+        idle: The minutes between appointments, and until closing if those are charged.
+        cost: Of waiting, idling and overtime.
+        overrun: The probability, over requests, of finishing after closing.
+        broke: Whether the whole list finishes after closing, or a wait is over its limit.
+    """
 
     start: Matrix
     finish: Matrix
-    wait: Matrix  # 0 for a no-show, unless they are charged
+    wait: Matrix
     overtime: Floats
     idle: Floats
-    cost: Floats  # of waiting, idling and overtime
-    overrun: Floats  # probability, over requests, of finishing after closing
-    broke: Flags  # the whole list finishes after closing, or a wait is over its limit
+    cost: Floats
+    overrun: Floats
+    broke: Flags
 
 
 @kernel
 def _forward(
     durations: Durations, order: Ints, ready: Floats, turnover: float, start: MatrixOut, free: MatrixOut
 ) -> None:
+    """Lindley's recursion: an appointment begins once both the patient and the server are ready."""
     for position in range(len(order)):
-        minutes, begins, ends = durations[order[position]], start[position], free[position]
-        before = free[position - 1] if position else np.full(len(minutes), -np.inf)
+        minutes = durations[order[position]]
+        begins = start[position]
+        free_after = free[position]
+        free_before = free[position - 1] if position else np.full(len(minutes), -np.inf)
         for scenario in range(len(minutes)):
-            begins[scenario] = max(ready[position], before[scenario])
-            ends[scenario] = begins[scenario] + minutes[scenario] + (turnover if minutes[scenario] > 0 else 0.0)
+            begins[scenario] = max(ready[position], free_before[scenario])
+            free_after[scenario] = begins[scenario] + minutes[scenario] + (turnover if minutes[scenario] > 0 else 0.0)
 
 
 def unfold(day: Day, served: ServerList, durations: Durations) -> Unfolded:
-    order, server, servers = served.order, served.server, day.servers
-    ready = np.maximum(day.appointments.earliest[order], servers.opens[server]) if day.early_start else served.starts
+    """Play one server's list in every scenario of `durations`."""
+    order = served.order
+    server = served.server
+    closes = day.servers.closes[server]
+    ready = served.starts
+    if day.early_start:
+        ready = np.maximum(day.appointments.earliest[order], day.servers.opens[server])
     start, free = np.empty((2, len(order), durations.shape[1]))
-    _forward(durations, order, ready, servers.turnover[server], start, free)
+    _forward(durations, order, ready, day.servers.turnover[server], start, free)
 
     minutes = durations[order]
     finish = start + minutes
@@ -52,23 +73,23 @@ def unfold(day: Day, served: ServerList, durations: Durations) -> Unfolded:
     gaps = start[1:] - free[:-1]
 
     rate = rates(day, order)
-    ends = np.flatnonzero(rate.last)
-    past_closing = finish[ends] - servers.closes[server]
+    ends = np.flatnonzero(rate.last)  # the positions with which the day may end
+    past_closing = finish[ends] - closes
     overtime = _weighted(rate.last[ends], np.maximum(past_closing, 0.0))
     idle = _weighted(rate.reach[1:], gaps)
     cost = _weighted(rate.reach * rate.wait, wait) + _weighted(rate.reach[1:] * rate.idle[:-1], gaps)
-    cost += servers.overtime_cost[server] * overtime
+    cost += day.servers.overtime_cost[server] * overtime
     if day.costs.idle_until_close:
         unused = np.maximum(-past_closing, 0.0)
         idle += _weighted(rate.last[ends], unused)
         cost += _weighted((rate.last * rate.idle)[ends], unused)
 
     overrun = _weighted(rate.last[ends], (past_closing > SLACK).astype(np.float64))
-    broke = finish[-1] > servers.closes[server] + SLACK
+    broke = finish[-1] > closes + SLACK
     broke |= (wait > day.appointments.max_wait[order, None] + SLACK).any(axis=0)
     return Unfolded(start, finish, wait, overtime, idle, cost, overrun, broke)
 
 
 def _weighted(weights: Floats, rows: Matrix) -> Floats:
-    """Without BLAS, whose sums depend on its thread count."""
+    """The weighted sum of the rows, without BLAS, whose sums depend on its thread count."""
     return np.einsum("p,ps->s", weights, rows)

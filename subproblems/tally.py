@@ -13,7 +13,7 @@ from slotwright.subproblems.recursion import unfold
 
 @dataclass
 class Tally:
-    """Sums over scenarios."""
+    """Sums over scenarios, so that the tallies of a sample's parts can be added."""
 
     wait: Floats  # by appointment
     idle: Floats  # by server, like the next two
@@ -27,6 +27,7 @@ class Tally:
 
 
 def tally(durations: Durations, day: Day, plan: Plan) -> Tally:
+    """Replay the plan on these durations, a block at a time so that the memory stays small."""
     idle, overtime, broken = np.zeros((3, len(day.servers)))
     total = Tally(np.zeros(len(day.appointments)), idle, overtime, broken, [])
     for first in range(0, durations.shape[1], BLOCK):
@@ -35,19 +36,20 @@ def tally(durations: Durations, day: Day, plan: Plan) -> Tally:
 
 
 def tally_part(recipe: Recipe, day: Day, plan: Plan) -> Tally:
+    """On a shard: make one part of a sample, and tally it."""
     return tally(recipe(), day, plan)
 
 
 def _add(total: Tally, durations: Durations, day: Day, plan: Plan) -> None:
     cost, any_broken = np.zeros((2, durations.shape[1]))
     for served in plan.lists:
-        day_of = unfold(day, served, durations)
-        broken = day_of.broke if day.rules.chooses_servers else day_of.overrun
-        total.wait[served.order] += day_of.wait.sum(axis=1)
-        total.idle[served.server] += day_of.idle.sum()
-        total.overtime[served.server] += day_of.overtime.sum()
+        unfolded = unfold(day, served, durations)
+        broken = unfolded.broke if day.rules.chooses_servers else unfolded.overrun
+        total.wait[served.order] += unfolded.wait.sum(axis=1)
+        total.idle[served.server] += unfolded.idle.sum()
+        total.overtime[served.server] += unfolded.overtime.sum()
         total.broken[served.server] += broken.sum()
-        cost += day_of.cost
+        cost += unfolded.cost
         any_broken = np.maximum(any_broken, broken)
     total.count += len(cost)
     total.any_broken += any_broken.sum()

@@ -108,8 +108,10 @@ def turn_to_compile(give_up: Callable[[], bool]) -> Iterator[bool]:
         return
     with file:  # closing it frees the lock, and so does the end of the process
         until = time.monotonic() + _PATIENCE
-        while (locked := _try_lock(file)) is False and time.monotonic() < until and not give_up():
+        locked = _try_lock(file)
+        while locked is False and time.monotonic() < until and not give_up():
             time.sleep(_POLL)
+            locked = _try_lock(file)
         yield bool(locked)
 
 
@@ -145,7 +147,8 @@ def _folders(sources: Path) -> Iterator[_Folder]:
         yield _Folder(Path(numba.config.CACHE_DIR, own))
     else:
         yield _Folder(sources / "__pycache__")
-        if (caches := _user_caches()).is_absolute():
+        caches = _user_caches()
+        if caches.is_absolute():
             private = caches / "slotwright-kernels"
             yield _Folder(private / own, private)
     if sys.platform != "win32":

@@ -105,7 +105,8 @@ class _Child:
         try:
             with self._process.stdout as lines:
                 for line in lines:
-                    if (sealed := code_in(line)) is not None:
+                    sealed = code_in(line)
+                    if sealed is not None:
                         answers.put((self, sealed))
         finally:
             answers.put((self, None))

@@ -85,7 +85,8 @@ def _python_function(value: Any) -> FunctionType | None:
 
 def _described(value: Any) -> str:
     """The same in every process: no address, and no set in the order of its hashes."""
-    if function := _python_function(value):
+    function = _python_function(value)
+    if function is not None:
         options = getattr(value, "targetoptions", {})
         return f"{_file_hash(function.__code__.co_filename)} {_described(options)}"
     if isinstance(value, dict):
