@@ -1,3 +1,5 @@
+"""The shared branch-and-cut tree, against enumeration of small covering problems."""
+
 import itertools
 import math
 
@@ -19,7 +21,8 @@ class Covering:
 
     def __init__(self, seed):
         random = np.random.default_rng(seed)
-        self.costs, self.weights = random.uniform(1, 9, SIZE), random.integers(0, 9, (300, SIZE))
+        self.costs = random.uniform(1, 9, SIZE)
+        self.weights = random.integers(0, 9, (300, SIZE))
         self.needs = self.weights.sum(axis=1) * random.uniform(0.3, 0.55) + 0.01
         self.upper = random.random(SIZE) > 0.15
         feasible = (self.needs <= POINTS @ self.weights.T).all(axis=1) & (self.upper >= POINTS).all(axis=1)
@@ -40,24 +43,28 @@ class Covering:
 
 @pytest.mark.parametrize("options", [{}, {"strong": 3}, {"rounds": 0, "priority": np.arange(SIZE) % 2}])
 @pytest.mark.parametrize("seed", range(8))
-def test_agrees_with_enumeration(seed, options):
+def test_every_way_of_branching_finds_the_enumerated_optimum(seed, options):
     problem = Covering(seed)
     search = problem.solve(Search(gap=0), **options)
     assert search.closed()
     assert search.objective == pytest.approx(problem.best)
-    assert all(each.bound <= problem.best + 1e-7 for each in search.history)
+    assert all(progress.bound <= problem.best + 1e-7 for progress in search.history)
 
 
 @pytest.mark.parametrize("pauses", [1, 4, 15, 40])
 def test_stopped_search_has_a_valid_bound_and_resumes(pauses):
-    problem, first, calls = Covering(2), Search(gap=0), itertools.count(1)
+    problem = Covering(2)
+    first = Search(gap=0)
+    calls = itertools.count(1)
     first.on_pause = lambda: next(calls) == pauses and first.deadline.interrupt()
     problem.solve(first)
     assert first.stopped_by == "interrupt"
     assert first.bound <= problem.best + 1e-7
 
     second = Search(gap=0)
-    second.plan, second.objective, second.recalled = first.plan, first.objective, first.state()
+    second.plan = first.plan
+    second.objective = first.objective
+    second.recalled = first.state()
     problem.solve(second)
     assert second.status == "optimal"
     assert second.objective == pytest.approx(problem.best)
@@ -89,7 +96,8 @@ def test_a_finished_search_that_is_resumed_with_its_own_gap_visits_no_node():
 
 
 def test_whole_point_without_a_plan_or_a_cut_proves_nothing():
-    program, search = Program(), Search()
+    program = Program()
+    search = Search()
     x = program.add_columns(2, [3, 4], upper=1)
     program.add_rows(x, lower=1)
     BranchAndCut(program, x, search, lambda values, whole: []).run()
@@ -98,8 +106,11 @@ def test_whole_point_without_a_plan_or_a_cut_proves_nothing():
 
 @pytest.mark.parametrize("seed", range(4))
 def test_general_integers_with_rows_that_the_caller_adds(seed):
-    random, program, search = np.random.default_rng(seed), Program(), Search(gap=0)
-    costs, weights = random.uniform(1, 9, 3), random.uniform(1, 9, (6, 3))
+    random = np.random.default_rng(seed)
+    program = Program()
+    search = Search(gap=0)
+    costs = random.uniform(1, 9, 3)
+    weights = random.uniform(1, 9, (6, 3))
     x = program.add_columns(3, costs)
 
     def separate(values, whole):

@@ -38,6 +38,7 @@ def random_day(seed, *, cases=None, rooms=None, scenarios=None, **switches):
     samples = scenarios or int(random.integers(4, 9))
 
     def some(length, values, otherwise, share=0.5):
+        """About that share of the entries are drawn from `values`."""
         return np.where(random.random(length) < share, random.choice(values, length), otherwise)
 
     def rates(values):
@@ -89,7 +90,8 @@ def limits(day):
     """How many scenarios may fail in all, and in each room."""
     count = day.scenarios.count
     joint = count if day.risk.scope == "each" else math.floor(day.risk.limit * count + 1e-9)
-    return joint, np.minimum(np.floor(day.servers.risk_limit * count + 1e-9).astype(np.int64), joint)
+    own = np.floor(day.servers.risk_limit * count + 1e-9).astype(np.int64)
+    return joint, np.minimum(own, joint)
 
 
 def instance(day):
@@ -106,11 +108,15 @@ def optimum(day, server_of=None):
     group = day.appointments.group
     best = {(frozenset(), 0): 0.0}  # by (cases placed, bits of the failed scenarios)
     for server in range(len(day.servers)):
-        may = [i for i in range(size) if server_of is None or server_of[i] == server]
-        lists = _lists(day, server, [i for i in may if day.appointments.allowed[i, server]], own[server])
+        may_go = day.appointments.allowed[:, server]
+        if server_of is not None:
+            may_go = may_go & (np.asarray(server_of) == server)
+        lists = _lists(day, server, np.flatnonzero(may_go).tolist(), own[server])
         for (placed, failed), cost in list(best.items()):
             for cases, outcomes in lists.items():
-                if placed & cases or np.isin(group, group[list(cases)]).sum() > len(cases):
+                if placed & cases:
+                    continue
+                if np.isin(group, group[list(cases)]).sum() > len(cases):  # it would split a group
                     continue
                 for broke, more in outcomes.items():
                     key = placed | cases, failed | broke
@@ -121,9 +127,12 @@ def optimum(day, server_of=None):
 
 def _lists(day, server, cases, may_fail):
     """The least cost of one room, by set of cases and then by the bits of the scenarios that it fails."""
-    appointments, durations = day.appointments, day.scenarios.whole()
-    opens, closes = day.servers.opens[server], day.servers.closes[server]
-    turnover, step = day.servers.turnover[server], day.grid or 1
+    appointments = day.appointments
+    durations = day.scenarios.whole()
+    opens = day.servers.opens[server]
+    closes = day.servers.closes[server]
+    turnover = day.servers.turnover[server]
+    step = day.grid or 1
     waiting = np.isfinite(appointments.max_wait).any() or appointments.wait_cost.any() or appointments.idle_cost.any()
     bits = 1 << np.arange(durations.shape[1])
     found = {}
@@ -154,10 +163,12 @@ def _lists(day, server, cases, may_fail):
                 extend([*order, i], start[kept], ends[kept] + turnover * (durations[i] > 0), total[kept], failed[kept])
 
     def record(order, ends, cost, failed):
+        """End the list here, and keep its least cost for each pattern of failures."""
         cost = cost + day.servers.overtime_cost[server] * np.maximum(ends - closes, 0).mean(axis=1)
         if day.costs.idle_until_close:
             cost += appointments.idle_cost[order[-1]] * np.maximum(closes - ends, 0).mean(axis=1)
-        outcomes, patterns = found.setdefault(frozenset(order), {}), failed @ bits
+        outcomes = found.setdefault(frozenset(order), {})
+        patterns = failed @ bits
         for pattern in np.unique(patterns).tolist():
             outcomes[pattern] = min(outcomes.get(pattern, math.inf), float(cost[patterns == pattern].min()))
 
@@ -170,4 +181,4 @@ def assert_solved(outcome, best, tolerance=1e-5):
     """An `Outcome` or a `Search` proves `best`, and no bound on the way was above it."""
     assert outcome.status == ("infeasible" if best == math.inf else "optimal")
     assert math.isclose(outcome.objective, best, rel_tol=tolerance, abs_tol=tolerance), (outcome.objective, best)
-    assert all(each.bound <= best + tolerance * max(1, best) for each in outcome.history)
+    assert all(progress.bound <= best + tolerance * max(1, best) for progress in outcome.history)

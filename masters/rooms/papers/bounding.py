@@ -1,41 +1,86 @@
-"""What Algorithms 1 and 2 share: the excluded assignments S, and a round of subproblems on the shards.
+"""The outer loop that Algorithms 1 and 2 of Deng and Shen share: bound, check the solutions, exclude them.
 
-Every assignment in S is unsafe or has been timetabled. So a bound on the others, capped by the timetables' bounds,
-holds for all.
+Every assignment in the excluded set S is unsafe, has been timetabled, or costs no less than the incumbent. So the
+optimum is at least the lesser of two bounds: that of the subproblems, on what is outside S, and the least bound of any
+timetable. Each round moves the subproblems' solutions into S, which raises the first until it meets the incumbent.
 """
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import astuple, dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from slotwright.masters.rooms.relaxation.decomposition import Decomposition
-from slotwright.masters.rooms.relaxation.room_choices import hardest_first, needed_hours, room_choices
+from slotwright.masters.rooms.relaxation.room_choices import RoomChoices, hardest_first, needed_hours, room_choices
 from slotwright.masters.search import State
 from slotwright.problem.arrays import Matrix
 from slotwright.problem.day import Day
 from slotwright.problem.errors import InputError
-from slotwright.subproblems.rooms.scenario.problems import (
+from slotwright.subproblems.rooms.scenario.problems import solve_room_set_subproblems
+from slotwright.subproblems.rooms.scenario.solver import (
     MOST_CASES,
     MOST_ROOMS,
-    Harvest,
-    Question,
     ScenarioSolver,
-    keys,
-    of_sets,
+    SolutionPool,
+    SubproblemInput,
+    sort_keys,
 )
 
-_PARTS = 24
-_SIEVED = 48  # sets of rooms in a round
-_TIMETABLED = 32  # assignments in a batch
-_MOST_SETS = 2**15
-_MOST_FOUND = 2**16  # in a round
-_MOST_EXCLUDED = 3_000_000  # then the method stalls, so that memory stays bounded
+_TIE = 1e-10  # relative: an assignment this near the incumbent's cost is no better. Far below the least gap, 1e-7
+
+
+@dataclass(frozen=True)
+class BoundingParameters:
+    """The tuning values of the loop.
+
+    Attributes:
+        tasks: Batches that a call's subproblems are dealt into. It is fixed, so no answer depends on the shards.
+        sets_bounded: Sets of rooms that a round bounds by themselves. More spare the scenarios work, at their own cost.
+        spare_critical: Critical scenarios beyond 2θ. The bound rests on θ + 1, and the others leave a choice.
+        timetable_batch: The most assignments timetabled at once. More keep shards busy, but under an older cutoff.
+        poor_yield: A round that fills a smaller share of its pools than this doubles the limit on nodes.
+        most_nodes: The cap on that limit, which a checkpoint holds exactly as a double.
+        largest_pool: The cap on one subproblem's solutions. A larger pool means fewer rounds and slower searches.
+        most_solutions: The cap on the solutions of all critical scenarios in a round.
+        most_room_sets: The cap on the listed sets of rooms, each of which a subproblem may have to visit.
+        most_excluded: The size of S at which the method stalls, so that memory stays bounded.
+    """
+
+    tasks: int = 24
+    sets_bounded: int = 48
+    spare_critical: int = 8
+    timetable_batch: int = 32
+    poor_yield: float = 1 / 16
+    most_nodes: int = 2**52
+    largest_pool: int = 1024
+    most_solutions: int = 2**16
+    most_room_sets: int = 2**15
+    most_excluded: int = 3_000_000
+
+
+_PARAMETERS = BoundingParameters()
+
+
+@dataclass
+class Effort:
+    """How hard a round works. Each part starts small, and doubles as needed. Checkpoints hold them in this order.
+
+    Attributes:
+        pool_size: Solutions that the subproblem of a critical scenario returns.
+        node_limit: Nodes that one subproblem may visit.
+        room_sets: Sets of rooms that are listed. One weak bound stands for all the others.
+    """
+
+    pool_size: int = 1
+    node_limit: int = 2_048
+    room_sets: int = 256
 
 
 def check_size(day: Day, method: str) -> None:
+    """Refuse a day that the subproblems' search cannot hold."""
     if len(day.appointments) > MOST_CASES or len(day.servers) > MOST_ROOMS:
         raise InputError(
             f"The method {method} takes up to {MOST_CASES} appointments and {MOST_ROOMS} servers, and the problem has "
@@ -43,124 +88,205 @@ def check_size(day: Day, method: str) -> None:
         )
 
 
-class Bounding:
-    """Effort starts small and doubles as needed: the pool of solutions, the budget of steps, the list of room sets."""
+class BoundingLoop:
+    """Holds S, has the shards solve subproblems outside it, and turns their solutions into plans.
 
-    def __init__(self, bench: Decomposition) -> None:
-        search = bench.search
-        if "effort" in search.recalled and search.recalled["effort"][0] < search.cutoff:
-            search.recalled = {}  # assignments were excluded for a wider gap
-        self._bench, packing, recalled = bench, bench.packing, bench.search.recalled
-        self._excluded = recalled.get("excluded", np.zeros((0, len(packing.order) + 1), np.uint8))
-        self._floor, *effort = recalled.get("effort", np.array([math.inf, 1, 2**11, 2**8])).tolist()
-        self._pool, self._budget, self._most_sets = map(int, effort)
-        self.cuts: Matrix = np.zeros((0, packing.prices.size + len(packing.cost) + 1))
-        self.harvests: list[Harvest] = []  # of this round
+    Attributes:
+        effort: Of the current round.
+        hardest: All scenarios, by falling total load.
+        critical_count: How many scenarios count as *critical*: the hard ones, on which the bound is likely to rest.
+        cuts: Rows that every subproblem must satisfy, as in `SubproblemInput`. The method may replace them.
+        pools: The solutions found in the current round.
+    """
+
+    def __init__(self, decomposition: Decomposition) -> None:
+        packing = decomposition.packing
+        self._packing = packing
+        self._held_packing = decomposition.held_packing
+        self._shards = decomposition.shards
+        self._search = decomposition.search
+        self._separation = decomposition.separation
+
+        self.effort = Effort()
         self.hardest = hardest_first(packing)
-        # The bound rests on `allowed` + 1 scenarios; twice as many leaves a choice. If all may fail, none tells.
-        self.telling = min(2 * packing.allowed + 8, len(self.hardest)) if packing.allowed < len(self.hardest) else 0
-        self._set_bounds: dict[bytes, float] = {}
-        self._proven = -math.inf  # for the assignments outside S
+        self.critical_count = 0  # if all scenarios may fail, none says anything
+        if packing.allowed < len(self.hardest):
+            self.critical_count = min(2 * packing.allowed + _PARAMETERS.spare_critical, len(self.hardest))
+        self.cuts: Matrix = np.zeros((0, packing.prices.size + len(packing.cost) + 1))
+        self.pools: list[SolutionPool] = []
+
+        self._excluded = np.zeros((0, len(packing.order) + 1), np.uint8)  # S
+        self._bound_inside = math.inf  # on the assignments in S: the least bound of any timetable
+        self._bound_outside = -math.inf  # on all others
+        self._set_bounds: dict[bytes, float] = {}  # what subproblems have proven of each set of rooms
+        self._restore()
 
     def state(self) -> State:
-        effort = np.array([self._floor, self._pool, self._budget, self._most_sets])
-        return {"excluded": self._excluded, "effort": effort}
+        """What a checkpoint holds of the loop."""
+        return {"excluded": self._excluded, "effort": np.array([self._bound_inside, *astuple(self.effort)])}
 
-    @property
-    def pool(self) -> int:
-        """How many solutions a telling subproblem returns."""
-        return self._pool
+    def _restore(self) -> None:
+        search = self._search
+        if "effort" not in search.recalled:
+            return
+        bound_inside, *effort = search.recalled["effort"].tolist()
+        if bound_inside < search.cutoff:
+            search.recalled = {}  # assignments were excluded for a wider gap, so the proof starts again
+            return
+        self._excluded = search.recalled["excluded"]
+        self._bound_inside = bound_inside
+        self.effort = Effort(*map(int, effort))
 
     def rounds(self) -> Iterator[None]:
-        """Each pass of the caller's loop may `solve` subproblems for one S. Their solutions then join it."""
-        shards, search = self._bench.shards, self._bench.search
-        self._solver = shards.build(ScenarioSolver, self._bench.held, search.deadline)
-        while not search.finished() and self._proven < self._floor and len(self._excluded) < _MOST_EXCLUDED:
+        """The `while` loop of either algorithm: yields once for each S, and then excludes what was found.
+
+        In its loop's body the method calls `solve` as often as it likes, and `raise_bound` with what that proves.
+        """
+        shards = self._shards
+        search = self._search
+        self._solver = shards.build(ScenarioSolver, self._held_packing, search.deadline)
+        while not search.finished() and self._can_prove_more():
             search.count("iterations")
-            self._held, self.harvests = shards.share(self._excluded), []
-            self._sieve()
-            if self.telling and not search.finished():
+            self._held_excluded = shards.share(self._excluded)
+            self.pools = []
+            self._bound_room_sets()
+            if self.critical_count and not search.finished():
                 yield
-            shards.drop(self._held)
-            if search.finished() or not self._exclude():
+            shards.drop(self._held_excluded)
+            if search.finished():
+                break
+            newly_excluded = self._exclude_solutions()
+            if not self._raise_effort(newly_excluded):
                 break
         shards.drop(self._solver)
 
-    def solve(self, function: Callable[..., tuple[Matrix, Harvest]], items: Any, *arguments: Any) -> Matrix | None:
-        """A row for each item, from the shards; safe solutions are timetabled and offered. None if time ran out."""
-        search, count = self._bench.search, min(_PARTS, len(items))
-        question = replace(self._question, cutoff=self._cutoff(), cuts=self.cuts)
+    def solve(
+        self, function: Callable[..., tuple[NDArray[Any], SolutionPool]], items: Any, *arguments: Any
+    ) -> NDArray[Any] | None:
+        """Solve a subproblem for each item on the shards, and offer the search the plans that this yields.
+
+        Args:
+            function: One of `subproblems.rooms.scenario.problems`.
+            items: What it takes a batch of.
+            *arguments: Its further arguments, after the round's input.
+
+        Returns:
+            Its entry for each item, or None if time ran out.
+        """
+        search = self._search
+        tasks = min(_PARAMETERS.tasks, len(items))
+        shared = replace(self._input, cutoff=self._cutoff(), cuts=self.cuts)
         with search.timed("subproblem"):
-            parts = [items[first::count] for first in range(count)]
-            answers = self._bench.shards.map(function, parts, self._solver, self._held, question, *arguments)
-        harvests = [harvest for _, harvest in answers]
-        self.harvests += harvests
-        search.count("subproblems", sum(each.subproblems for each in harvests))
-        search.count("nodes", sum(each.steps for each in harvests))
-        self._timetable(harvests)
+            batches = [items[first::tasks] for first in range(tasks)]
+            answers = self._shards.map(function, batches, self._solver, self._held_excluded, shared, *arguments)
+        pools = [pool for _, pool in answers]
+        self.pools += pools
+        search.count("subproblems", sum(pool.subproblems for pool in pools))
+        search.count("nodes", sum(pool.nodes for pool in pools))
+        self._update_incumbent(pools)
         if search.deadline.passed():
             return None
-        rows = np.empty((len(items), answers[0][0].shape[1]))
-        for first, (part, _) in enumerate(answers):
-            rows[first::count] = part
-        return rows
+        entries = np.empty(len(items), answers[0][0].dtype)
+        for first, (of_batch, _) in enumerate(answers):
+            entries[first::tasks] = of_batch
+        return entries
 
     def raise_bound(self, bound: float) -> None:
-        """For the assignments that are neither in S nor found in this round."""
-        self._proven = max(self._proven, bound)
-        self._bench.search.raise_bound(min(self._proven, self._floor))
+        """Take a bound on the safe assignments outside S that are cheaper than the incumbent."""
+        self._bound_outside = max(self._bound_outside, bound)
+        self._search.raise_bound(min(self._bound_outside, self._bound_inside))
+
+    def _can_prove_more(self) -> bool:
+        return self._bound_outside < self._bound_inside and len(self._excluded) < _PARAMETERS.most_excluded
 
     def _cutoff(self) -> float:
-        return self._bench.search.objective * (1 - 1e-10)
+        return self._search.objective * (1 - _TIE)
 
-    def _sieve(self) -> None:
-        """Bound the cheapest sets of rooms with no scenario, once, to spare each scenario the same work."""
-        packing, known = self._bench.packing, self._set_bounds
-        choices = room_choices(packing, needed_hours(packing), self._cutoff(), self._most_sets)
-        sets, deadline = choices.rooms, self._bench.search.deadline
-        bounds = np.maximum(choices.bounds, [known.get(each.tobytes(), 0.0) for each in sets])
+    def _bound_room_sets(self) -> None:
+        """List the sets of rooms that subproblems may open, and bound the cheapest of them with no scenario.
 
-        def ask() -> None:
-            live = np.flatnonzero(bounds < self._cutoff())
-            live = live[np.argsort(bounds[live], kind="stable")]
-            self._question = Question(sets[live], bounds[live], choices.beyond, 0.0, self.cuts, self._budget, deadline)
-            self.raise_bound(min(choices.beyond, bounds[live].min(initial=math.inf)))
+        This step is not in the paper. A set that it rules out once need not be searched by every scenario.
+        """
+        choices = room_choices(self._packing, needed_hours(self._packing), self._cutoff(), self.effort.room_sets)
+        self._use_room_sets(choices)
+        cheapest = self._input.room_sets[: _PARAMETERS.sets_bounded]
+        if not len(cheapest):
+            return
+        pool_size = 1 if self.critical_count else self.effort.pool_size
+        bounds = self.solve(solve_room_set_subproblems, np.arange(len(cheapest)), pool_size)
+        if bounds is None:
+            return
+        choices = self._with_known_bounds(choices)  # the old bounds still hold, and may be the larger
+        for room_set, bound in zip(cheapest, bounds, strict=True):
+            self._set_bounds[room_set.tobytes()] = bound
+        self._use_room_sets(choices)
 
-        ask()
-        first = self._question.sets[:_SIEVED]
-        rows = self.solve(of_sets, np.arange(len(first)), 1 if self.telling else self._pool) if len(first) else None
-        if rows is not None:
-            known.update((each.tobytes(), bound) for each, bound in zip(first, rows[:, 0], strict=True))
-            bounds = np.maximum(bounds, [known.get(each.tobytes(), 0.0) for each in sets])
-            ask()
+    def _with_known_bounds(self, choices: RoomChoices) -> RoomChoices:
+        known = [self._set_bounds.get(room_set.tobytes(), 0.0) for room_set in choices.rooms]
+        return replace(choices, bounds=np.maximum(choices.bounds, known))
 
-    def _timetable(self, harvests: Sequence[Harvest]) -> None:
-        bench, search = self._bench, self._bench.search
-        safe, distinct = np.unique(np.vstack([each.safe for each in harvests]), axis=0, return_index=True)
-        costs = np.concatenate([each.costs for each in harvests])[distinct]
-        waiting, size = np.argsort(costs, kind="stable"), 1
-        while len(waiting := waiting[costs[waiting] < self._cutoff()]) and not search.deadline.passed():
-            batch = [bench.packing.server_of(each) for each in safe[waiting[:size]]]
-            for timetable in bench.separation.timetables(batch, search.cutoff):
+    def _use_room_sets(self, choices: RoomChoices) -> None:
+        """Give the subproblems the sets that may still beat the incumbent. The least of their bounds is a bound."""
+        bounds = self._with_known_bounds(choices).bounds
+        live = np.flatnonzero(bounds < self._cutoff())
+        live = live[np.argsort(bounds[live], kind="stable")]
+        self._input = SubproblemInput(
+            room_sets=choices.rooms[live],
+            set_bounds=bounds[live],
+            unlisted_bound=choices.beyond,
+            cutoff=self._cutoff(),
+            cuts=self.cuts,
+            node_limit=self.effort.node_limit,
+            deadline=self._search.deadline,
+        )
+        self.raise_bound(min(choices.beyond, bounds[live].min(initial=math.inf)))
+
+    def _update_incumbent(self, pools: Sequence[SolutionPool]) -> None:
+        """Algorithm 1, lines 6-7, and Algorithm 2, lines 10-11: timetable the safe solutions, cheapest first."""
+        search = self._search
+        safe, distinct = np.unique(np.vstack([pool.safe for pool in pools]), axis=0, return_index=True)
+        costs = np.concatenate([pool.costs for pool in pools])[distinct]
+        queue = np.argsort(costs, kind="stable")
+        batch_size = 1  # the first plan often rules out all the rest
+        while True:
+            queue = queue[costs[queue] < self._cutoff()]
+            if not len(queue) or search.deadline.passed():
+                return
+            batch = [self._packing.server_of(assignment) for assignment in safe[queue[:batch_size]]]
+            for timetable in self._separation.timetables(batch, search.cutoff):
                 if timetable.plan is not None:
                     search.offer(timetable.plan, timetable.objective)
-                self._floor = min(self._floor, timetable.bound)
-            waiting, size = waiting[size:], min(2 * size, _TIMETABLED)
+                self._bound_inside = min(self._bound_inside, timetable.bound)
+            queue = queue[batch_size:]
+            batch_size = min(2 * batch_size, _PARAMETERS.timetable_batch)
 
-    def _exclude(self) -> bool:
-        """Add the round's solutions to S, and set the next round's effort. Returns whether one could prove more."""
-        width, beyond = self._excluded.shape[1], self._question.beyond
-        new = np.unique(keys(np.vstack([self._excluded[:0], *(each.rows for each in self.harvests)])))
-        old = keys(self._excluded)
-        self._excluded = np.insert(old, np.searchsorted(old, new), new).view(np.uint8).reshape(-1, width)
-        self._bench.search.count("cuts", len(new))
-        asked = self.telling or _SIEVED
-        if len(new) < asked * self._pool / 16 or not len(new):
-            self._budget = min(2 * self._budget, 2**52)
-        if 2 * self._pool * asked <= _MOST_FOUND and self._pool < 1024:
-            self._pool *= 2
-        if beyond < math.inf and (self._proven >= beyond or len(self._question.sets) < _SIEVED or not len(new)):
-            if self._most_sets >= _MOST_SETS:
-                return self._proven < beyond
-            self._most_sets *= 2
+    def _exclude_solutions(self) -> int:
+        """Algorithm 1, line 12, and Algorithm 2, line 16: add the round's solutions to S. Returns how many."""
+        found = np.vstack([self._excluded[:0], *(pool.to_exclude for pool in self.pools)])
+        new = np.unique(sort_keys(found))
+        old = sort_keys(self._excluded)
+        merged = np.insert(old, np.searchsorted(old, new), new)
+        self._excluded = merged.view(np.uint8).reshape(-1, found.shape[1])
+        self._search.count("cuts", len(new))
+        return len(new)
+
+    def _raise_effort(self, newly_excluded: int) -> bool:
+        """Set the next round's effort by what held this one back. Returns whether another could prove more."""
+        effort = self.effort
+        subproblems = self.critical_count or _PARAMETERS.sets_bounded
+        solutions_asked = subproblems * effort.pool_size
+        if newly_excluded < _PARAMETERS.poor_yield * solutions_asked:
+            effort.node_limit = min(2 * effort.node_limit, _PARAMETERS.most_nodes)
+        if 2 * solutions_asked <= _PARAMETERS.most_solutions and effort.pool_size < _PARAMETERS.largest_pool:
+            effort.pool_size *= 2
+
+        unlisted_bound = self._input.unlisted_bound
+        if unlisted_bound == math.inf:  # every set of rooms is listed
+            return True
+        held_back_by_unlisted = self._bound_outside >= unlisted_bound
+        few_sets_left = len(self._input.room_sets) < _PARAMETERS.sets_bounded
+        if held_back_by_unlisted or few_sets_left or not newly_excluded:
+            if effort.room_sets >= _PARAMETERS.most_room_sets:
+                return not held_back_by_unlisted
+            effort.room_sets *= 2
         return True

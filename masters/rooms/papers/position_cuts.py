@@ -11,114 +11,165 @@ import math
 import numpy as np
 
 from slotwright.distributed.shards import Shards
-from slotwright.masters.rooms.papers.branch_and_cut import LiftedCuts
 from slotwright.masters.rooms.relaxation.assignment_master import AssignmentMaster
-from slotwright.masters.rooms.relaxation.decomposition import Decomposition, decomposition
+from slotwright.masters.rooms.relaxation.decomposition import Decomposition, decompose
+from slotwright.masters.rooms.relaxation.lifted_cuts import LiftedCuts
 from slotwright.masters.search import Search
 from slotwright.masters.tree.branch_and_cut import BranchAndCut, Cut
-from slotwright.problem.arrays import Floats, Ints
-from slotwright.problem.day import Day
+from slotwright.problem.arrays import FlagMatrix, Floats, Ints
+from slotwright.problem.day import Day, Servers
 from slotwright.problem.errors import InputError
 from slotwright.problem.plan import Plan
 from slotwright.subproblems.rooms.instance import RoomsInstance
 from slotwright.subproblems.rooms.server.costing import plan_cost
 from slotwright.subproblems.rooms.server.prefixes import Prefixes, schedule
 
-_LARGEST = 30_000  # rooms × appointments²
-_STRONG = 4
+_MOST_POSITIONS = 30_000  # variables z: rooms × appointments²
+_STRONG_CANDIDATES = 4  # that a node tries out on the LP. More make the tree smaller and each node slower
+_WHOLE = 1e-6  # looser than the tree's own test, so every point that it takes for whole is scheduled
 
 
 def check(day: Day) -> None:
+    """Refuse a day that the model cannot express, or that makes it too large."""
     charged = {
-        "waiting": day.appointments.wait_cost, "idle time": day.appointments.idle_cost,
+        "waiting": day.appointments.wait_cost,
+        "idle time": day.appointments.idle_cost,
         "overtime": day.servers.overtime_cost,
-    }  # fmt: skip
+    }
     faults = [
         f"The method position-cuts cannot charge {name}: its objective is rooms and assignments alone. Leave that cost "
         "out, or use another method."
         for name, rates in charged.items()
         if rates.any()
     ]
-    if (size := len(day.servers) * len(day.appointments) ** 2) > _LARGEST:
+    size = len(day.servers) * len(day.appointments) ** 2
+    if size > _MOST_POSITIONS:
         faults.append(
-            f"The method position-cuts takes up to {_LARGEST:,} servers × appointments × positions, and the problem "
-            f"has {size:,}. Use the method columns."
+            f"The method position-cuts takes up to {_MOST_POSITIONS:,} servers × appointments × positions, and the "
+            f"problem has {size:,}. Use the method columns."
         )
     if faults:
         raise InputError(*faults)
 
 
 def solve(rooms: RoomsInstance, shards: Shards, search: Search) -> None:
-    with decomposition(rooms, shards, search, "closed-form", False) as bench:
-        _Positions(rooms, bench).solve()
+    """Algorithm 3 of the supplement."""
+    with decompose(rooms, shards, search) as decomposition:
+        _PositionMaster(rooms, decomposition).solve()
 
 
-class _Positions:
-    """Cases are in the packing's order."""
+class _PositionMaster:
+    """The assignment master with positions added. Cases are in the packing's order."""
 
-    def __init__(self, rooms: RoomsInstance, bench: Decomposition) -> None:
-        self._rooms, self._bench, self._master = rooms, bench, AssignmentMaster(bench)
-        self._packing_cuts = LiftedCuts(bench, self._master)
-        self._prefixes = bench.shards.build(Prefixes, rooms, bench.search.deadline)
-        program, (size, count) = self._master.program, self._master.placed.shape
-        self._z = z = program.add_columns((size, count, size))  # by (case, room, position)
-        program.add_rows(np.dstack([z, self._master.placed]), [1] * size + [-1], lower=0, upper=0)
-        by_place = z.transpose(1, 2, 0)
-        program.add_rows(np.column_stack([by_place[:, 0], self._master.opened]), [1] * size + [-1], lower=0, upper=0)
-        program.add_rows(np.dstack([by_place[:, 1:], by_place[:, :-1]]), [1] * size + [-1] * size, upper=0)
-        servers = rooms.day.servers
-        # With the same opening time the grid and the windows are the same, so what fails in one fails in the other.
-        self._no_roomier = (servers.opens[:, None] == servers.opens) & (servers.closes[:, None] >= servers.closes)
-        self._no_roomier &= servers.turnover[:, None] <= servers.turnover
+    def __init__(self, rooms: RoomsInstance, decomposition: Decomposition) -> None:
+        self._rooms = rooms
+        self._packing = decomposition.packing
+        self._shards = decomposition.shards
+        self._search = decomposition.search
+        self._master = AssignmentMaster(decomposition)
+        self._packing_cuts = LiftedCuts(decomposition, self._master)
+        self._failed = self._packing_cuts.failed  # κ, by (room, scenario)
+        self._prefixes = self._shards.build(Prefixes, rooms, self._search.deadline)
+        self._positions = self._add_positions()  # z, by (case, room, position)
+        self._dominates = _dominance(rooms.day.servers)
 
     def solve(self) -> None:
+        """Run the tree, which branches on x, y, z and κ in that order."""
         master = self._master
-        kinds = master.opened, master.placed.ravel(), self._z.ravel(), master.failures
-        priority = np.repeat([3, 2, 1, 0], [len(each) for each in kinds])
-        upper = np.ones(len(priority), np.int64)
-        upper[priority == 2] = (self._bench.packing.capacity >= 0).ravel()
-        search = self._bench.search
-        BranchAndCut(
+        families = [master.opened, master.placed.ravel(), self._positions.ravel(), master.failures]
+        integers = np.concatenate(families)
+        priority = np.repeat([3, 2, 1, 0], [len(family) for family in families])
+        upper = np.ones(len(integers), np.int64)
+        first_placed = len(master.opened)
+        upper[first_placed : first_placed + master.placed.size] = (self._packing.capacity >= 0).ravel()
+        tree = BranchAndCut(
             master.program,
-            np.concatenate(kinds),
-            search,
+            integers,
+            self._search,
             self._separate,
             upper=upper,
             priority=priority,
-            strong=_STRONG,
-        ).run()
+            strong=_STRONG_CANDIDATES,
+        )
+        tree.run()
         self._packing_cuts.close()
-        self._bench.shards.drop(self._prefixes)
+        self._shards.drop(self._prefixes)
+
+    def _add_positions(self) -> Ints:
+        master = self._master
+        program = master.program
+        size, rooms = master.placed.shape
+        positions = program.add_columns((size, rooms, size))
+        by_room = positions.transpose(1, 2, 0)  # by (room, position, case)
+        # A case has a position in its room.
+        program.add_rows(np.dstack([positions, master.placed]), [1] * size + [-1], lower=0, upper=0)
+        # An open room has one first case.
+        program.add_rows(np.column_stack([by_room[:, 0], master.opened]), [1] * size + [-1], lower=0, upper=0)
+        # A position is taken only if the one before it is.
+        program.add_rows(np.dstack([by_room[:, 1:], by_room[:, :-1]]), [1] * size + [-1] * size, upper=0)
+        return positions
 
     def _separate(self, values: Floats, whole: bool) -> list[Cut]:
-        search, order, failed = self._bench.search, self._bench.packing.order, self._packing_cuts.failed
-        if cuts := self._packing_cuts.at(values):
-            search.count("packing_cuts", len(cuts))
+        """Lines 6-16: packing cuts first, and scheduling cuts once the positions are whole."""
+        cuts = self._packing_cuts.separate(values)
+        if cuts:
+            self._search.count("packing_cuts", len(cuts))
             return cuts
-        z = values[self._z]
-        if np.abs(z - z.round()).max() > 1e-6:
+        positions = values[self._positions]
+        if np.abs(positions - positions.round()).max() > _WHOLE:
             return []
-        lists = [(room, z[:, room].T[z[:, room].sum(axis=0) > 0.5].argmax(axis=1)) for room in range(z.shape[1])]
-        lists = [(room, cases) for room, cases in lists if len(cases)]
-        tasks = [(room, tuple(order[cases].tolist()), values[failed[room]] < 0.5) for room, cases in lists]
+        cuts = self._schedule(_lists(positions), kept=values[self._failed] < 0.5)
+        self._search.count("scheduling_cuts", len(cuts))
+        return cuts
+
+    def _schedule(self, lists: dict[int, Ints], kept: FlagMatrix) -> list[Cut]:
+        """Lines 11-15: seek starts that satisfy each room's `kept` scenarios. Offer the plan, or return the cuts."""
+        search = self._search
+        tasks = [(room, tuple(self._packing.order[cases].tolist()), kept[room]) for room, cases in lists.items()]
         with search.timed("separation"):
-            answers = self._bench.shards.map(schedule, tasks, self._prefixes)
+            answers = self._shards.map(schedule, tasks, self._prefixes)
         search.count("server_subproblems", len(tasks))
-        if all(each.served for each in answers):
-            plan = Plan(tuple(each.served for each in answers if each.served))
-            if (cost := plan_cost(self._rooms, plan)) < math.inf:
+
+        scheduled = tuple(answer.served for answer in answers if answer.served)
+        if len(scheduled) == len(answers):
+            plan = Plan(scheduled)
+            cost = plan_cost(self._rooms, plan)
+            if cost < math.inf:
                 search.offer(plan, cost)
-        for (room, cases), answer in zip(lists, answers, strict=True):
-            cuts += [
-                cut for cover in answer.covers for cut in self._scheduling_cuts(room, cases[: answer.length], cover)
-            ]
-        search.count("scheduling_cuts", len(cuts))
+        cuts = []
+        for (room, cases), answer in zip(lists.items(), answers, strict=True):
+            for cover in answer.covers:
+                cuts += self._scheduling_cuts(room, cases[: answer.length], cover)
         return cuts
 
     def _scheduling_cuts(self, room: int, prefix: Ints, cover: Ints) -> list[Cut]:
+        """The cut of a prefix and a cover of scenarios, for the room and for each that it dominates."""
         cuts = []
-        for other in np.flatnonzero(self._no_roomier[room]):
-            placed = self._z[prefix, other, np.arange(len(prefix))]
-            failed = np.unique(self._packing_cuts.failed[other, cover])
-            cuts.append(Cut(np.append(placed, failed), [1.0] * len(placed) + [-1.0] * len(failed), len(prefix) - 1))
+        for other in np.flatnonzero(self._dominates[room]):
+            placed = self._positions[prefix, other, np.arange(len(prefix))]
+            failed = np.unique(self._failed[other, cover])
+            coefficients = [1.0] * len(placed) + [-1.0] * len(failed)
+            cuts.append(Cut(np.append(placed, failed), coefficients, len(prefix) - 1))
         return cuts
+
+
+def _lists(positions: Floats) -> dict[int, Ints]:
+    """Each open room's cases in order, from whole values of z."""
+    lists = {}
+    for room in range(positions.shape[1]):
+        by_position = positions[:, room].T
+        taken = by_position.sum(axis=1) > 0.5
+        if taken.any():
+            lists[room] = by_position[taken].argmax(axis=1)
+    return lists
+
+
+def _dominance(servers: Servers) -> FlagMatrix:
+    """By (room, other): whether what fails in the room also fails in the other.
+
+    With the same opening time, the grid and the windows are the same. Closing sooner or a slower turnover cannot help.
+    """
+    same_opening = servers.opens[:, None] == servers.opens
+    closes_no_sooner = servers.closes[:, None] >= servers.closes
+    turns_over_no_slower = servers.turnover[:, None] <= servers.turnover
+    return same_opening & closes_no_sooner & turns_over_no_slower

@@ -1,7 +1,8 @@
-"""Bounds from single scenarios (Deng and Shen, Algorithm 1).
+"""Bounds from single scenarios (Deng and Shen, Section 3.3.2 and Algorithm 1).
 
-A safe plan overruns in at most `allowed` scenarios, so it costs at least as much as the cheapest plan for the
-(allowed + 1)-th dearest scenario. Each round's solutions are checked and then excluded, which raises that bound.
+A safe plan overruns in at most θ scenarios, so it fits one of any θ + 1. It therefore costs at least the (θ + 1)-th
+largest v(w, S), the least cost of fitting scenario w alone (Proposition 1). Each round's solutions are checked and
+then excluded, which raises that bound.
 """
 
 import math
@@ -9,42 +10,53 @@ import math
 import numpy as np
 
 from slotwright.distributed.shards import Shards
-from slotwright.masters.rooms.papers.bounding import Bounding, check_size
-from slotwright.masters.rooms.relaxation.decomposition import decomposition
-from slotwright.masters.rooms.relaxation.projection import Projection
-from slotwright.masters.rooms.separation import separator as separating
+from slotwright.masters.rooms.papers.bounding import BoundingLoop, check_size
+from slotwright.masters.rooms.relaxation.decomposition import decompose
+from slotwright.masters.rooms.relaxation.projection import ProjectionCuts
+from slotwright.masters.rooms.separation import separator
 from slotwright.masters.search import Search
+from slotwright.problem.arrays import Floats, Ints
 from slotwright.problem.day import Day
 from slotwright.subproblems.rooms.instance import RoomsInstance
-from slotwright.subproblems.rooms.scenario.problems import of_scenarios
+from slotwright.subproblems.rooms.scenario.problems import solve_scenario_subproblems
 
 
 def check(day: Day, projection: bool, separation: str, iis: bool) -> None:
+    """Refuse a day or options that the method cannot take."""
     check_size(day, "primal-bound")
-    separating.check(day, separation, iis)
+    separator.check(day, separation, iis)
 
 
 def solve(rooms: RoomsInstance, shards: Shards, search: Search, projection: bool, separation: str, iis: bool) -> None:
-    with decomposition(rooms, shards, search, separation, iis) as bench:
+    """Algorithm 1. With `projection`, the subproblems also hold the cuts (18)."""
+    with decompose(rooms, shards, search, separation, iis) as decomposition:  # line 1
         if search.deadline.passed():
             return
-        bounding = Bounding(bench)
-        cheapest = search.recalled.get("cheapest", np.full(len(bounding.hardest), -math.inf)).copy()
-        settled = cheapest.copy()  # `cheapest` runs ahead of S within a round
-        search.remember(lambda: {**bounding.state(), "cheapest": settled})
-        cuts = Projection(bench) if projection else None
-        for _ in bounding.rounds():
-            settled = cheapest.copy()
+        loop = BoundingLoop(decomposition)  # line 2
+        values = search.recalled.get("cheapest", np.full(len(loop.hardest), -math.inf)).copy()  # v(w, S)
+        saved_values = values.copy()  # for checkpoints, since `values` runs ahead of S within a round
+        search.remember(lambda: {**loop.state(), "cheapest": saved_values})
+        cuts = ProjectionCuts(decomposition) if projection else None
+
+        for _ in loop.rounds():  # lines 3 and 12
+            saved_values = values.copy()
             if cuts:
-                bounding.cuts = cuts.table
-            # A value stays a bound as S grows, so after the first round only the dearest are solved again.
-            dearest = bounding.hardest[np.argsort(-cheapest[bounding.hardest], kind="stable")]
-            asked = dearest[: bounding.telling] if cheapest.min() > -math.inf else dearest
-            asked = asked[cheapest[asked] < math.inf]
-            if len(asked):
-                if (values := bounding.solve(of_scenarios, asked, bounding.pool)) is None:
+                loop.cuts = cuts.table
+            scenarios = _scenarios_to_solve(values, loop)
+            if len(scenarios):
+                solved = loop.solve(solve_scenario_subproblems, scenarios, loop.effort.pool_size)  # lines 4-9
+                if solved is None:
                     continue
-                cheapest[asked] = np.maximum(cheapest[asked], values[:, 0])
-            bounding.raise_bound(np.sort(cheapest)[-1 - bench.packing.allowed])
+                values[scenarios] = np.maximum(values[scenarios], solved)
+            loop.raise_bound(np.sort(values)[-1 - decomposition.packing.allowed])  # lines 10-11
             if cuts:
-                cuts.cut_off([each for harvest in bounding.harvests for each in harvest.unsafe])
+                for pool in loop.pools:
+                    cuts.cut_off(pool.unsafe)
+
+
+def _scenarios_to_solve(values: Floats, loop: BoundingLoop) -> Ints:
+    """All at first. A value stays a bound as S grows, so after that only the dearest are solved again."""
+    dearest = loop.hardest[np.argsort(-values[loop.hardest], kind="stable")]
+    if values.min() > -math.inf:
+        dearest = dearest[: loop.critical_count]
+    return dearest[values[dearest] < math.inf]

@@ -2,7 +2,7 @@
 
 from slotwright.distributed.shards import Shards
 from slotwright.masters.rooms.relaxation.assignment_master import AssignmentMaster
-from slotwright.masters.rooms.relaxation.decomposition import decomposition
+from slotwright.masters.rooms.relaxation.decomposition import decompose
 from slotwright.masters.rooms.separation.separator import check
 from slotwright.masters.search import Search
 from slotwright.subproblems.rooms.instance import RoomsInstance
@@ -11,5 +11,6 @@ __all__ = ["check", "solve"]
 
 
 def solve(rooms: RoomsInstance, shards: Shards, search: Search, separation: str, iis: bool) -> None:
-    with decomposition(rooms, shards, search, separation, iis) as bench:
-        AssignmentMaster(bench).solve()
+    """Solve the master with nothing added to it."""
+    with decompose(rooms, shards, search, separation, iis) as decomposition:
+        AssignmentMaster(decomposition).solve()

@@ -1,4 +1,4 @@
-"""What the methods of Deng and Shen all work with."""
+"""What the methods of Deng and Shen all work with, and how each of them begins and ends."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -15,23 +15,34 @@ from slotwright.subproblems.watch import OutOfTime
 
 @dataclass(frozen=True)
 class Decomposition:
+    """The problem in two stages (Section 3.1): choosing an assignment, and then timetabling it.
+
+    Attributes:
+        packing: The first stage's data.
+        held_packing: The same, on every shard.
+        shards: Where subproblems are solved.
+        search: Takes the plans and the bounds.
+        separation: The second stage, SP, which orders and times the lists of an assignment.
+    """
+
     packing: Packing
-    held: Shared[Packing]  # the same, on every shard
+    held_packing: Shared[Packing]
     shards: Shards
     search: Search
     separation: Separation
 
 
 @contextmanager
-def decomposition(
-    rooms: RoomsInstance, shards: Shards, search: Search, separation: str, iis: bool
+def decompose(
+    rooms: RoomsInstance, shards: Shards, search: Search, separation: str = "closed-form", iis: bool = False
 ) -> Iterator[Decomposition]:
-    """Set up, and offer a first plan. `OutOfTime` ends the block, and goes no further."""
-    held = shards.build(packing_of, rooms)
-    bench = Decomposition(packing_of(rooms), held, shards, search, Separation(rooms, shards, search, separation, iis))
+    """Set up both stages and make the warm start. `OutOfTime` ends the block, and goes no further."""
+    held_packing = shards.build(packing_of, rooms)
+    packing = packing_of(rooms)
+    second_stage = Separation(rooms, shards, search, separation, iis)
     search.remember(lambda: search.recalled)  # until the method has a state of its own
-    initial_incumbent(bench.packing, held, shards, search, bench.separation)
+    initial_incumbent(packing, held_packing, shards, search, second_stage)
     with suppress(OutOfTime):
-        yield bench
-    bench.separation.close()
-    shards.drop(held)
+        yield Decomposition(packing, held_packing, shards, search, second_stage)
+    second_stage.close()
+    shards.drop(held_packing)

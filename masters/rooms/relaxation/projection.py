@@ -1,46 +1,66 @@
-"""Projection cuts (18) for the scenario subproblems, in the two phases of Deng and Shen, Section 5."""
+"""Projection cuts (18) for the scenario subproblems, in the two phases of Deng and Shen, Section 5.
 
-from collections.abc import Sequence
+`LoadRows.projection_cuts` finds them, and says why they are valid.
+"""
 
 import numpy as np
 
 from slotwright.masters.rooms.relaxation.big_m import big_m_values
 from slotwright.masters.rooms.relaxation.decomposition import Decomposition
-from slotwright.problem.arrays import Floats, Ints
+from slotwright.problem.arrays import Floats, IntMatrix
 from slotwright.subproblems.rooms.scenario.load_rows import LoadRows, assignment_program
 
-_PARALLEL = 0.99
-_MOST = 48  # every step of a subproblem pays for each cut
+_MOST_CUTS = 48  # every node of a subproblem pays for each cut
+_MOST_FROM_LP = 24  # of those, in the first phase
+_PARALLEL = 0.99  # a cut whose cosine with a known one is above this adds too little
 
 
-class Projection:
-    """Starts with the cuts that solve the LP relaxation of the packing master."""
+class ProjectionCuts:
+    """The cuts so far. The first phase runs at once, and `cut_off` is the second.
 
-    def __init__(self, bench: Decomposition) -> None:
-        self._search, self._rows = bench.search, LoadRows(bench.packing, bench.search.deadline)
-        self._big_m = big_m_values(bench, self._rows, "rough")
-        program, placed, opened = assignment_program(bench.packing)
+    Attributes:
+        table: A row for each cut: its coefficients, then its upper limit.
+    """
+
+    def __init__(self, decomposition: Decomposition) -> None:
+        packing = decomposition.packing
+        self._search = decomposition.search
+        self._rows = LoadRows(packing, self._search.deadline)
+        self._big_m = big_m_values(decomposition, self._rows, "rough")
+        self.table = np.zeros((0, packing.prices.size + len(packing.cost) + 1))
+        self._cut_lp_relaxation()
+
+    def cut_off(self, unsafe: IntMatrix) -> None:
+        """Add the cuts that these assignments violate, while there is room for more."""
+        rooms = np.arange(len(self._rows.packing.cost))
+        for assignment in unsafe:
+            if len(self.table) < _MOST_CUTS and not self._search.deadline.passed():
+                placed = assignment[:, None] == rooms
+                self._separate(np.append(placed, placed.any(axis=0)).astype(float))
+
+    def _cut_lp_relaxation(self) -> None:
+        """Collect the cuts that solve the LP relaxation of the packing master."""
+        program, placed, opened = assignment_program(self._rows.packing)
         columns = np.append(placed, opened)
-        self.table = np.zeros((0, len(columns) + 1))  # a cut's coefficients, then its upper limit
-        while len(self.table) < _MOST / 2:
-            solution, known = program.solve(self._search.deadline), len(self.table)
-            if solution.status != "optimal" or not self._add(solution.x):
+        while len(self.table) < _MOST_FROM_LP:
+            known = len(self.table)
+            solution = program.solve(self._search.deadline)
+            if solution.status != "optimal" or not self._separate(solution.x):
                 break
             program.add_rows(columns, self.table[known:, :-1], upper=self.table[known:, -1])
 
-    def cut_off(self, unsafe: Sequence[Ints]) -> None:
-        for assignment in unsafe:
-            placed = assignment[:, None] == np.arange(len(self._rows.packing.cost))
-            if len(self.table) < _MOST and not self._search.deadline.passed():
-                self._add(np.append(placed, placed.any(axis=0)).astype(float))
-
-    def _add(self, point: Floats) -> bool:
+    def _separate(self, point: Floats) -> bool:
+        """Add the cuts that a point violates. Returns whether any was new."""
         known = len(self.table)
         with self._search.timed("projection"):
             for coefficients, upper in self._rows.projection_cuts(self._big_m, point):
-                others = self.table[:, :-1]
-                lengths = np.sqrt(np.square(others).sum(axis=1) * np.square(coefficients).sum())
-                if ((others * coefficients).sum(axis=1) <= _PARALLEL * lengths).all():
+                if self._has_new_direction(coefficients):
                     self.table = np.vstack([self.table, np.append(coefficients, upper)])
         self._search.count("projection_cuts", len(self.table) - known)
         return len(self.table) > known
+
+    def _has_new_direction(self, coefficients: Floats) -> bool:
+        others = self.table[:, :-1]
+        products = (others * coefficients).sum(axis=1)
+        norms = np.sqrt(np.square(others).sum(axis=1) * np.square(coefficients).sum())
+        return bool((products <= _PARALLEL * norms).all())

@@ -14,18 +14,26 @@ _SORTED = 1_000_000  # scenarios. Sorting more takes seconds
 
 @dataclass(frozen=True)
 class RoomChoices:
-    rooms: FlagMatrix  # by (set, room). Of identical rooms, a set has the first ones
-    bounds: Floats  # ascending: no plan that opens just these rooms costs less
-    beyond: float  # likewise for all sets that are left out for lack of space
+    """Some sets of rooms, with bounds that cover all sets.
+
+    Attributes:
+        rooms: By (set, room). Of identical rooms, a set has the first ones.
+        bounds: By set: no plan that opens just these rooms costs less. `room_choices` lists them ascending.
+        beyond: Likewise, for all sets that are left out for lack of space.
+    """
+
+    rooms: FlagMatrix
+    bounds: Floats
+    beyond: float
 
 
 def room_hours(packing: Packing) -> Floats:
-    """The most load that each room can take without an overrun."""
+    """The most load that each room can take without an overrun, in minutes."""
     return np.maximum(packing.capacity.max(axis=0), 0.0) + SLACK
 
 
 def needed_hours(packing: Packing) -> float:
-    """A safe plan fits the whole load of one of the `allowed` + 1 heaviest scenarios."""
+    """The minutes that the open rooms must have: a safe plan fits one of the θ + 1 heaviest scenarios."""
     return heavy_load(packing.total_loads(), packing.allowed)
 
 
@@ -40,37 +48,62 @@ def hardest_first(packing: Packing) -> Ints:
 
 
 def heavy_load(loads: Floats, allowed: int) -> float:
-    """The (`allowed` + 1)-th largest, or 0 if there are not so many."""
-    return float(np.partition(loads, -1 - allowed)[-1 - allowed]) if allowed < len(loads) else 0.0
+    """The (`allowed` + 1)-th largest load, or 0 if there are not so many."""
+    if allowed >= len(loads):
+        return 0.0
+    return float(np.partition(loads, -1 - allowed)[-1 - allowed])
 
 
 def room_choices(packing: Packing, need: float, cutoff: float, most: int, hours: Floats | None = None) -> RoomChoices:
-    """Up to `most` sets with `need` minutes in all, that might cost less than `cutoff`.
+    """The cheapest sets of rooms, by a beam search over a covering knapsack that decides one room at a time.
 
-    `hours` puts another positive measure in place of each room's minutes.
+    Args:
+        packing: The problem.
+        need: The minutes that a set must have in all.
+        cutoff: Sets that cannot cost less than this are dropped.
+        most: The width of the beam, and so the most sets that are returned.
+        hours: Another positive measure, in place of each room's minutes.
     """
-    hours, possible = room_hours(packing) if hours is None else hours, packing.capacity >= 0
+    if hours is None:
+        hours = room_hours(packing)
+    possible = packing.capacity >= 0
     prices = np.where(possible, packing.prices, np.inf)
-    order = np.argsort(packing.cost / hours, kind="stable")
-    sets, costs, missing = np.zeros((1, len(hours)), bool), prices.min(axis=1).sum(keepdims=True), np.array([need])
+    best_value_first = np.argsort(packing.cost / hours, kind="stable")
+
+    # The beam: partial sets, each with its cost so far and the minutes that it still lacks.
+    sets = np.zeros((1, len(hours)), bool)
+    costs = prices.min(axis=1).sum(keepdims=True)
+    missing = np.array([need])
     beyond = math.inf
-    for at, room in enumerate(order):
-        may = sets[:, packing.twin[room]] if packing.twin[room] >= 0 else np.full(len(sets), possible[:, room].any())
-        sets = np.vstack([sets, sets[may] | (np.arange(len(hours)) == room)])
-        costs = np.append(costs, costs[may] + packing.cost[room])
-        missing = np.append(missing, missing[may] - hours[room])
-        # The rest is bought by the minute, from the best value on.
-        more_hours, more_cost = (np.append(0, each[order[at + 1 :]].cumsum()) for each in (hours, packing.cost))
-        bounds = costs + np.interp(missing, more_hours, more_cost, right=np.inf)
-        kept = np.flatnonzero(bounds < cutoff)
-        kept = kept[np.argsort(bounds[kept], kind="stable")]
-        beyond = min(beyond, bounds[kept[most:]].min(initial=math.inf))
-        sets, costs, missing = (each[kept[:most]] for each in (sets, costs, missing))
-    costs = (sets * packing.cost).sum(axis=1)
-    costs += _lowest_prices(sets, prices)
-    kept = np.flatnonzero(costs < cutoff)
-    kept = kept[np.argsort(costs[kept], kind="stable")]
-    return RoomChoices(sets[kept], costs[kept], float(beyond))
+    for at, room in enumerate(best_value_first):
+        twin = packing.twin[room]
+        may_add = sets[:, twin] if twin >= 0 else np.full(len(sets), possible[:, room].any())
+        sets = np.vstack([sets, sets[may_add] | (np.arange(len(hours)) == room)])
+        costs = np.append(costs, costs[may_add] + packing.cost[room])
+        missing = np.append(missing, missing[may_add] - hours[room])
+
+        undecided = best_value_first[at + 1 :]
+        bounds = costs + _fractional_cost(missing, hours[undecided], packing.cost[undecided])
+        ranked = _ascending_below(bounds, cutoff)
+        beyond = min(beyond, bounds[ranked[most:]].min(initial=math.inf))
+        kept = ranked[:most]
+        sets = sets[kept]
+        costs = costs[kept]
+        missing = missing[kept]
+
+    bounds = (sets * packing.cost).sum(axis=1) + _lowest_prices(sets, prices)
+    ranked = _ascending_below(bounds, cutoff)
+    return RoomChoices(sets[ranked], bounds[ranked], float(beyond))
+
+
+def _fractional_cost(missing: Floats, hours: Floats, costs: Floats) -> Floats:
+    """The knapsack's LP bound: what is missing is bought by the minute, from these rooms in their order."""
+    return np.interp(missing, np.append(0, hours.cumsum()), np.append(0, costs.cumsum()), right=np.inf)
+
+
+def _ascending_below(bounds: Floats, cutoff: float) -> Ints:
+    below = np.flatnonzero(bounds < cutoff)
+    return below[np.argsort(bounds[below], kind="stable")]
 
 
 def _lowest_prices(sets: FlagMatrix, prices: Matrix) -> Floats:

@@ -1,4 +1,4 @@
-"""A safe assignment to a given set of rooms, by local search on the packing relaxation."""
+"""A safe assignment to a given set of rooms, by iterated local search on the packing relaxation."""
 
 import itertools
 import math
@@ -7,58 +7,79 @@ import numpy as np
 
 from slotwright.problem.arrays import Flags, Ints
 from slotwright.problem.deadline import Deadline
-from slotwright.subproblems.rooms.scenario.packing import Packing, improve
+from slotwright.problem.tolerances import ROUNDING
+from slotwright.subproblems.rooms.scenario.packing import SCRATCH_ROWS, Packing, improve
 from slotwright.subproblems.watch import watching
 
-_RESTARTS = 4
+_DESCENTS = 4  # more find a safe assignment more often, and waste more time where there is none
+_PERTURBED_GROUPS = 3  # moved at random between descents
+_HOPELESS_FACTOR = 2  # with a penalty above this many times θ, plus the margin, another descent will not help
+_HOPELESS_MARGIN = 4
+_LEAST_GAIN = 1e-10  # relative: below any gain that `improve` moves for, and above the noise of measuring again
 
 
 def balanced(usable: Flags, packing: Packing, deadline: Deadline) -> Ints | None:
-    """Each case needs a usable room that it may go to. Returns None if the search finds nothing safe."""
+    """A safe assignment to the usable rooms, or None if none is found. Each case must be allowed in one of them."""
     if deadline.passed():
         return None
     random = np.random.default_rng(0)
-    best, least = _spread(packing, usable), math.inf
+    best = _greedy_assignment(packing, usable)
+    best_penalty = math.inf
     assignment = best.copy()
-    for _ in range(_RESTARTS):
-        badness = _descend(packing, assignment, usable, deadline)
-        if badness < 0:
+    for _ in range(_DESCENTS):
+        penalty = _descend(packing, assignment, usable, deadline)
+        if penalty < 0:
             return assignment
-        if badness < least:
-            best, least = assignment, badness
-        if least > 2 * packing.allowed + 4 or deadline.passed():  # too far off for another start to help
+        if penalty < best_penalty:
+            best = assignment
+            best_penalty = penalty
+        if best_penalty > _HOPELESS_FACTOR * packing.allowed + _HOPELESS_MARGIN or deadline.passed():
             break
-        assignment = best.copy()
-        for leader in random.choice(packing.leader, 3):
-            rooms = np.flatnonzero(usable & (packing.capacity[leader] >= 0))
-            assignment[packing.leader == leader] = random.choice(rooms)
+        assignment = _perturbed(packing, best, usable, random)
     return None
 
 
-def _spread(packing: Packing, usable: Flags) -> Ints:
-    """Each group in turn goes where it leaves the largest share of time free."""
-    assignment, loads = np.zeros(len(packing.leader), np.int64), np.zeros(len(usable))
+def _greedy_assignment(packing: Packing, usable: Flags) -> Ints:
+    """Each group in turn goes where it leaves the largest share of time free, by mean durations."""
+    assignment = np.zeros(len(packing.leader), np.int64)
+    loads = np.zeros(len(usable))
     means = packing.minutes.mean(axis=1)
     for leader in np.unique(packing.leader):
         group = packing.leader == leader
-        after = loads + means[group].sum() + packing.turnover * group.sum()
+        loads_after = loads + means[group].sum() + packing.turnover * group.sum()
         capacity = packing.capacity[leader]
-        room = np.argmin(np.where(usable & (capacity >= 0), after / (np.abs(capacity) + 1e-9), np.inf))
-        assignment[group], loads[room] = room, after[room]
+        share_used = loads_after / (np.abs(capacity) + ROUNDING)
+        room = np.argmin(np.where(usable & (capacity >= 0), share_used, np.inf))
+        assignment[group] = room
+        loads[room] = loads_after[room]
     return assignment
 
 
+def _perturbed(packing: Packing, assignment: Ints, usable: Flags, random: np.random.Generator) -> Ints:
+    perturbed = assignment.copy()
+    for leader in random.choice(packing.leader, _PERTURBED_GROUPS):
+        rooms = np.flatnonzero(usable & (packing.capacity[leader] >= 0))
+        perturbed[packing.leader == leader] = random.choice(rooms)
+    return perturbed
+
+
 def _descend(packing: Packing, assignment: Ints, usable: Flags, deadline: Deadline) -> float:
-    scratch = np.empty((len(usable) + 4, packing.minutes.shape[1]))
-    leaders, unit = np.unique(packing.leader).tolist(), max(float(packing.minutes.mean()), 1e-9)
-    badness, unchanged = math.inf, 0
+    """Improve the assignment in place until no group's move or swap helps. Returns its penalty, negative if safe."""
+    scratch = np.empty((len(usable) + SCRATCH_ROWS, packing.minutes.shape[1]))
+    leaders = np.unique(packing.leader).tolist()
+    mean_duration = max(float(packing.minutes.mean()), ROUNDING)
     watch = watching(deadline)
+    penalty = math.inf
+    tries_without_gain = 0
     for leader in itertools.cycle(leaders):
-        before = badness
-        badness = improve(packing, assignment, usable, leader, unit, scratch, watch)
-        if badness == math.inf:  # out of time, with the assignment as it was
+        before = penalty
+        penalty = improve(packing, assignment, usable, leader, mean_duration, scratch, watch)
+        if penalty == math.inf:  # out of time, with the assignment as it was
             return before
-        unchanged = 0 if badness < before - 1e-10 * abs(badness) else unchanged + 1
-        if unchanged >= len(leaders) or deadline.passed():
+        if penalty < before - _LEAST_GAIN * abs(penalty):
+            tries_without_gain = 0
+        else:
+            tries_without_gain += 1
+        if tries_without_gain >= len(leaders) or deadline.passed():
             break
-    return badness
+    return penalty

@@ -30,6 +30,7 @@ PAPERS = [
 
 
 def agrees(day, method=None, **options):
+    """The method proves the exhaustive optimum. A day that it refuses is discarded."""
     try:
         outcome = solved(day, method, **options)
     except InputError:
@@ -70,6 +71,7 @@ def test_every_method_proves_that_there_is_no_plan(method, options):
 
 
 def test_the_descent_tries_a_single_unit_after_a_longer_stride():
+    """On this day the search for starts must come back to steps of one unit to reach the optimum."""
     assert_solved(solved(random_day(36)), 4.6875)
 
 
