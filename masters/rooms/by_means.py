@@ -71,7 +71,7 @@ class _Packer:
 
         usable = day.appointments.allowed & (first <= last + SLACK)
         members = [np.flatnonzero(day.appointments.group == group) for group in np.unique(day.appointments.group)]
-        groups = [_Group(cases, usable[cases].all(axis=0), self._needs(cases)) for cases in members]
+        groups = [_Group(cases, np.logical_and.reduce(usable[cases]), self._needs(cases)) for cases in members]
         # Those with no choice of room go first, and then the longest.
         self.groups = sorted(groups, key=lambda group: (group.usable.sum() > 1, -self.means[group.cases].sum()))
 
