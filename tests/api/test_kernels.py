@@ -117,8 +117,8 @@ def test_a_failed_last_save_is_a_warning(monkeypatch, tmp_path):
 def test_an_interrupted_plan_is_not_compared_with_the_usual_rule(interrupted, monkeypatch):
     link = InProcessLink(lambda progress: None)
 
-    def solve_and_interrupt(*arguments):
-        outcome = solve(*arguments)
+    def solve_and_interrupt(*arguments, **keywords):
+        outcome = solve(*arguments, **keywords)
         if interrupted:
             link.interrupt()
         return outcome

@@ -100,7 +100,7 @@ def test_bad_input_is_exit_2_with_a_message_alone(arguments, said):
     ],
 )
 def test_a_failure_is_exit_3(monkeypatch, error, said):
-    def fail(*arguments):
+    def fail(*arguments, **keywords):
         raise error
 
     monkeypatch.setattr("slotwright.api.plan.solve", fail)
