@@ -53,13 +53,13 @@ class Parametric:
     def draw(self, random: np.random.Generator, count: int) -> Floats:
         """Independent durations."""
         if self.family == "lognormal" and self.sd > 0:
-            centre, spread = self._of_logarithm()
+            centre, spread = self.of_logarithm()
             return np.exp(centre + spread * random.standard_normal(count)) + self.shift
         if self.family == "gamma" and self.sd > 0:  # its quantile function is 50 times slower
             return random.gamma((self.mean / self.sd) ** 2, self.sd**2 / self.mean, count) + self.shift
         return self.quantile(random.random(count))
 
-    def _of_logarithm(self) -> tuple[float, float]:
+    def of_logarithm(self) -> tuple[float, float]:
         """The mean and sd of a lognormal duration's logarithm."""
         variance = math.log1p((self.sd / self.mean) ** 2)
         return math.log(self.mean) - variance / 2, math.sqrt(variance)
@@ -76,14 +76,14 @@ class Parametric:
         from scipy import special
 
         if self.family == "lognormal":
-            centre, spread = self._of_logarithm()
+            centre, spread = self.of_logarithm()
             return np.exp(centre + spread * special.ndtri(share))
         if self.family == "normal":
             negative = special.ndtr(-self.mean / self.sd)
             return self.mean + self.sd * special.ndtri(negative + share * (1 - negative))
         if self.family == "gamma":
             return special.gammaincinv((self.mean / self.sd) ** 2, share) * self.sd**2 / self.mean
-        shape = _weibull_shape(self.sd / self.mean)
+        shape = weibull_shape(self.sd / self.mean)
         return self.mean / math.gamma(1 + 1 / shape) * (-np.log1p(-share)) ** (1 / shape)
 
 
@@ -98,7 +98,7 @@ def _triangular_quantile(share: Floats, low: float, mode: float, high: float) ->
     return np.where(share * width < mode - low, rising, falling)
 
 
-def _weibull_shape(variation: float) -> float:
+def weibull_shape(variation: float) -> float:
     """The shape that has this coefficient of variation."""
     from scipy.optimize import brentq
 
