@@ -12,7 +12,7 @@ from slotwright.masters.robust.instance import RobustInstance
 from slotwright.masters.search import Search
 from slotwright.masters.single_server.comparison import first_scenarios, map_in_time
 from slotwright.masters.single_server.starts import cutting_plane
-from slotwright.masters.single_server.starts.instance import placed_timing
+from slotwright.masters.single_server.starts.instance import instance_on_shards
 from slotwright.masters.single_server.usual_rules import mean_of
 from slotwright.problem.arrays import Floats
 from slotwright.problem.day import Day
@@ -23,17 +23,21 @@ from slotwright.problem.plan import Plan
 from slotwright.problem.scenarios import BLOCK, Drawn, Recipe, Stream
 from slotwright.subproblems.recursion import unfold
 
-DAYS = 10_000
+DAYS = 10_000  # that are simulated under each distribution, as in the paper
 _TIMING_SHARE = 0.4  # of the time left, for the timing plan, and likewise for each simulation
 _CELLS_A_SECOND = 2_000_000  # appointments × scenarios on which the timing plan can be found
 Spread = dict[str, dict[str, float]]
 """By measure (cost, wait, idle, overtime), then by statistic (mean, median, q75, q95)."""
 
-_SHARES = (np.arange(1024) + 0.5) / 1024
+_POINTS = 1024  # equally likely values that stand for a distribution
+_SHARES = (np.arange(_POINTS) + 0.5) / _POINTS
+_CERTAIN = 1e-6  # a duration whose coefficient of variation is smaller does not vary
+_LOWEST_CENTRE = -6.0  # in standard deviations. What is left of such a normal is about as spread as it can be.
 _MEASURES = ("cost", "wait", "idle", "overtime")
 
 
 def beside_timing(robust: RobustInstance, plan: Plan, shards: Shards, deadline: Deadline) -> Iterator[Finding]:
+    """The finding `beside_timing`, if the day has a distribution to draw from."""
     day = robust.day
     if not isinstance(day.scenarios, Drawn):
         return
@@ -50,16 +54,9 @@ def beside_timing(robust: RobustInstance, plan: Plan, shards: Shards, deadline: 
     }
     days = min(sum(len(part[0][0]) for part in parts) for parts in outcomes.values())
     spreads = {name: _spreads(plans, parts) for name, parts in outcomes.items()}
-    rows: tuple[dict[str, Cell], ...] = tuple(
-        {
-            "distribution": sample,
-            "plan": name,
-            "mean cost": round(spread["cost"]["mean"], 1),
-            **{each: " / ".join(f"{value:.0f}" for value in spread[each].values()) for each in _MEASURES[1:]},
-        }
-        for sample, by_plan in spreads.items()
-        for name, spread in by_plan.items()
-    )
+    rows = []
+    for distribution, by_plan in spreads.items():
+        rows += [_row(distribution, name, spread) for name, spread in by_plan.items()]
     text = (
         f"On {days:,} simulated days each. The timing plan is {best} for the assumed distribution. The wrong one has "
         f"the same means, spreads and no-show rates, but normal durations, and a correlation of "
@@ -69,15 +66,27 @@ def beside_timing(robust: RobustInstance, plan: Plan, shards: Shards, deadline: 
     starts = plans["timing"].lists[0].starts
     worst = robust.worst_cases(starts, deadline)
     if worst:
-        text += f" The timing plan's worst case costs {worst[0].ceiling:,.2f}."
-    values = {"days": days, "timing_starts": starts.tolist(), "timing_worst_case": worst[0].ceiling if worst else None}
-    yield Finding("beside_timing", "Beside the timing plan", text, rows, {**values, **spreads})
+        text += f" The timing plan's worst case costs {worst[0].upper_bound:,.2f}."
+    values = {
+        "days": days,
+        "timing_starts": starts.tolist(),
+        "timing_worst_case": worst[0].upper_bound if worst else None,
+    }
+    yield Finding("beside_timing", "Beside the timing plan", text, tuple(rows), {**values, **spreads})
+
+
+def _row(distribution: str, plan: str, spread: Spread) -> dict[str, Cell]:
+    row: dict[str, Cell] = {"distribution": distribution, "plan": plan, "mean cost": round(spread["cost"]["mean"], 1)}
+    for measure in _MEASURES[1:]:
+        row[measure] = " / ".join(f"{value:.0f}" for value in spread[measure].values())
+    return row
 
 
 def timing_plan(day: Day, shards: Shards, deadline: Deadline) -> Plan:
     """The sample-average model (26). As there, no start is planned after closing."""
-    search, parts = Search(deadline), shards.place(day.scenarios.parts())
-    cutting_plane.minimise(placed_timing(day, shards, parts), search)
+    search = Search(deadline)
+    parts = shards.place(day.scenarios.parts())
+    cutting_plane.minimise(instance_on_shards(day, shards, parts), search)
     shards.drop(parts)
     assert search.plan is not None  # the first round is never cut short
     return search.plan
@@ -90,6 +99,7 @@ def misspecified(assumed: Drawn) -> Drawn:
 
 
 def simulated(day: Day, plans: Mapping[str, Plan], sample: Drawn, shards: Shards) -> dict[str, Spread]:
+    """Each plan's statistics over the whole sample."""
     return _spreads(plans, shards.map(_outcomes, sample.parts(), day, list(plans.values())))
 
 
@@ -111,18 +121,23 @@ def _cut_normal(like: Distribution) -> Recorded:
 
     mean = mean_of(like)
     variation = like.quantile(_SHARES).std() / mean if mean else 0.0
-    if variation < 1e-6:
+    if variation < _CERTAIN:
         return Recorded(np.array([mean]))
-    widest = -6.0
-    if variation >= shape(widest).std():
-        return Recorded(mean * shape(widest))
-    return Recorded(mean * shape(brentq(lambda centre: shape(centre).std() - variation, widest, 2 / variation)))
+    widest = shape(_LOWEST_CENTRE)
+    if variation >= widest.std():
+        return Recorded(mean * widest)
+    fitted = brentq(lambda centre: shape(centre).std() - variation, _LOWEST_CENTRE, 2 / variation)
+    return Recorded(mean * shape(fitted))
 
 
 def _outcomes(recipe: Recipe, day: Day, plans: Sequence[Plan]) -> list[list[Floats]]:
+    """For each plan and each measure, its values over one part of a sample."""
     durations = recipe()
-    days = (unfold(day, plan.lists[0], durations) for plan in plans)
-    return [[getattr(each, measure).ravel() for measure in _MEASURES] for each in days]
+    outcomes = []
+    for plan in plans:
+        unfolded = unfold(day, plan.lists[0], durations)
+        outcomes.append([getattr(unfolded, measure).ravel() for measure in _MEASURES])
+    return outcomes
 
 
 def _spread(parts: Sequence[list[Floats]]) -> Spread:

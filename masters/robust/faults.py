@@ -14,6 +14,7 @@ from slotwright.subproblems.robust.runs import impossible_stretch, least_limit, 
 
 
 def faults(day: Day) -> Iterator[str]:
+    """A sentence for each reason to refuse the day, with its remedy."""
     if len(day.appointments) > limits.ROBUST_APPOINTMENTS:
         yield (
             f"The model robust takes at most {limits.ROBUST_APPOINTMENTS} appointments, not {len(day.appointments)}. "
@@ -29,7 +30,8 @@ def faults(day: Day) -> Iterator[str]:
 
 
 def _after_closing(day: Day) -> Iterator[str]:
-    first, closes = day.windows()[0][:, 0], day.servers.closes[0]
+    first = day.windows()[0][:, 0]
+    closes = day.servers.closes[0]
     on_grid = f" on the {day.grid:g}-minute grid" if day.grid else ""
     for i in np.flatnonzero(first > closes + SLACK):
         yield (
@@ -42,9 +44,11 @@ def _after_closing(day: Day) -> Iterator[str]:
 def _unlike_costs(day: Day) -> Iterator[str]:
     people = day.appointments
     by_key = {"costs": np.concatenate([people.wait_cost, people.idle_cost, day.servers.overtime_cost])}
-    by_key |= {f"bounds.{k}": np.array([each.wait, each.idle, each.overtime]) for k, each in enumerate(day.bounds, 1)}
+    for number, bound in enumerate(day.bounds, 1):
+        by_key[f"bounds.{number}"] = np.array([bound.wait, bound.idle, bound.overtime])
     for key, rates in by_key.items():
-        least, most = min(rates[rates > 0], default=np.inf), rates.max()
+        least = min(rates[rates > 0], default=np.inf)
+        most = rates.max()
         if most > limits.ROBUST_COST_RATIO * least:
             yield (
                 f'Key "{key}": a minute counts from {least:g} to {most:g}, and the model robust cannot weigh rates so '
@@ -53,10 +57,12 @@ def _unlike_costs(day: Day) -> Iterator[str]:
 
 
 def _impossible_runs(day: Day) -> Iterator[str]:
-    ids, no_show, limit = day.appointments.ids, day.appointments.no_show, run_limit(day)
-    if (stretch := impossible_stretch(no_show, limit)) is None:
+    no_show = day.appointments.no_show
+    limit = run_limit(day)
+    stretch = impossible_stretch(no_show, limit)
+    if stretch is None:
         return
-    named = ids[stretch]
+    named = day.appointments.ids[stretch]
     who = f'one of "{named[0]}" to "{named[-1]}"' if limit else f'"{named[0]}"'
     yield (
         f'Key "ambiguity.max_consecutive_no_shows": {limit} means that {who} always comes, but by the column '

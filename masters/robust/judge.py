@@ -22,6 +22,7 @@ from slotwright.problem.plan import Plan
 __all__ = ["baselines", "check", "comparison", "verdict", "worst_cases"]
 
 _PATIENCE = 5.0  # seconds for the worst cases of all the plans
+_BOUND_TOLERANCE = 1e-6  # the share by which a bound may be passed, which is above the solver's error
 
 
 def verdict(day: Day, plan: Plan, sampled: Score, fresh: Score | None, run: Deadline) -> Verdict:
@@ -33,7 +34,7 @@ def verdict(day: Day, plan: Plan, sampled: Score, fresh: Score | None, run: Dead
     broken = tuple(
         f"Bound {number} is {amount(value)} in the worst case, and may be {amount(bound.at_most)} at most."
         for number, (bound, value) in enumerate(zip(day.bounds, bounded, strict=True), 1)
-        if value > bound.at_most + 1e-6 * max(1.0, bound.at_most)
+        if value > bound.at_most + _BOUND_TOLERANCE * max(1.0, bound.at_most)
     )
     return Verdict(objective, broken_rules=broken)
 
@@ -55,12 +56,13 @@ def worst_cases(day: Day, plan: Plan, deadline: Deadline) -> list[float] | None:
     if found is None:
         return None
     objective, *bounded = found
-    return [unit * objective.ceiling, *(worst.ceiling for worst in bounded)]
+    return [unit * objective.upper_bound, *(worst.upper_bound for worst in bounded)]
 
 
 def _with_worst_cases(day: Day, plans: Mapping[str, Plan], finding: Finding, deadline: Deadline) -> Finding:
     day = replace(day, bounds=())  # their worst cases are not shown
-    rows, values = [], []
+    rows = []
+    values = []
     for plan, row, own in zip(plans.values(), finding.rows, finding.values["plans"], strict=True):
         worst = worst_cases(day, plan, deadline)
         rows.append({"plan": row["plan"], "worst case": f"{worst[0]:,.2f}" if worst else None} | row)

@@ -8,7 +8,7 @@ from slotwright.masters.method import MethodCall
 from slotwright.masters.robust.advice import advice
 from slotwright.masters.robust.faults import faults
 from slotwright.masters.robust.instance import RobustInstance
-from slotwright.masters.robust.variants import Least, least_bounds
+from slotwright.masters.robust.variants import Minimum, least_bounds
 from slotwright.masters.scoring import fixed_cost
 from slotwright.masters.search import Search
 from slotwright.masters.single_server.windows import require_one_server
@@ -17,20 +17,26 @@ from slotwright.problem.deadline import Deadline
 from slotwright.problem.errors import InputError, SolverError
 from slotwright.problem.findings import Finding
 from slotwright.problem.plan import Plan
+from slotwright.problem.tolerances import SLACK
 from slotwright.subproblems.robust.ambiguity_set import charged_as
+
+_REPLAY_ERROR = 2e-6  # relative. The worst days' probabilities are duals, so each is only as exact as HiGHS.
 
 
 def check(day: Day) -> None:
+    """Refuse a day that has no plan, no distribution or no convex cost."""
     require_one_server(day)
     if found := list(faults(day)):
         raise InputError(*found)
 
 
 def prepare(day: Day, shards: Shards, run: Deadline) -> RobustInstance:
+    """There are no scenarios to put on the shards."""
     return RobustInstance(day)
 
 
 def solve(instance: RobustInstance, method: MethodCall, shards: Shards, search: Search) -> None:
+    """Run the method, and then find the worst cases of its plan if there is time."""
     method(instance, shards, search)
     if search.plan is None:
         return
@@ -41,7 +47,7 @@ def solve(instance: RobustInstance, method: MethodCall, shards: Shards, search: 
 
 
 def replay(instance: RobustInstance, plan: Plan, shards: Shards) -> float:
-    """Of the plan's worst days. Those of each bound are replayed too."""
+    """The objective over the plan's worst days, by the one recursion. Those of each bound are replayed too."""
     day = instance.day
     if instance.unscored is not None:
         return instance.unscored
@@ -50,15 +56,17 @@ def replay(instance: RobustInstance, plan: Plan, shards: Shards) -> float:
         raise SolverError("HiGHS found no worst case for the plan, so it is withheld.")
     objective, *others = found
     for number, (bound, worst) in enumerate(zip(day.bounds, others, strict=True), 1):
-        if (value := worst.replayed(charged_as(day, bound), plan)) > bound.at_most * (1 + 2e-6) + 1e-6:
+        value = worst.replayed(charged_as(day, bound), plan)
+        if value > bound.at_most * (1 + _REPLAY_ERROR) + SLACK:
             raise SolverError(f"The solver's plan replays to {value:.9g} on bound {number}, so it is withheld.")
     return fixed_cost(day, plan) + objective.replayed(day, plan)
 
 
 def explain(instance: RobustInstance, shards: Shards, search: Search) -> Iterator[Finding]:
+    """The findings of the plan, or else how far the bounds are from being met."""
     deadline = findings_deadline(search)
     if search.plan is not None:
-        cost = Least(search.cost_unit * search.objective, search.closed())
+        cost = Minimum(search.cost_unit * search.objective, search.closed())
         yield from advice(instance, search.plan, cost, shards, deadline)
     elif search.status == "infeasible":
         yield least_bounds(instance.day, shards, deadline)

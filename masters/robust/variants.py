@@ -10,54 +10,65 @@ from slotwright.masters.search import Search
 from slotwright.problem.day import Bound, Day
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.findings import Cell, Finding
+from slotwright.problem.tolerances import SOLVER
 from slotwright.subproblems.robust.ambiguity_set import charged_as
 from slotwright.subproblems.robust.runs import coverage, least_limit, run_limit
 
-_GAP = 1e-6
+_GAP = 1e-6  # tighter than a plan's, since the values are shown as limits that can be met
+_NEIGHBOURS_BELOW = 2  # limits on runs that are shown beside the chosen one. Each is a solve.
+_NEIGHBOURS_ABOVE = 1
 _SEARCH_SHARE = 0.8  # of a variant's time. The rest is for scoring the best starts of an unfinished search.
 
 
 @dataclass(frozen=True)
-class Least:
+class Minimum:
+    """The least worst case of a variant, as far as it is known."""
+
     value: float | None  # of the best plan found
     proven: bool  # that nothing is better, or that there is no plan
 
     @property
     def shown(self) -> str:
-        """Rounded up, so that it can be met."""
+        """The value for a table. It is rounded up, so that it can be met."""
         if self.value is None:
             return "no plan" if self.proven else "not found in time"
-        return f"{math.ceil(self.value * 100 - 1e-7) / 100:.2f}{'' if self.proven else ' or less'}"
+        rounded = math.ceil(self.value * 100 - SOLVER) / 100
+        return f"{rounded:.2f}" if self.proven else f"{rounded:.2f} or less"
 
 
-def least(day: Day, deadline: Deadline) -> Least:
+def least(day: Day, deadline: Deadline) -> Minimum:
     """The day's least worst case, as far as it is known by the deadline."""
     if deadline.passed():
-        return Least(None, False)
+        return Minimum(None, False)
     robust = RobustInstance(day)
     search = Search(deadline.within(_SEARCH_SHARE * deadline.left()), _GAP)
     robust.generation.span(search.deadline)
     optimise(robust, robust.generation, search, deadline)
-    return Least(search.objective if search.plan else None, search.closed())
+    return Minimum(search.objective if search.plan else None, search.closed())
 
 
 def with_run_limit(day: Day, limit: int | None) -> Day:
+    """The same day with another limit on no-shows in a row, or with none."""
     assert day.support is not None
     return replace(day, support=replace(day.support, max_consecutive_no_shows=limit))
 
 
-def sweep(day: Day, own: Least, shards: Shards, deadline: Deadline) -> Finding:
+def sweep(day: Day, own: Minimum, shards: Shards, deadline: Deadline) -> Finding:
     """The limit that "auto" chose, beside its neighbours and no limit."""
     assert day.support is not None
-    no_show, chosen = day.appointments.no_show, run_limit(day)
-    near = range(max(1, least_limit(no_show), chosen - 2), min(chosen + 2, len(no_show)))
-    others = sorted({*near, len(no_show)} - {chosen})
-    found = dict(zip(others, shards.map(least, [with_run_limit(day, each) for each in others], deadline), strict=True))
+    no_show = day.appointments.no_show
+    chosen = run_limit(day)
+    unlimited = len(no_show)
+    tightest = max(1, least_limit(no_show), chosen - _NEIGHBOURS_BELOW)
+    loosest = min(chosen + _NEIGHBOURS_ABOVE, unlimited)
+    others = sorted({*range(tightest, loosest + 1), unlimited} - {chosen})
+    variants = [with_run_limit(day, limit) for limit in others]
+    found = dict(zip(others, shards.map(least, variants, deadline), strict=True))
     found[chosen] = own
     kept = {limit: coverage(no_show, limit) for limit in sorted(found)}
     rows: tuple[dict[str, Cell], ...] = tuple(
         {
-            "no-shows in a row": f"{limit if limit < len(no_show) else 'any'}{' (chosen)' * (limit == chosen)}",
+            "no-shows in a row": f"{limit if limit < unlimited else 'any'}{' (chosen)' * (limit == chosen)}",
             "holds on": f"{share:.1%} of days",
             "worst-case cost": found[limit].shown,
         }
@@ -80,15 +91,12 @@ def least_bounds(day: Day, shards: Shards, deadline: Deadline) -> Finding:
         asked += [replace(alone, bounds=bounds[:k] + bounds[k + 1 :]) for k, alone in enumerate(asked)]
     found = shards.map(least, asked, deadline)
     by_bound = list(zip(bounds, found[: len(bounds)], found[-len(bounds) :], strict=True))
-    rows: tuple[dict[str, Cell], ...] = tuple(
-        {
-            "bound": described(bound),
-            "at most": bound.at_most,
-            "least possible": alone.shown,
-            **({"while the others hold": beside.shown} if len(bounds) > 1 else {}),
-        }
-        for bound, alone, beside in by_bound
-    )
+    rows = []
+    for bound, alone, beside in by_bound:
+        row: dict[str, Cell] = {"bound": described(bound), "at most": bound.at_most, "least possible": alone.shown}
+        if len(bounds) > 1:
+            row["while the others hold"] = beside.shown
+        rows.append(row)
     enough = [
         f"bounds.{number}.at_most from {bound.at_most:g} to {beside.shown.removesuffix(' or less')}"
         for number, (bound, _, beside) in enumerate(by_bound, 1)
@@ -100,10 +108,12 @@ def least_bounds(day: Day, shards: Shards, deadline: Deadline) -> Finding:
         for bound, alone, beside in by_bound
     ]
     text = f"No plan meets the bounds. {remedy}"
-    return Finding("least_bounds", "The least that the bounds can be", text, rows, {"bounds": values}, warning=True)
+    title = "The least that the bounds can be"
+    return Finding("least_bounds", title, text, tuple(rows), {"bounds": values}, warning=True)
 
 
 def described(bound: Bound) -> str:
+    """What a bound caps, in words."""
     weights = {"wait": bound.wait, "idle": bound.idle, "overtime": bound.overtime}
     minutes = " + ".join(name if weight == 1 else f"{weight:g} × {name}" for name, weight in weights.items() if weight)
     return f"CVaR at {bound.level:g} of {minutes}" if bound.measure == "cvar" else f"mean of {minutes}"

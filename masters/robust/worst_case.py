@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slotwright.masters.robust.master.generation import Generation
+from slotwright.masters.robust.master.generation import ArcGeneration
 from slotwright.masters.robust.master.rounds import rounds
 from slotwright.problem.arrays import Durations, FlagMatrix, Floats, Matrix
 from slotwright.problem.day import Day
@@ -16,47 +16,59 @@ from slotwright.subproblems.recursion import Unfolded, unfold
 
 @dataclass(frozen=True)
 class WorstCase:
-    """Matrices are by (appointment, day)."""
+    """A distribution on finitely many days that attains one criterion's worst case.
 
-    ceiling: float  # no distribution gives more, and this one gives as much
+    Attributes:
+        upper_bound: No distribution of the ambiguity set gives more, and this one gives as much.
+        level: The level of the criterion's CVaR.
+        probabilities: By day.
+        minutes: By (appointment, day): how long it takes, or would have taken.
+        absent: By (appointment, day): whether it is a no-show.
+    """
+
+    upper_bound: float
     level: float
     probabilities: Floats
-    minutes: Matrix  # that each takes, or would have taken
+    minutes: Matrix
     absent: FlagMatrix
 
     @property
     def durations(self) -> Durations:
+        """The days as scenarios, in which a no-show takes no time."""
         return np.ascontiguousarray(np.where(self.absent, 0.0, self.minutes))
 
     def unfolded(self, day: Day, plan: Plan) -> Unfolded:
+        """How the plan unfolds on each of the days."""
         return unfold(day, plan.lists[0], self.durations)
 
     def replayed(self, day: Day, plan: Plan) -> float:
         """The mean cost of the dearest 1 - level share, by the one recursion."""
         costs = self.unfolded(day, plan).cost
         dearest = np.argsort(-costs, kind="stable")
-        counted = np.diff(np.minimum(np.cumsum(self.probabilities[dearest]), 1 - self.level), prepend=0.0)
+        counted_so_far = np.minimum(np.cumsum(self.probabilities[dearest]), 1 - self.level)
+        counted = np.diff(counted_so_far, prepend=0.0)
         return float((counted * costs[dearest]).sum() / (1 - self.level))
 
 
-def worst_cases(generation: Generation, starts: Floats, deadline: Deadline) -> tuple[WorstCase, ...] | None:
-    """By criterion. None if the deadline comes first."""
+def worst_cases(generation: ArcGeneration, starts: Floats, deadline: Deadline) -> tuple[WorstCase, ...] | None:
+    """Solve the master with the starts fixed, for each criterion's worst case. None if the deadline comes first."""
     master = generation.master
     if not generation.span(deadline):
         return None
     with master.fixed(starts):
-        solved = next((step for step in rounds(generation, deadline) if step.ceilings is not None), None)
-    if solved is None or solved.ceilings is None:
+        solved = next((step for step in rounds(generation, deadline) if step.upper_bounds is not None), None)
+    if solved is None or solved.upper_bounds is None:
         return None
     found = []
-    for criterion, ceiling in enumerate(solved.ceilings):
+    for criterion, upper_bound in enumerate(solved.upper_bounds):
         if criterion and deadline.passed():
             return None
-        found.append(_from_flows(generation, criterion, ceiling, solved.solution.duals))
+        found.append(_from_flows(generation, criterion, upper_bound, solved.solution.duals))
     return tuple(found)
 
 
-def _from_flows(generation: Generation, criterion: int, ceiling: float, duals: Floats) -> WorstCase:
+def _from_flows(generation: ArcGeneration, criterion: int, upper_bound: float, duals: Floats) -> WorstCase:
+    """The dual of the master is the worst distribution, so the flows in the criterion's networks give its days."""
     master = generation.master
     level = master.criteria[criterion].level
     days: dict[bytes, float] = defaultdict(float)
@@ -64,5 +76,7 @@ def _from_flows(generation: Generation, criterion: int, ceiling: float, duals: F
         if term.criterion == criterion:
             for flow, long, absent in network.days(duals):
                 days[long.tobytes() + absent.tobytes()] += flow * (1 - level)
-    long, absent = np.frombuffer(b"".join(days), bool).reshape(len(days), 2, -1).transpose(1, 0, 2)
-    return WorstCase(max(0.0, ceiling), level, np.array([*days.values()]), master.clinic.minutes(long).T, absent.T)
+    events = np.frombuffer(b"".join(days), bool).reshape(len(days), 2, -1)
+    long, absent = events.transpose(1, 0, 2)
+    probabilities = np.array(list(days.values()))
+    return WorstCase(max(0.0, upper_bound), level, probabilities, master.ambiguity.minutes(long).T, absent.T)

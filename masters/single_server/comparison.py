@@ -17,7 +17,7 @@ from slotwright.problem.plan import Plan
 from slotwright.problem.scenarios import Drawn, Listed, Recipe, Scenarios, Stream, spans
 from slotwright.subproblems.tally import Tally, tally
 
-_NORMAL_95 = 1.959964
+_NORMAL_95 = 1.959964  # standard errors to each side of a 95% interval
 _FEWEST = 500  # scenarios of a comparison for which no time is left
 _CELLS_A_SECOND = 5_000_000  # appointments × scenarios on which a few plans are scored
 
@@ -26,6 +26,8 @@ R = TypeVar("R")
 
 @dataclass(frozen=True)
 class Compared:
+    """One plan's score, and how it differs from the first plan's."""
+
     name: str
     score: Score
     extra: float  # its objective less the first plan's
@@ -33,17 +35,25 @@ class Compared:
 
     @property
     def cost_interval(self) -> list[float]:
+        """The 95% interval of its objective."""
         return _interval(self.score.objective, self.score.error)
 
     @property
     def extra_interval(self) -> list[float]:
+        """The 95% interval of what it costs more than the first plan."""
         return _interval(self.extra, self.extra_error)
 
 
 def compare(
-    day: Day, plans: Mapping[str, Plan], shards: Shards, scenarios: Scenarios | None = None, *,
-    key: str = "comparison", title: str = "Beside the usual rules", deadline: Deadline | None = None,
-) -> Finding:  # fmt: skip
+    day: Day,
+    plans: Mapping[str, Plan],
+    shards: Shards,
+    scenarios: Scenarios | None = None,
+    *,
+    key: str = "comparison",
+    title: str = "Beside the usual rules",
+    deadline: Deadline | None = None,
+) -> Finding:
     """Each plan against the first: on the scenarios given, else on the holdout's, else on the listed ones."""
     fresh = isinstance(scenarios or day.scenarios, Drawn)
     compared = side_by_side(day, plans, shards, scenarios, deadline=deadline)
@@ -51,10 +61,14 @@ def compare(
 
 
 def side_by_side(
-    day: Day, plans: Mapping[str, Plan], shards: Shards, scenarios: Scenarios | None = None, *,
+    day: Day,
+    plans: Mapping[str, Plan],
+    shards: Shards,
+    scenarios: Scenarios | None = None,
+    *,
     deadline: Deadline | None = None,
-) -> list[Compared]:  # fmt: skip
-    """On as many parts of the sample as there is time for. The scores say how many scenarios that was."""
+) -> list[Compared]:
+    """Score the plans on as many parts of the sample as there is time for. The scores say how many scenarios."""
     if scenarios is None:
         own = day.scenarios
         scenarios = own.fresh(HOLDOUT, Stream.HOLDOUT) if isinstance(own, Drawn) else own
@@ -63,12 +77,13 @@ def side_by_side(
     by_part = map_in_time(shards, _tallies, scenarios, deadline, light, list(plans.values()))
     by_plan = list(zip(*by_part, strict=True))
     scores = [combine(day, plan, parts) for plan, parts in zip(plans.values(), by_plan, strict=True)]
-    first = _terms(day, by_plan[0])
-    errors = [float((_terms(day, parts) - first).std()) / math.sqrt(len(first)) for parts in by_plan]
-    return [
-        Compared(name, score, score.objective - scores[0].objective, error)
-        for name, score, error in zip(plans, scores, errors, strict=True)
-    ]
+    first_terms = _terms(day, by_plan[0])
+    compared = []
+    for name, score, parts in zip(plans, scores, by_plan, strict=True):
+        differences = _terms(day, parts) - first_terms
+        error = float(differences.std()) / math.sqrt(len(differences))
+        compared.append(Compared(name, score, score.objective - scores[0].objective, error))
+    return compared
 
 
 def map_in_time(
@@ -100,13 +115,15 @@ def _unless_late(recipe: Recipe, deadline: Deadline, function: Callable[..., R],
 
 
 def as_finding(compared: Sequence[Compared], *, fresh: bool, key: str, title: str) -> Finding:
+    """The comparison as a table. `fresh` says whether its scenarios were drawn, or listed in a file."""
     count = compared[0].score.scenarios
     text = (
         f"All on the same {count:,} {'fresh' if fresh else 'listed'} scenarios, with 95% intervals. "
         "Waiting is in minutes per appointment; idle time and overtime are in minutes a day."
     )
-    values = {"scenarios": count, "fresh": fresh, "plans": [_values(each) for each in compared]}
-    return Finding(key, title, text, tuple(_row(each, each is compared[0]) for each in compared), values)
+    values = {"scenarios": count, "fresh": fresh, "plans": [_values(plan) for plan in compared]}
+    rows = tuple(_row(plan, first=plan is compared[0]) for plan in compared)
+    return Finding(key, title, text, rows, values)
 
 
 def _tallies(recipe: Recipe, day: Day, plans: Sequence[Plan]) -> list[Tally]:
@@ -116,10 +133,11 @@ def _tallies(recipe: Recipe, day: Day, plans: Sequence[Plan]) -> list[Tally]:
 
 def _terms(day: Day, parts: Sequence[Tally]) -> Floats:
     """Each scenario's part in the objective, up to a constant."""
-    costs = np.concatenate([each for part in parts for each in part.costs])
+    costs = np.concatenate([block for part in parts for block in part.costs])
     if day.risk.measure == "mean":
         return costs
-    return np.maximum(costs - np.quantile(costs, day.risk.level, method="inverted_cdf"), 0.0) / (1 - day.risk.level)
+    value_at_risk = np.quantile(costs, day.risk.level, method="inverted_cdf")
+    return np.maximum(costs - value_at_risk, 0.0) / (1 - day.risk.level)
 
 
 def _interval(centre: float, error: float) -> list[float]:

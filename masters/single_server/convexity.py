@@ -8,6 +8,9 @@ from slotwright.problem.errors import InputError
 from slotwright.problem.scenarios import Drawn
 from slotwright.subproblems.single_server.cost_rates import CostRates, cost_rates_of
 
+_DECIMALS = 1e4  # a suggested cost is rounded down to a multiple of one over this
+_NOISE = 1e-6  # of such a multiple, which keeps an exact one from being rounded down
+
 
 def may_miss(day: Day) -> Flags:
     """By appointment: whether it can be a no-show."""
@@ -15,28 +18,32 @@ def may_miss(day: Day) -> Flags:
     return scenarios.no_show > 0 if isinstance(scenarios, Drawn) else scenarios.whole().min(axis=1) == 0
 
 
-def require_convex(day: Day, *tariffs: CostRates) -> None:
-    if faults := delay_faults(day, *tariffs):
+def require_convex(day: Day, *cost_rates: CostRates) -> None:
+    """Raise `InputError` if a late start could save money, under the day's own rates or else under those given."""
+    if faults := delay_faults(day, *cost_rates):
         way_out = "or use --method extensive, which solves such a day exactly on a small sample."
         raise InputError(*(f"{fault}, {way_out}" for fault in faults))
 
 
-def delay_faults(day: Day, *tariffs: CostRates) -> list[str]:
-    """Of the day's own tariff, unless others are given. Each ends in a remedy, without a full stop."""
-    missing, faults = may_miss(day), {}
-    for tariff in tariffs or [cost_rates_of(day, np.arange(len(missing)))]:
-        for position in tariff.rewards_delay(missing[: len(tariff)]):
-            faults[position] = _fault(day, tariff, position, missing[position])
+def delay_faults(day: Day, *cost_rates: CostRates) -> list[str]:
+    """A fault for each appointment whose late start could save money. Each ends in a remedy, without a full stop."""
+    missing = may_miss(day)
+    faults = {}
+    for rates in cost_rates or [cost_rates_of(day, np.arange(len(missing)))]:
+        for position in rates.rewards_delay(missing[: len(rates)]):
+            faults[position] = _fault(day, rates, position, missing[position])
     return [faults[position] for position in sorted(faults)]
 
 
-def _fault(day: Day, tariff: CostRates, position: int, missing: bool) -> str:
-    ids, idle = day.appointments.ids, day.appointments.idle_cost
-    uncharged = missing and not tariff.wait_for_no_shows
-    saved = tariff.idle[position] - tariff.push[position]
-    most = idle[position] * (tariff.idle[position] + (0.0 if uncharged else tariff.wait[position])) / saved
-    remedy = f"Lower it to {np.floor(most * 1e4 + 1e-6) / 1e4:.10g} or less"
-    if uncharged and tariff.push[position] + tariff.wait[position] >= 0:
+def _fault(day: Day, cost_rates: CostRates, position: int, missing: bool) -> str:
+    ids = day.appointments.ids
+    idle = day.appointments.idle_cost
+    uncharged = missing and not cost_rates.wait_for_no_shows
+    saved = cost_rates.idle[position] - cost_rates.push[position]
+    wait_rate = 0.0 if uncharged else cost_rates.wait[position]
+    most = idle[position] * (cost_rates.idle[position] + wait_rate) / saved
+    remedy = f"Lower it to {np.floor(most * _DECIMALS + _NOISE) / _DECIMALS:.10g} or less"
+    if uncharged and cost_rates.push[position] + cost_rates.wait[position] >= 0:
         remedy += ", or set costs.wait_for_no_shows = true"
     return (
         f'Appointment "{ids[position]}", column "idle_cost": {idle[position]:g} is so far above the '

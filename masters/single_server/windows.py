@@ -9,12 +9,15 @@ from slotwright.problem.arrays import Floats, Ints, Matrix
 from slotwright.problem.clock import time_of_day
 from slotwright.problem.day import Day
 from slotwright.problem.errors import InputError
-from slotwright.problem.tolerances import SLACK
+from slotwright.problem.tolerances import ROUNDING, SLACK
 
 
 @dataclass(frozen=True)
 class Windows:
-    """By position. Both ends are on the grid and never decrease, so any start between them can be completed."""
+    """The first and last start that each position may have, and the grid's step, or 0 for none.
+
+    Both ends are on the grid and never decrease, so any start between them can be completed to a plan.
+    """
 
     first: Floats
     last: Floats
@@ -22,6 +25,7 @@ class Windows:
 
     @property
     def possible(self) -> bool:
+        """Whether any plan keeps the windows."""
         return bool((self.first <= self.last + SLACK).all())
 
     def inside(self, plans: Matrix) -> Matrix:
@@ -38,9 +42,8 @@ class Windows:
         """Each start one slot after the one before, where the windows let it be."""
         starts = self.first.copy()
         for position in range(1, len(starts)):
-            starts[position] = min(
-                max(starts[position - 1] + slots[position - 1], starts[position]), self.last[position]
-            )
+            slot_ends = starts[position - 1] + slots[position - 1]
+            starts[position] = min(max(slot_ends, self.first[position]), self.last[position])
         return self.allowed(starts)
 
     def capped(self, longest: Floats, closes: float) -> "Windows":
@@ -56,15 +59,26 @@ class Windows:
 
 
 def windows_of(day: Day, order: Ints) -> Windows:
-    first, last = (ends[order, 0] for ends in day.windows())
+    """The windows of this order, each narrowed by its neighbours'. The first start is as early as it can be."""
+    earliest, latest = day.windows()
+    first = earliest[order, 0]
+    last = latest[order, 0]
     if day.rules.starts_by_closing:
-        opens, closes = day.servers.opens[0], day.servers.closes[0]
-        last = np.minimum(last, opens + day.grid * np.floor((closes - opens) / day.grid + 1e-9) if day.grid else closes)
+        last = np.minimum(last, _last_start_by_closing(day))
     last[0] = min(last[0], first[0])
     return Windows(np.maximum.accumulate(first), np.minimum.accumulate(last[::-1])[::-1], day.grid)
 
 
+def _last_start_by_closing(day: Day) -> float:
+    opens = day.servers.opens[0]
+    closes = day.servers.closes[0]
+    if not day.grid:
+        return float(closes)
+    return float(opens + day.grid * np.floor((closes - opens) / day.grid + ROUNDING))
+
+
 def require_one_server(day: Day) -> None:
+    """Refuse a day that has several servers."""
     if len(day.servers) != 1:
         raise InputError(
             f'The model {day.model} takes exactly one server, not {len(day.servers)}. Keep one, or set model = "rooms".'
@@ -73,7 +87,8 @@ def require_one_server(day: Day) -> None:
 
 def impossible_windows(day: Day) -> Iterator[str]:
     """A fault for each appointment that has no start left in the listed order."""
-    ids, latest = day.appointments.ids, day.appointments.latest
+    ids = day.appointments.ids
+    latest = day.appointments.latest
     first, last = (ends[:, 0] for ends in day.windows())
     on_grid = f" on the {day.grid:g}-minute grid" if day.grid else ""
     for i in range(len(ids)):

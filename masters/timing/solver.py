@@ -13,7 +13,7 @@ from slotwright.masters.method import MethodCall
 from slotwright.masters.scoring import combine, fixed_cost
 from slotwright.masters.search import Search
 from slotwright.masters.single_server.comparison import first_scenarios
-from slotwright.masters.single_server.starts.instance import TimingInstance, placed_timing
+from slotwright.masters.single_server.starts.instance import TimingInstance, instance_on_shards
 from slotwright.masters.single_server.starts.quantile import thresholds
 from slotwright.masters.single_server.starts.stopping import OutOfTimeError
 from slotwright.masters.single_server.starts.tidy import tidy
@@ -31,17 +31,19 @@ from slotwright.subproblems.tally import tally
 
 
 def check(day: Day) -> None:
+    """Refuse several servers, and windows that the listed order cannot keep."""
     require_one_server(day)
     if faults := list(impossible_windows(day)):
         raise InputError(*faults)
 
 
 def prepare(day: Day, shards: Shards, run: Deadline) -> TimingInstance:
+    """Put the scenarios on the shards, and summarise them."""
     recipes = [partial(_unless_interrupted, recipe, run) for recipe in day.scenarios.parts()]
-    timing = placed_timing(day, shards, shards.place(recipes))
+    timing = instance_on_shards(day, shards, shards.place(recipes))
     if timing.large:  # any later round may be given up, and even the shortest run has a plan
-        starts = timing.windows.in_slots(timing.mean)
-        timing.scored[starts.tobytes()] = max(0.0, float(timing.evaluate(starts[None])[0][0]))
+        starts = timing.mean_slots()
+        timing.scored[starts.tobytes()] = max(0.0, timing.cost(starts))
     return timing
 
 
@@ -53,6 +55,7 @@ def _unless_interrupted(recipe: Recipe, run: Deadline) -> Durations:
 
 
 def solve(instance: TimingInstance, method: MethodCall, shards: Shards, search: Search) -> None:
+    """Run the method and tidy its plan. A large sample is replayed here, while the deadline can still stop it."""
     for starts, objective in instance.scored.items():
         search.offer(instance.plan(np.frombuffer(starts).copy()), objective)
     with suppress(OutOfTimeError):
@@ -63,7 +66,7 @@ def solve(instance: TimingInstance, method: MethodCall, shards: Shards, search: 
 
 
 def replay(instance: TimingInstance, plan: Plan, shards: Shards) -> float:
-    """A large sample has been replayed already, as far as there was time."""
+    """The plan's objective by the one recursion. A large sample has been replayed already, as far as there was time."""
     known = instance.scored.get(plan.lists[0].starts.tobytes())
     return _replayed(instance, plan) if known is None else known
 
@@ -75,7 +78,7 @@ def _replayed_in_time(timing: TimingInstance, plan: Plan, search: Search) -> flo
     day = replace(timing.day, risk=replace(timing.day.risk, measure="cvar"))
     starts = plan.lists[0].starts
     block = first_scenarios(day.scenarios, BLOCK).whole()
-    error = replayed_costs(day, block, starts) - kernel_costs(timing.tariff, block, starts)
+    error = replayed_costs(day, block, starts) - kernel_costs(timing.cost_rates, block, starts)
     return search.objective + float(np.abs(error).mean())
 
 
@@ -83,14 +86,16 @@ def _replayed(timing: TimingInstance, plan: Plan) -> float:
     day = replace(timing.day, scenarios=Listed.of(np.zeros((1, 1))))  # the scenarios are on the shards already
     if not timing.level:
         day = replace(day, risk=replace(day.risk, measure="mean"))
-        return combine(day, plan, timing.each(tally, day, plan)).objective
+        return combine(day, plan, timing.map_parts(tally, day, plan)).objective
     # A tally for the CVaR would bring every scenario's cost to the coordinator.
-    costing, starts = partial(replayed_costs, day), plan.lists[0].starts
-    (threshold,) = thresholds(timing.each, costing, starts[None], timing.level, timing.count)
-    beyond = sum(timing.each(excess, costing, starts, threshold))
+    costing = partial(replayed_costs, day)
+    starts = plan.lists[0].starts
+    (threshold,) = thresholds(timing.map_parts, costing, starts[None], timing.level, timing.count)
+    beyond = sum(timing.map_parts(excess, costing, starts, threshold))
     return fixed_cost(day, plan) + threshold + beyond / ((1 - timing.level) * timing.count)
 
 
 def explain(instance: TimingInstance, shards: Shards, search: Search) -> Iterator[Finding]:
+    """The findings of the plan, if there is one."""
     if search.plan is not None:
         yield from advice(instance, search.plan, shards, findings_deadline(search))

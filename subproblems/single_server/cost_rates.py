@@ -7,16 +7,29 @@ import numpy as np
 from slotwright.problem.arrays import Flags, Floats, Ints
 from slotwright.problem.day import Day
 from slotwright.problem.rates import Rates, rates
+from slotwright.problem.tolerances import IMPROVEMENT
+
+_UNDERFLOW = 1e-300  # near it, a product of many probabilities has too few digits for a relative tolerance
 
 
 @dataclass(frozen=True)
 class CostRates:
-    """Rates by position, each weighted by the probability, over add-on requests, that it applies."""
+    """Rates by position, each weighted by the probability, over add-on requests, that it applies.
+
+    Attributes:
+        wait: Of a minute that its patient waits.
+        idle: Of a minute of the gap before it. 0 for the first.
+        overtime: Of a minute by which it finishes after closing.
+        unused: Of a minute by which it finishes before closing.
+        closes: The closing time.
+        turnover: The minutes between a patient who came and the next.
+        wait_for_no_shows: Whether the wait of someone who does not come is charged.
+    """
 
     wait: Floats
-    idle: Floats  # of the gap before it; 0 for the first
-    overtime: Floats  # of its finish after closing
-    unused: Floats  # of its finish before closing
+    idle: Floats
+    overtime: Floats
+    unused: Floats
     closes: float
     turnover: float
     wait_for_no_shows: bool
@@ -37,18 +50,23 @@ class CostRates:
 
         An actual start is a maximum of linear functions of the plan, so it is convex while its weight is not negative.
         """
-        least = self.push + self.wait * (self.wait_for_no_shows | np.logical_not(may_miss))
-        return 1 + np.flatnonzero(least[1:] < -1e-12 * (self.idle + self.unused)[1:] - 1e-300)
+        always_charged = self.wait_for_no_shows | np.logical_not(may_miss)
+        least_weight = self.push + self.wait * always_charged
+        noise = IMPROVEMENT * (self.idle + self.unused) + _UNDERFLOW
+        return 1 + np.flatnonzero(least_weight[1:] < -noise[1:])
 
 
 def cost_rates_of(day: Day, order: Ints) -> CostRates:
+    """The rates of the day's appointments in this order."""
     return _weighted(day, rates(day, order))
 
 
-def terminal_tariff(day: Day, size: int) -> CostRates:
-    """Of the day on which exactly the first `size` appointments are booked."""
+def terminal_rates_of(day: Day, size: int) -> CostRates:
+    """The rates of the day on which exactly the first `size` appointments are booked."""
     rate = rates(day, np.arange(size))
-    return _weighted(day, Rates(rate.wait, rate.idle, np.ones(size), np.eye(1, size, size - 1)[0]))
+    reached = np.ones(size)
+    is_last = np.eye(1, size, size - 1)[0]
+    return _weighted(day, Rates(rate.wait, rate.idle, reached, is_last))
 
 
 def _weighted(day: Day, rate: Rates) -> CostRates:

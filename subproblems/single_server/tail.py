@@ -38,6 +38,7 @@ class Tail:
 
 
 def sketches(durations: Durations, costing: Costing, plans: Matrix, intervals: Matrix, most: int) -> list[Sketch]:
+    """For each plan, at most `most` of this part's costs in that plan's interval."""
     return [
         _sketch(costing(durations, starts), low, high, most)
         for starts, (low, high) in zip(plans, intervals, strict=True)
@@ -50,28 +51,31 @@ def _sketch(costs: Floats, low: float, high: float, most: int) -> Sketch:
     return Sketch(int(np.count_nonzero(costs <= low)), len(inside), step, inside[step - 1 :: step].copy())
 
 
-def kernel_costs(tariff: CostRates, durations: Durations, starts: Floats) -> Floats:
-    return scenario_costs(durations, tariff, starts)
+def kernel_costs(cost_rates: CostRates, durations: Durations, starts: Floats) -> Floats:
+    """Each scenario's cost by the kernel. With the rates bound, it is a `Costing`."""
+    return scenario_costs(durations, cost_rates, starts)
 
 
 def replayed_costs(day: Day, durations: Durations, starts: Floats) -> Floats:
-    """By the one recursion, for a day whose measure is the CVaR."""
+    """Each scenario's cost by the one recursion, for a day whose measure is the CVaR."""
     return np.concatenate(tally(durations, day, Plan.single(starts)).costs)
 
 
 def excess(durations: Durations, costing: Costing, starts: Floats, threshold: float) -> float:
+    """The sum of the amounts by which the scenarios' costs pass the threshold."""
     return float(np.maximum(costing(durations, starts) - threshold, 0.0).sum())
 
 
 def tails(
-    durations: Durations, tariff: CostRates, plans: Matrix, thresholds: Floats, probes: Sequence[Matrix]
+    durations: Durations, cost_rates: CostRates, plans: Matrix, thresholds: Floats, probes: Sequence[Matrix]
 ) -> list[Tail]:
     """For each plan, the totals of its probes over the scenarios that are dearest under that plan."""
     found = []
     for starts, threshold, probed in zip(plans, thresholds, probes, strict=True):
-        costs = scenario_costs(durations, tariff, starts)
-        above, tied = (
-            durations.take(np.flatnonzero(chosen), axis=1) for chosen in (costs > threshold, costs == threshold)
-        )
-        found.append(Tail(above.shape[1], totals(above, tariff, probed), tied.shape[1], totals(tied, tariff, probed)))
+        costs = scenario_costs(durations, cost_rates, starts)
+        above = durations.take(np.flatnonzero(costs > threshold), axis=1)
+        tied = durations.take(np.flatnonzero(costs == threshold), axis=1)
+        above_totals = totals(above, cost_rates, probed)
+        tied_totals = totals(tied, cost_rates, probed)
+        found.append(Tail(above.shape[1], above_totals, tied.shape[1], tied_totals))
     return found

@@ -14,8 +14,8 @@ from slotwright.problem.scenarios import Drawn
 
 
 def robust_day(mean, low, high, no_show, closes, limit=None, **given):
-    mean, low, high, no_show = (np.array(each, float) for each in np.broadcast_arrays(mean, low, high, no_show))
-    assumed = Drawn(tuple(Parametric("lognormal", each, each / 2) for each in mean), no_show, 500)
+    mean, low, high, no_show = (np.array(values, float) for values in np.broadcast_arrays(mean, low, high, no_show))
+    assumed = Drawn(tuple(Parametric("lognormal", minutes, minutes / 2) for minutes in mean), no_show, 500)
     given.setdefault("costs", Costs(wait_for_no_shows=True, idle_until_close=True))
     return make_day("robust", assumed, closes, support=Support(mean, low, high, limit), **given)
 
@@ -30,7 +30,8 @@ def random_day(seed, size=None, **switches):
 
     size = size or random.integers(1, 5)
     mean = random.uniform(10, 40, size).round(1)
-    low, high = mean * random.choice([0, 0.5, 0.8, 1], size), mean * random.choice([1, 1.3, 1.3, 2, 2], size)
+    low = mean * random.choice([0, 0.5, 0.8, 1], size)
+    high = mean * random.choice([1, 1.3, 1.3, 2, 2], size)
     limit = switches.pop("limit", [None, 0, 1, 1, 2, 2][random.integers(6)])
     no_show = random.choice([0, 0.2, 0.5, 0.7, 1], size) * (1 if limit is None else limit / (limit + 1))
     everyone = on("wait_for_no_shows", 0.6)
@@ -39,7 +40,8 @@ def random_day(seed, size=None, **switches):
     if on("own_idle_costs"):
         for i in range(1, size):
             idle[i] = min(random.choice([0, 0.5, 1, 3]), idle[i - 1] + wait[i] * everyone)
-    opens, grid = random.choice([0, 482]), random.choice([1, 5, 20]) if on("grid") else 0.0
+    opens = random.choice([0, 482])
+    grid = random.choice([1, 5, 20]) if on("grid") else 0.0
     length = mean.sum() * random.uniform(0.5, 1.4)
     given = {
         "opens": opens,
@@ -73,9 +75,12 @@ def _random_bounds(day, random):
 
 def vertices(day):
     """Each day at the ends of the ranges that keeps the limit on runs: the minutes, and who comes."""
-    support, size = day.support, len(day.appointments)
+    support = day.support
+    size = len(day.appointments)
     too_long = "0" * (1 + (size if support.max_consecutive_no_shows is None else support.max_consecutive_no_shows))
-    shows = [each for each in itertools.product((0, 1), repeat=size) if too_long not in "".join(map(str, each))]
+    shows = [
+        pattern for pattern in itertools.product((0, 1), repeat=size) if too_long not in "".join(map(str, pattern))
+    ]
     ends = itertools.product(*({low, high} for low, high in zip(support.low, support.high, strict=True)))
     return list(itertools.product(ends, shows))
 
@@ -85,7 +90,10 @@ def optimum(day, aim=None):
 
     With `aim`, that bound's value is minimised in place of the cost.
     """
-    model, people, server, size = _Model(), day.appointments, day.servers, len(day.appointments)
+    model = _Model()
+    people = day.appointments
+    server = day.servers
+    size = len(day.appointments)
     first, last = (ends[:, 0] for ends in day.windows())
     last = np.minimum(np.append(first[0], last[1:]), server.closes[0])
     starts = [model.variable(*ends) for ends in zip(first, last, strict=True)]
@@ -108,12 +116,14 @@ def optimum(day, aim=None):
 
 def _worst(model, day, starts, wait_cost, idle_cost, overtime_cost, level):
     """Terms that are at least the worst CVaR: a threshold, and an affine function above the cost's excess over it."""
-    size, server = len(starts), day.servers
+    size = len(starts)
+    server = day.servers
     threshold, *prices = (model.variable(-np.inf) for _ in range(2 + 2 * size))
     for minutes, comes in vertices(day):
         affine = dict(zip(prices, (1, *minutes, *comes), strict=True))
         wait = [model.variable(0, np.inf if i else 0) for i in range(size)]
-        gap, over = [model.variable() for _ in range(size)], model.variable()
+        gap = [model.variable() for _ in range(size)]
+        over = model.variable()
         for i in range(size - 1):
             taken = comes[i] * (minutes[i] + server.turnover[0])
             model.row({starts[i + 1]: 1, wait[i + 1]: 1, starts[i]: -1, wait[i]: -1, gap[i]: -1}, taken, taken)
@@ -131,7 +141,9 @@ def _worst(model, day, starts, wait_cost, idle_cost, overtime_cost, level):
 
 class _Model:
     def __init__(self):
-        self.variables, self.entries, self.limits = [], [], []
+        self.variables = []
+        self.entries = []
+        self.limits = []
 
     def variable(self, lower=0, upper=np.inf, integer=False):
         self.variables.append((lower, upper, integer))

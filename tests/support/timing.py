@@ -25,13 +25,15 @@ def random_day(seed, size=None, count=None, **switches):
         drawn = random.random() < chance
         return switches.pop(name, drawn)
 
-    size, count = size or random.integers(1, 7), count or random.integers(1, 25)
+    size = size or random.integers(1, 7)
+    count = count or random.integers(1, 25)
     durations = random.uniform(5, 30, (size, 1)) * random.lognormal(0, random.choice([0, 0.2, 0.6]), (size, count))
     if on("whole_minutes"):
         durations = np.ceil(durations)
     if on("no_shows"):
         durations *= random.random((size, count)) >= random.choice([0, 0.3, 0.3, 1], (size, 1))
-    opens, grid = random.choice([0, 482]), random.choice([1, 5, 7.5, 20]) if on("grid") else 0.0
+    opens = random.choice([0, 482])
+    grid = random.choice([1, 5, 7.5, 20]) if on("grid") else 0.0
     given = {
         "opens": opens,
         "grid": float(grid),
@@ -68,7 +70,9 @@ def exhaustive(day, steps):
 
 def optimum(day):
     """A convex day's extensive form, with a variable for each wait, gap, overtime and unused minute."""
-    durations, people, server = day.scenarios.whole(), day.appointments, day.servers
+    durations = day.scenarios.whole()
+    people = day.appointments
+    server = day.servers
     size, count = durations.shape
     reach = np.append(np.cumprod(people.request), 0)
     starts, steps, (threshold,) = np.split(np.arange(2 * size + 1), [size, 2 * size])
@@ -79,7 +83,8 @@ def optimum(day):
     for s in range(count):
         cost = {excess[0, s]: -1, threshold: -1}
         for i in range(size):
-            came, ends = durations[i, s] > 0, reach[i] - reach[i + 1]
+            came = durations[i, s] > 0
+            ends = reach[i] - reach[i + 1]
             left = server.closes[0] - durations[i, s]
             rows.append(({starts[i]: 1, wait[i, s]: 1, over[i, s]: -1, unused[i, s]: 1}, left, left))
             cost[wait[i, s]] = reach[i] * people.wait_cost[i] * (came or day.costs.wait_for_no_shows)
@@ -93,8 +98,11 @@ def optimum(day):
         rows.append((cost, -np.inf, 0))
     objective, lower, upper, integer = np.zeros((4, excess.max() + 1))
     level = day.risk.level if day.risk.measure == "cvar" else 0
-    objective[threshold], objective[excess[0]] = 1, 1 / ((1 - level) * count)
-    upper[:], upper[wait[0]], integer[steps] = np.inf, 0, bool(day.grid)
+    objective[threshold] = 1
+    objective[excess[0]] = 1 / ((1 - level) * count)
+    upper[:] = np.inf
+    upper[wait[0]] = 0
+    integer[steps] = bool(day.grid)
     lower[starts], upper[starts] = (ends[:, 0] for ends in day.windows())
     upper[0] = lower[0]
     matrix = dok_array((len(rows), len(objective)))
@@ -130,8 +138,10 @@ class StoppedAfter(Search):
 
 def assert_resumes(day, method, steps=8, **options):
     """A search that is stopped has a plan and a valid bound, and another goes on from its state to the optimum."""
-    chosen, best = choose(day.model, method, options), solved(day, method, **options).objective
-    first, second = StoppedAfter(steps), Search(gap=1e-6)
+    chosen = choose(day.model, method, options)
+    best = solved(day, method, **options).objective
+    first = StoppedAfter(steps)
+    second = Search(gap=1e-6)
     stopped = solve(day, chosen, LocalShards(), lambda: first, explain=False)
     assert stopped.stopped_by == "time_limit"
     assert stopped.bound - 1e-6 <= best <= stopped.objective * (1 + 1e-6) < np.inf

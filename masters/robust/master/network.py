@@ -16,10 +16,13 @@ from slotwright.problem.arrays import Flags, Floats
 from slotwright.subproblems.robust.path import Path
 
 _END = -1  # the node after the last appointment, which is worth 0 and has no column
-_NO_FLOW = 1e-13
+_NO_FLOW = 1e-13  # a smaller dual is rounding; the whole flow is about 1
+_PRICE_DECIMALS = 12  # prices that agree to these are one node, though they were summed in different orders
 
 
 class _Arc(NamedTuple):
+    """What happens at one position. Its tail and head are the columns of two nodes."""
+
     tail: int
     head: int
     position: int
@@ -29,21 +32,34 @@ class _Arc(NamedTuple):
 
 
 class Network:
+    """One term's nodes and arcs. The term's δ is the column of the first node."""
+
     def __init__(self, master: Master, term: Term) -> None:
-        self._clinic, self._program, self._term = master.clinic, master.program, term
+        self._ambiguity = master.ambiguity
+        self._program = master.program
+        self._term = term
         self._nodes: dict[tuple[int, float, int], int] = {}  # to columns
         self._rows: dict[_Arc, int] = {}
 
     def add(self, paths: Sequence[Path]) -> bool:
-        """Returns whether any arc was new."""
-        known, first = len(self._nodes), self._program.size[0]
-        arcs = dict.fromkeys(arc for path in paths for arc in self._arcs(path, first - known) if arc not in self._rows)
+        """Add the nodes and arcs of these paths that the master lacks. Returns whether there were any."""
+        known_nodes = len(self._nodes)
+        column_offset = self._program.size[0] - known_nodes
+        arcs: dict[_Arc, None] = {}  # a set that keeps its order
+        for path in paths:
+            for arc in self._arcs(path, column_offset):
+                if arc not in self._rows:
+                    arcs[arc] = None
         if not arcs:
             return False
-        self._program.add_columns(len(self._nodes) - known, lower=-math.inf)
-        tail, head, i, price, long, absent = (np.array(each) for each in zip(*arcs, strict=True))
-        clinic, term = self._clinic, self._term
-        work = np.where(absent, 0.0, np.where(long, clinic.high[i], clinic.low[i]) + clinic.turnover[i])
+        self._program.add_columns(len(self._nodes) - known_nodes, lower=-math.inf)
+
+        # tail ≥ head + price × (work - allowance) - the charges for being long and absent
+        ambiguity = self._ambiguity
+        term = self._term
+        tail, head, i, price, long, absent = map(np.array, zip(*arcs, strict=True))
+        minutes = np.where(long, ambiguity.high[i], ambiguity.low[i])
+        work = np.where(absent, 0.0, minutes + ambiguity.turnover[i])
         columns = np.array([tail, head, term.allowance[i], term.long[i], term.absent[i]]).T
         coefficients = np.array([np.ones(len(i)), -1.0 * (head != _END), price, long, absent]).T
         rows = self._program.add_rows(columns, coefficients, lower=price * work)
@@ -56,8 +72,9 @@ class Network:
         leaving: dict[int, list[_Arc]] = {}
         for arc in flow:
             leaving.setdefault(arc.tail, []).append(arc)
-        while leaving.get(self._term.top):
-            route, node = [], self._term.top
+        while leaving.get(self._term.delta):
+            route = []
+            node = self._term.delta
             while leaving.get(node):
                 route.append(max(leaving[node], key=flow.__getitem__))
                 node = route[-1].head
@@ -72,11 +89,17 @@ class Network:
                 yield amount, np.array([arc.long for arc in route]), np.array([arc.absent for arc in route])
 
     def _arcs(self, path: Path, offset: int) -> Iterator[_Arc]:
-        size, limit, nodes = len(self._clinic), self._clinic.run_limit, self._nodes
-        tail, run = self._term.top, 0
-        steps = zip(path.prices.round(12).tolist(), path.long.tolist(), path.absent.tolist(), strict=True)
+        """A path's arcs. A new node gets the column `offset` + the number of nodes before it."""
+        size = len(self._ambiguity)
+        limit = self._ambiguity.run_limit
+        tail = self._term.delta
+        run = 0
+        steps = zip(path.prices.round(_PRICE_DECIMALS).tolist(), path.long.tolist(), path.absent.tolist(), strict=True)
         for i, (price, long, absent) in enumerate(steps):
-            run = max(run + 1 if absent else 0, limit - size + i + 1)  # shorter runs cannot reach the limit either
-            head = _END if i == size - 1 else nodes.setdefault((i, price, run), offset + len(nodes))
+            run = run + 1 if absent else 0
+            run = max(run, limit - size + i + 1)  # runs that cannot reach the limit any more are one node
+            head = _END
+            if i < size - 1:
+                head = self._nodes.setdefault((i, price, run), offset + len(self._nodes))
             yield _Arc(tail, head, i, price, long, absent)
             tail = head

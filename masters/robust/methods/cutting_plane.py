@@ -1,4 +1,8 @@
-"""Jiang, Shen and Zhang's Algorithm 1: a cut for each worst day."""
+"""Jiang, Shen and Zhang's Algorithm 1: a cut for each worst day.
+
+Its loop and its step 2, the master, are in `master.rounds`. Steps 1, 3, 4 and 7 are here. Two steps are not the
+paper's: the first cuts of `_add_spanning_cuts`, and the second point of `_trial_points`.
+"""
 
 from collections.abc import Sequence
 from typing import Literal
@@ -7,9 +11,16 @@ import numpy as np
 
 from slotwright.distributed.shards import Shards, Shared
 from slotwright.masters.robust.instance import RobustInstance
-from slotwright.masters.robust.master.generation import WARM, Found, ceilings_at, recalled, saved, violated
+from slotwright.masters.robust.master.generation import (
+    WARM_START_OPTIONS,
+    TermPath,
+    recalled,
+    saved,
+    upper_bounds_at,
+    violated,
+)
 from slotwright.masters.robust.master.program import Master
-from slotwright.masters.robust.master.rounds import Centre
+from slotwright.masters.robust.master.rounds import StabilityCentre
 from slotwright.masters.robust.methods.optimise import optimise
 from slotwright.masters.search import Search, State
 from slotwright.problem.arrays import Floats
@@ -22,10 +33,11 @@ from slotwright.subproblems.robust.separation import Separator, separator, worst
 Separation = Literal["milp", "path"]
 
 _MOST_FOR_MILP = 60  # appointments; the MILP has n³/3 variables
-_PULLS = (0.8,)
+_PULLS = (0.8,)  # towards the centre. Each costs a separation a round, and saves rounds.
 
 
 def check(day: Day, separation: Separation, inequalities: bool) -> None:
+    """Refuse an option that would do nothing, and a MILP that is too large."""
     if separation == "path" and not inequalities:
         raise InputError("The option inequalities is about the MILP. Leave it out, or set separation=milp.")
     if separation == "milp" and len(day.appointments) > _MOST_FOR_MILP:
@@ -36,51 +48,81 @@ def check(day: Day, separation: Separation, inequalities: bool) -> None:
 
 
 def solve(robust: RobustInstance, shards: Shards, search: Search, separation: Separation, inequalities: bool) -> None:
-    by = shards.build(separator, robust.clinic, separation, inequalities)
-    optimise(robust, _Cuts(robust.new_master(**WARM), by, shards, search), search)
-    shards.drop(by)
+    """Run Algorithm 1, with the separation problems on the shards."""
+    shared = shards.build(separator, robust.ambiguity, separation, inequalities)
+    master = robust.new_master(**WARM_START_OPTIONS)
+    optimise(robust, _CutGeneration(master, shared, shards, search), search)
+    shards.drop(shared)
 
 
-class _Cuts:
-    def __init__(self, master: Master, by: Shared[Separator], shards: Shards, search: Search) -> None:
-        self.master, self._by, self._shards, self._search = master, by, shards, search
-        self._cuts: dict[tuple[int, bytes], Found] = {}
-        # The paper starts with no cuts, which leaves the master unbounded.
-        for number, term in enumerate(master.terms):
-            if search.deadline.passed():  # the master is then never solved
-                break
-            self._add([(number, path) for path in spanning_paths(master.clinic, term.tariff)])
+class _CutGeneration:
+    """A `RowGenerator` that states (13b) by one row for each path."""
+
+    def __init__(self, master: Master, shared: Shared[Separator], shards: Shards, search: Search) -> None:
+        self.master = master
+        self._separator = shared
+        self._shards = shards
+        self._search = search
+        self._cuts: dict[tuple[int, bytes], TermPath] = {}
+        self._add_spanning_cuts()
         self._add(recalled(search.recalled))
 
-    def separate(self, point: Floats, centre: Centre, deadline: Deadline) -> Floats | None:
-        """Steps 3 to 8, at the master's point and, in the same round, at one nearer to the best point so far."""
-        master, terms = self.master, self.master.terms
-        trials = centre.trials(point, _PULLS)
-        asked = [(term.tariff, term.charges(trial)) for trial in trials for term in terms]
+    def separate(self, point: Floats, centre: StabilityCentre, deadline: Deadline) -> Floats | None:
+        """Steps 3 to 7, for every term and trial point in one round of the shards."""
+        master = self.master
+        terms = master.terms
+        trials = _trial_points(point, centre)
+
+        # Step 3: solve the separation problem (14).
+        asked = [(term.cost_rates, term.read(trial)) for trial in trials for term in terms]
         with self._search.timed("separation"):
-            answers = self._shards.map(worst_day, asked, self._by, deadline)
-        found = [(at % len(terms), path) for at, path in enumerate(answers) if path]
-        if len(found) < len(asked):
+            answers = self._shards.map(worst_day, asked, self._separator, deadline)
+        paths = [path for path in answers if path]
+        if len(paths) < len(asked):
             return None
+
+        # Step 4: compare each reward with δ.
+        violations = []
         for at, trial in enumerate(trials):
-            ceilings = ceilings_at(master, trial, [path for _, path in found[at * len(terms) :][: len(terms)]])
-            centre.consider(trial, ceilings)
-        added = self._add([(number, path) for number, path in found if violated(master, terms[number], path, point)])
+            longest = paths[at * len(terms) : (at + 1) * len(terms)]
+            upper_bounds = upper_bounds_at(master, trial, longest)
+            centre.consider(trial, upper_bounds)
+            for number, path in enumerate(longest):
+                if violated(master, terms[number], path, point):
+                    violations.append((number, path))
+
+        # Step 7: add the cuts. With none, the point is optimal (step 5).
+        added = self._add(violations)
         self._search.count("cuts", added)
-        return None if added else ceilings
+        return None if added else upper_bounds
 
     def state(self) -> State:
+        """The paths of the cuts, for a checkpoint."""
         return saved(list(self._cuts.values()))
 
-    def _add(self, found: Sequence[Found]) -> int:
-        """Returns how many were new."""
+    def _add_spanning_cuts(self) -> None:
+        """Step 1. The paper starts with no cuts, which leaves the master unbounded."""
+        for number, term in enumerate(self.master.terms):
+            if self._search.deadline.passed():  # the master is then never solved
+                break
+            self._add([(number, path) for path in spanning_paths(self.master.ambiguity, term.cost_rates)])
+
+    def _add(self, found: Sequence[TermPath]) -> int:
+        """Add the cut δ ≥ reward for each path that is new. Returns how many were."""
         known = len(self._cuts)
         for number, path in found:
             key = number, path.prices.tobytes() + path.long.tobytes() + path.absent.tobytes()
-            if key not in self._cuts:
-                self._cuts[key] = number, path
-                term, work = self.master.terms[number], self.master.clinic.work(path.long, path.absent)
-                columns = np.concatenate([[term.top], term.allowance, term.long, term.absent])
-                coefficients = np.concatenate([[1.0], path.prices, path.long, path.absent])
-                self.master.program.add_rows(columns, coefficients, lower=(path.prices * work).sum())
+            if key in self._cuts:
+                continue
+            self._cuts[key] = number, path
+            term = self.master.terms[number]
+            work = self.master.ambiguity.work(path.long, path.absent)
+            columns = np.concatenate([[term.delta], term.allowance, term.long, term.absent])
+            coefficients = np.concatenate([[1.0], path.prices, path.long, path.absent])
+            self.master.program.add_rows(columns, coefficients, lower=(path.prices * work).sum())
         return len(self._cuts) - known
+
+
+def _trial_points(point: Floats, centre: StabilityCentre) -> list[Floats]:
+    """Where to separate: nearer to the best point so far, and last at the master's own, as the paper does."""
+    return centre.trials(point, _PULLS)

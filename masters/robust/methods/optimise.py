@@ -4,20 +4,20 @@ import numpy as np
 
 from slotwright.masters.grace import scoring_deadline
 from slotwright.masters.robust.instance import RobustInstance
-from slotwright.masters.robust.master.rounds import Centre, Rows, rounds
+from slotwright.masters.robust.master.rounds import RowGenerator, StabilityCentre, rounds
 from slotwright.masters.search import Search, State
 from slotwright.masters.single_server.usual_rules import mean_lengths
 from slotwright.masters.tree.branch_and_cut import BranchAndCut
 from slotwright.problem.arrays import Floats
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.plan import Plan
+from slotwright.problem.tolerances import ROUNDING
 
-_ROUNDING = 1e-9  # by which a bound may be passed, in units of its weights
 _FIRST_SCORING = 256  # the centre is scored after this many rounds, and after each doubling
 _ROUNDINGS = (0.0, 0.3, -0.3, 0.15, -0.15, 0.45, -0.45)  # steps by which all starts are shifted before rounding
 
 
-def optimise(robust: RobustInstance, rows: Rows, search: Search, score_by: Deadline | None = None) -> None:
+def optimise(robust: RobustInstance, rows: RowGenerator, search: Search, score_by: Deadline | None = None) -> None:
     """Solve without the grid. If there is one, round that plan, then branch on the starts.
 
     A search that is stopped scores its best starts by `score_by`, or else shortly after its own deadline.
@@ -40,23 +40,27 @@ def offer(robust: RobustInstance, starts: Floats, search: Search, deadline: Dead
         worst = robust.worst_cases(starts, deadline)
     if worst is None:
         return
-    if all(
-        case.ceiling <= cap.at_most + _ROUNDING * cap.scale for case, cap in zip(worst, robust.criteria, strict=True)
-    ):
-        search.offer(Plan.single(starts), worst[0].ceiling)
+    for case, criterion in zip(worst, robust.criteria, strict=True):
+        if case.upper_bound > criterion.at_most + ROUNDING * criterion.scale:
+            return
+    search.offer(Plan.single(starts), worst[0].upper_bound)
 
 
-def _without_grid(robust: RobustInstance, rows: Rows, search: Search, score_by: Deadline | None) -> Floats | None:
+def _without_grid(
+    robust: RobustInstance, rows: RowGenerator, search: Search, score_by: Deadline | None
+) -> Floats | None:
     """The best starts, unless the search ends first."""
-    master, centre, scored_at = rows.master, Centre(), _FIRST_SCORING
-    for number, each in enumerate(rounds(rows, search.deadline), 1):
+    master = rows.master
+    centre = StabilityCentre()
+    scored_at = _FIRST_SCORING
+    for number, latest in enumerate(rounds(rows, search.deadline), 1):
         search.count("rounds")
-        search.raise_bound(each.solution.bound)
-        centre = each.centre
-        if each.ceilings is not None:
-            starts = master.starts(each.solution.x)
+        search.raise_bound(latest.solution.bound)  # the master lacks only rows, so it is a relaxation
+        centre = latest.centre
+        if latest.upper_bounds is not None:
+            starts = master.starts(latest.solution.x)
             if not robust.windows.grid:
-                search.offer(Plan.single(robust.windows.allowed(starts)), max(0.0, each.ceilings[0]))
+                search.offer(Plan.single(robust.windows.allowed(starts)), max(0.0, latest.upper_bounds[0]))
             return starts
         if number == scored_at and centre.point is not None:
             offer(robust, master.starts(centre.point), search, score_by or scoring_deadline(search))
@@ -71,22 +75,27 @@ def _without_grid(robust: RobustInstance, rows: Rows, search: Search, score_by: 
 
 def mean_slots(robust: RobustInstance) -> Floats:
     """The starts to fall back on when a search has found none."""
-    return robust.windows.in_slots(mean_lengths(robust.day) + robust.clinic.turnover)
+    return robust.windows.in_slots(mean_lengths(robust.day) + robust.ambiguity.turnover)
 
 
 class _GridTree(BranchAndCut):
-    def __init__(self, rows: Rows, search: Search) -> None:
-        master = rows.master
-        lower, upper = (master.in_steps(ends).round() for ends in (master.windows.first, master.windows.last))
+    """Branch-and-cut on the starts, with the method's own rows as its cuts."""
 
-        def separate(values: Floats, whole: bool) -> bool:
-            ceilings = rows.separate(values[: master.width], Centre(), search.deadline)
-            if whole and ceilings is not None:
-                search.offer(Plan.single(master.windows.allowed(master.starts(values))), max(0.0, ceilings[0]))
-            return ceilings is None
+    def __init__(self, rows: RowGenerator, search: Search) -> None:
+        master = rows.master
+        lower = master.in_steps(master.windows.first).round()
+        upper = master.in_steps(master.windows.last).round()
+
+        def separate(values: Floats, integral: bool) -> bool:
+            upper_bounds = rows.separate(values[: master.width], StabilityCentre(), search.deadline)
+            if integral and upper_bounds is not None:
+                starts = master.windows.allowed(master.starts(values))
+                search.offer(Plan.single(starts), max(0.0, upper_bounds[0]))
+            return upper_bounds is None
 
         super().__init__(master.program, master.steps, search, separate, lower=lower, upper=np.maximum(lower, upper))
         self._rows = rows
 
     def state(self) -> State:
+        """The tree and the rows, for a checkpoint."""
         return {**super().state(), **self._rows.state()}

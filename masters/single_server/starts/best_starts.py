@@ -7,7 +7,7 @@ import numpy as np
 
 from slotwright.masters.search import DEFAULT_GAP, Search
 from slotwright.masters.single_server.starts import cutting_plane, extensive
-from slotwright.masters.single_server.starts.instance import local_timing
+from slotwright.masters.single_server.starts.instance import local_instance
 from slotwright.masters.single_server.starts.tidy import tidy
 from slotwright.masters.single_server.windows import windows_of
 from slotwright.problem.arrays import Durations, Floats, Ints
@@ -17,6 +17,8 @@ from slotwright.problem.deadline import Deadline
 
 @dataclass(frozen=True)
 class Timed:
+    """The best starts found for one order, with their cost and a lower bound."""
+
     starts: Floats  # by position
     objective: float
     bound: float  # on any starts for this order
@@ -27,17 +29,26 @@ class _SearchBelow(Search):
 
     def __init__(self, deadline: Deadline | None, gap: float, cutoff: float) -> None:
         super().__init__(deadline, gap)
-        self._enough = cutoff
+        self._cutoff = cutoff
 
     def closed(self) -> bool:
-        return self.bound >= self._enough or super().closed()
+        """Whether the gap is closed, or the bound has reached the cutoff."""
+        return self.bound >= self._cutoff or super().closed()
 
 
 def best_starts(
-    day: Day, order: Ints, durations: Durations, *, gap: float = DEFAULT_GAP, deadline: Deadline | None = None,
-    cutoff: float = math.inf, exact: bool = False,
-) -> Timed | None:  # fmt: skip
-    """By the day's measure, windows and grid. Durations are by appointment. None if the windows forbid the order.
+    day: Day,
+    order: Ints,
+    durations: Durations,
+    *,
+    gap: float = DEFAULT_GAP,
+    deadline: Deadline | None = None,
+    cutoff: float = math.inf,
+    exact: bool = False,
+) -> Timed | None:
+    """Optimise the starts of an order, by the day's measure, windows and grid. None if the windows forbid the order.
+
+    The rows of `durations` are by appointment.
 
     Once the bound reaches `cutoff`, the starts so far are returned. Where unequal idle costs make the cost non-convex,
     the starts are a local best with a bound of 0, unless `exact` asks for the extensive form.
@@ -45,7 +56,7 @@ def best_starts(
     if not windows_of(day, order).possible:
         return None
     by_position = np.ascontiguousarray(durations[order])
-    timing = local_timing(day, order, by_position)
+    timing = local_instance(day, order, by_position)
     search = _SearchBelow(deadline, gap, cutoff if timing.convex else math.inf)
     cutting_plane.minimise(timing, search)
     if not timing.convex:

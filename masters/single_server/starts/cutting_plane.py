@@ -1,7 +1,10 @@
-"""The default: cutting planes, stabilised in a metric that learns the cost's curvature.
+"""The default method of `timing`: cutting planes, stabilised in a metric that learns the cost's curvature.
 
-With many scenarios the cost is nearly smooth. So quasi-Newton steps find its minimum, one ring of cuts around that
-point proves it, and the master is solved about once. Level steps close whatever gap is left, kinks included.
+With many scenarios the cost is nearly smooth, so the method has three phases, and every evaluation leaves a cut:
+
+1. Quasi-Newton steps approach the minimum.
+2. One ring of cuts around that point usually proves it, with a single solve of the master.
+3. Steps of the level method (Lemaréchal, Nemirovskii and Nesterov) close whatever gap is left, kinks included.
 """
 
 import math
@@ -15,105 +18,160 @@ from slotwright.distributed.shards import Shards
 from slotwright.masters.search import Search
 from slotwright.masters.single_server.convexity import require_convex
 from slotwright.masters.single_server.starts.branching import branch_and_cut
-from slotwright.masters.single_server.starts.cuts import Cuts
+from slotwright.masters.single_server.starts.cuts import CutPool
 from slotwright.masters.single_server.starts.instance import TimingInstance
 from slotwright.masters.single_server.starts.lattice import cut_cell
 from slotwright.masters.single_server.starts.metric import Metric
 from slotwright.problem.arrays import Floats
 from slotwright.problem.day import Day
+from slotwright.problem.tolerances import SOLVER
 
-_MARGINS = (-1.0, -0.5, 0.0, 0.5, 1.0, 2.0)  # of the first plans' slots over the mean, in standard deviations
-_LEVEL = 0.5  # the share of the gap that a level step aims to close
+
+@dataclass(frozen=True)
+class Parameters:
+    """What steers the steps. These change the number of rounds, and never the validity of a bound.
+
+    Attributes:
+        margins: Of the first plans' slots over the mean, in standard deviations. More make the first round dearer.
+        descent_steps: The most quasi-Newton steps, besides those for each start.
+        descent_steps_per_start: A longer list has more curvature to learn.
+        most_failures: Steps in a row that may fail to descend. More waste rounds at a kink.
+        level: The share of the gap that a level step aims to close. A larger one takes longer, less stable steps.
+        negligible: The share of the gap allowed that is not worth another step.
+    """
+
+    margins: tuple[float, ...] = (-1.0, -0.5, 0.0, 0.5, 1.0, 2.0)
+    descent_steps: int = 20
+    descent_steps_per_start: int = 4
+    most_failures: int = 5
+    level: float = 0.5
+    negligible: float = 0.25
+
+
+_PARAMETERS = Parameters()
 
 
 @dataclass(frozen=True)
 class _Point:
+    """A plan with its cost and a subgradient there."""
+
     starts: Floats
     cost: float
     slopes: Floats
 
 
 def check(day: Day) -> None:
+    """Refuse a day whose cost is not convex, since its cuts would not be valid."""
     require_convex(day)
 
 
 def solve(timing: TimingInstance, shards: Shards, search: Search) -> None:
+    """Run the method. The instance already holds the shards."""
     minimise(timing, search)
 
 
 def minimise(timing: TimingInstance, search: Search) -> None:
-    cuts, metric = Cuts(timing, search), Metric(timing)
+    """Give the search plans and bounds until it is finished. It has a plan however soon that is."""
+    cuts = CutPool(timing, search)
+    metric = Metric(timing)
     best = _first_point(cuts)
-    if np.array_equal(timing.windows.first, timing.windows.last):
+    if np.array_equal(timing.windows.first, timing.windows.last):  # there is only one plan
         search.raise_bound(search.objective)
     best = _descend(cuts, metric, best)
     _surround(cuts, metric, best)
     if not timing.windows.grid:
-        _level_steps(cuts, metric, best.starts, best.cost, cuts.try_plan)
+        _level_steps(cuts, metric, best.starts, best.cost, cuts.cut_at)
         return
-    _level_steps(cuts, metric, best.starts, cut_cell(cuts, best.starts), partial(cut_cell, cuts))
-    branch_and_cut(cuts, partial(cut_cell, cuts))  # the CVaR, unlike the mean, may leave a gap on the grid
+    cut_on_grid = partial(cut_cell, cuts)
+    _level_steps(cuts, metric, best.starts, cut_on_grid(best.starts), cut_on_grid)
+    branch_and_cut(cuts, cut_on_grid)  # the CVaR, unlike the mean, may leave a gap on the grid
 
 
-def _first_point(cuts: Cuts) -> _Point:
-    timing, known = cuts.timing, cuts.search.plan
-    slots = [np.maximum(timing.mean + margin * timing.sd, 0.0) for margin in _MARGINS]
-    plans = timing.windows.first[0] + np.cumsum(np.pad([*slots, timing.longest], ((0, 0), (1, 0)))[:, :-1], axis=1)
-    plans = timing.windows.allowed(np.vstack([known.lists[0].starts, plans]) if known else plans)
-    costs, slopes = cuts.try_plans(plans)
+def _first_point(cuts: CutPool) -> _Point:
+    """The best of the incumbent and of a few plans whose slots range from tight to the longest durations."""
+    timing = cuts.timing
+    slots = [np.maximum(timing.mean + margin * timing.sd, 0.0) for margin in _PARAMETERS.margins]
+    slots.append(timing.longest)
+    slot_before = np.pad(slots, ((0, 0), (1, 0)))[:, :-1]
+    plans = timing.windows.first[0] + np.cumsum(slot_before, axis=1)
+    if cuts.search.plan:
+        plans = np.vstack([cuts.search.plan.lists[0].starts, plans])
+    plans = timing.windows.allowed(plans)
+    costs, slopes = cuts.cut_at_all(plans)
     best = costs.argmin()
     return _Point(plans[best], costs[best], slopes[best])
 
 
-def _descend(cuts: Cuts, metric: Metric, best: _Point) -> _Point:
-    """Quasi-Newton steps, until they promise little or keep failing. Each leaves a cut."""
-    size, failures, share = len(best.starts), 0, 1.0
-    for _ in range(20 + 4 * size):
-        if failures > 5 or cuts.search.finished():
+def _descend(cuts: CutPool, metric: Metric, best: _Point) -> _Point:
+    """Phase 1: projected quasi-Newton steps, until they promise little or keep failing."""
+    search = cuts.search
+    size = len(best.starts)
+    failures = 0
+    for _ in range(_PARAMETERS.descent_steps + _PARAMETERS.descent_steps_per_start * size):
+        if failures > _PARAMETERS.most_failures or search.finished():
             break
         downhill = -metric.along(best.slopes)
-        move = share * metric.nearest_allowed(best.starts, downhill[None], cuts.search.deadline)[0]
-        if (downhill * move).sum() <= _tolerance(cuts.search, best.cost) / (4 * size):
+        step_length = 0.5**failures
+        move = step_length * metric.nearest_allowed(best.starts, downhill[None], search.deadline)[0]
+        predicted_gain = (downhill * move).sum()
+        if predicted_gain <= _PARAMETERS.negligible * _tolerance(search, best.cost) / size:
             break
         starts = metric.moved(best.starts, move)
-        (cost,), (slopes,) = cuts.try_plans(starts[None])
+        (cost,), (slopes,) = cuts.cut_at_all(starts[None])
         metric.learn(move, slopes - best.slopes)
         if cost < best.cost:
-            best, failures, share = _Point(starts, cost, slopes), 0, 1.0
+            best = _Point(starts, cost, slopes)
+            failures = 0
         else:
-            failures, share = failures + 1, share / 2
+            failures += 1
     return best
 
 
-def _surround(cuts: Cuts, metric: Metric, best: _Point) -> None:
-    """Cut on both sides of the best plan along each axis, where the cost should be up by part of the gap allowed."""
-    if cuts.search.finished():
+def _surround(cuts: CutPool, metric: Metric, best: _Point) -> None:
+    """Phase 2: cut on both sides of the minimum along each axis, where the cost should be up by half the gap."""
+    search = cuts.search
+    if search.finished():
         return
-    axes = math.sqrt(_tolerance(cuts.search, best.cost)) * np.eye(len(best.starts) - 1)
-    moves = metric.nearest_allowed(
-        best.starts, np.vstack([axes, -axes]) - metric.along(best.slopes), cuts.search.deadline
-    )
-    cuts.try_plans(metric.moved(best.starts, moves))
+    radius = math.sqrt(_tolerance(search, best.cost))
+    axes = radius * np.eye(len(best.starts) - 1)
+    ring = np.vstack([axes, -axes]) - metric.along(best.slopes)
+    moves = metric.nearest_allowed(best.starts, ring, search.deadline)
+    cuts.cut_at_all(metric.moved(best.starts, moves))
 
 
-def _level_steps(cuts: Cuts, metric: Metric, centre: Floats, height: float, cut_at: Callable[[Floats], float]) -> None:
-    """The level method: cut at the point nearest the best one where the cuts allow a cost well below it."""
-    search, before = cuts.search, centre
-    while not search.finished() and (lowest := cuts.lowest()) and not search.closed():
-        starts, bound = lowest
-        if height - bound <= _tolerance(search, height) / 4:
+def _level_steps(
+    cuts: CutPool, metric: Metric, centre: Floats, centre_cost: float, cut_at: Callable[[Floats], float]
+) -> None:
+    """Phase 3: cut at the point nearest the centre where the cuts allow a cost well below the centre's.
+
+    `cut_at` adds a cut at the starts that it is given, and returns the cut's height there.
+    """
+    search = cuts.search
+    previous = centre
+    while not search.finished():
+        solved = cuts.solve_master()
+        if solved is None or search.closed():
             return
-        top = min(height, search.objective)
-        move = metric.nearest_below(centre, cuts.rows, top - _LEVEL * (top - bound), search.deadline)
-        if move is not None and not np.array_equal(nearest := metric.moved(centre, move), before):
-            starts = nearest
-        elif np.array_equal(starts, before):
+        starts, bound = solved
+        if centre_cost - bound <= _PARAMETERS.negligible * _tolerance(search, centre_cost):
             return
-        if (found := cut_at(starts)) < height:
-            centre, height = starts, found
-        before = starts
+        upper_bound = min(centre_cost, search.objective)
+        level = upper_bound - _PARAMETERS.level * (upper_bound - bound)
+        move = metric.nearest_below(centre, cuts.rows, level, search.deadline)
+        projected = previous if move is None else metric.moved(centre, move)
+        # If the projection gives nothing new, the master's own solution is tried.
+        if not np.array_equal(projected, previous):
+            starts = projected
+        elif np.array_equal(starts, previous):
+            return
+        cost = cut_at(starts)
+        if cost < centre_cost:
+            centre = starts
+            centre_cost = cost
+        previous = starts
         cuts.drop_slack()
 
 
 def _tolerance(search: Search, cost: float) -> float:
-    return max(search.gap * cost, 1e-7 * max(1.0, cost))
+    """The gap allowed, as a cost. It is never less than the master can resolve."""
+    return max(search.gap * cost, SOLVER * max(1.0, cost))

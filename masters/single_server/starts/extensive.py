@@ -9,10 +9,11 @@ import numpy as np
 from slotwright.distributed.shards import Shards
 from slotwright.masters.child_process import solve_apart
 from slotwright.masters.search import Search
-from slotwright.masters.single_server.starts.instance import TimingInstance, local_timing
+from slotwright.masters.single_server.starts.instance import TimingInstance, local_instance
 from slotwright.problem.arrays import Durations, Floats, IntMatrix, Ints, Matrix
 from slotwright.problem.day import Day
 from slotwright.problem.errors import InputError
+from slotwright.problem.tolerances import IMPROVEMENT
 from slotwright.subproblems.highs import Program
 from slotwright.subproblems.single_server.moments import occupied
 
@@ -32,7 +33,9 @@ class _Cost:
 
 
 def check(day: Day) -> None:
-    size, count = len(day.appointments), day.scenarios.count
+    """Refuse a sample that is too large for one program."""
+    size = len(day.appointments)
+    count = day.scenarios.count
     if size * count > MOST_CELLS:
         raise InputError(
             f"The method extensive takes at most {MOST_CELLS:,} durations, and {size} appointments in {count:,} "
@@ -41,21 +44,24 @@ def check(day: Day) -> None:
 
 
 def solve(timing: TimingInstance, shards: Shards, search: Search) -> None:
-    if len(timing) * timing.count <= (_LARGE_LP if _linear(timing) else _LARGE_MILP):
+    """Solve the program here, or in a process that can be ended if HiGHS might overrun the deadline."""
+    large = _LARGE_LP if _linear(timing) else _LARGE_MILP
+    if len(timing) * timing.count <= large:
         minimise(timing, timing.day.scenarios.whole(), search)
         return
-    _offer(timing, search, timing.windows.in_slots(timing.mean))
+    _offer(timing, search, timing.mean_slots())
     solve_apart(partial(_minimise_day, timing.day), search)
 
 
 def minimise(timing: TimingInstance, durations: Durations, search: Search, **highs_options: Any) -> None:
-    """Durations are by position."""
+    """Build and solve the program in this process. The rows of `durations` are by position."""
     offer = partial(_offer, timing, search)
-    offer(timing.windows.in_slots(timing.mean))
+    offer(timing.mean_slots())
     if search.finished():
         return
-    linear = _linear(timing)
-    program = Program(**(highs_options or ({"solver": "ipm"} if linear else {})))  # faster here than the simplex
+    if not highs_options and _linear(timing):
+        highs_options = {"solver": "ipm"}  # faster here than the simplex
+    program = Program(**highs_options)
     starts = _build(program, timing, durations)
     for name, amount in zip(("columns", "rows", "nonzeros"), program.size, strict=True):
         search.count(name, amount)
@@ -73,7 +79,7 @@ def minimise(timing: TimingInstance, durations: Durations, search: Search, **hig
 
 def _minimise_day(day: Day, search: Search) -> None:
     durations = day.scenarios.whole()
-    minimise(local_timing(day, np.arange(len(durations)), durations), durations, search)
+    minimise(local_instance(day, np.arange(len(durations)), durations), durations, search)
 
 
 def _linear(timing: TimingInstance) -> bool:
@@ -82,38 +88,49 @@ def _linear(timing: TimingInstance) -> bool:
 
 def _offer(timing: TimingInstance, search: Search, starts: Floats) -> None:
     starts = timing.windows.allowed(starts)
-    search.offer(timing.plan(starts), timing.evaluate(starts[None])[0][0])
+    search.offer(timing.plan(starts), timing.cost(starts))
 
 
 def _build(program: Program, timing: TimingInstance, durations: Durations) -> Ints:
-    """Returns the columns of the starts."""
-    tariff, count = timing.tariff, timing.count
+    """State the whole program, and return the columns of the starts."""
+    rates = timing.cost_rates
     starts, allowances = _add_plan(program, timing)
-    taken = occupied(durations, tariff.turnover)[:-1]
-    waits = program.add_columns(durations.shape, upper=np.append(0.0, np.full(len(timing) - 1, np.inf))[:, None])
+
+    # wait[i + 1] ≥ wait[i] + taken[i] - allowance[i], in each scenario. The first never waits.
+    taken = occupied(durations, rates.turnover)[:-1]
+    longest_wait = np.append(0.0, np.full(len(timing) - 1, np.inf))
+    waits = program.add_columns(durations.shape, upper=longest_wait[:, None])
     carried = _by_row(waits[1:], waits[:-1], allowances[:, None])
     program.add_rows(carried, [1.0, -1.0, 1.0], lower=taken)
 
-    ends = np.flatnonzero(tariff.overtime + tariff.unused)
-    overtime = program.add_columns((len(ends), count))
+    # overtime[i] ≥ start[i] + wait[i] + duration[i] - closing, for each position with which the day may end.
+    ends = np.flatnonzero(rates.overtime + rates.unused)
+    overtime = program.add_columns((len(ends), timing.count))
     past_closing = _by_row(overtime, waits[ends], starts[ends, None])
-    program.add_rows(past_closing, [1.0, -1.0, -1.0], lower=durations[ends] - tariff.closes)
+    program.add_rows(past_closing, [1.0, -1.0, -1.0], lower=durations[ends] - rates.closes)
 
     # Idle time needs no columns: it is linear in the actual starts, the durations and the overtime.
-    wait_rates = tariff.wait[:, None] * (tariff.wait_for_no_shows | (durations > 0)) + tariff.push[:, None]
-    rates = [tariff.push[:, None], wait_rates, (tariff.overtime + tariff.unused)[ends, None]]
+    charged = rates.wait_for_no_shows | (durations > 0)
+    start_rates = np.broadcast_to(rates.push[:, None], waits.shape)
+    wait_rates = rates.wait[:, None] * charged + start_rates
+    overtime_rates = np.broadcast_to((rates.overtime + rates.unused)[ends, None], overtime.shape)
+    until_closing = (rates.unused[:, None] * (rates.closes - durations)).sum(axis=0)
+    not_idle = (rates.idle[1:, None] * taken).sum(axis=0)
     cost = _Cost(
-        (tariff.unused[:, None] * (tariff.closes - durations)).sum(axis=0)
-        - (tariff.idle[1:, None] * taken).sum(axis=0),
-        np.vstack([np.broadcast_to(starts[:, None], waits.shape), waits, overtime]),
-        np.vstack([np.broadcast_to(each, (len(each), count)) for each in rates]),
+        constant=until_closing - not_idle,
+        columns=np.vstack([np.broadcast_to(starts[:, None], waits.shape), waits, overtime]),
+        rates=np.vstack([start_rates, wait_rates, overtime_rates]),
     )
-    (_minimise_cvar if timing.level else _minimise_mean)(program, timing, cost)
+    if timing.level:
+        _minimise_cvar(program, timing, cost)
+    else:
+        _minimise_mean(program, timing, cost)
     _forbid_delay(program, timing, carried, taken, wait_rates[1:])
     return starts
 
 
 def _add_plan(program: Program, timing: TimingInstance) -> tuple[Ints, Ints]:
+    """Add the first stage. Returns the columns of the starts, and of the allowances between them."""
     windows = timing.windows
     starts = program.add_columns(len(timing), 0.0, windows.first, windows.last)
     allowances = program.add_columns(len(timing) - 1)
@@ -146,12 +163,14 @@ def _forbid_delay(program: Program, timing: TimingInstance, carried: Ints, taken
     least = rates.copy()
     for position in range(len(least) - 2, -1, -1):
         least[position] += np.minimum(least[position + 1], 0.0)
-    pays = least < -1e-12 * np.abs(rates).max(initial=0.0)
+    pays = least < -IMPROVEMENT * np.abs(rates).max(initial=0.0)
     if not pays.any():
         return
-    behind, columns = program.add_columns(int(pays.sum()), upper=1.0, integer=True), carried[pays]
+    behind = program.add_columns(int(pays.sum()), upper=1.0, integer=True)
+    columns = carried[pays]
     longest_wait = taken.cumsum(axis=0)[pays]
-    longest_gap = np.maximum((timing.windows.last[1:] - timing.windows.first[:-1])[:, None] - taken, 0.0)[pays]
+    longest_allowance = timing.windows.last[1:] - timing.windows.first[:-1]
+    longest_gap = np.maximum(longest_allowance[:, None] - taken, 0.0)[pays]
     program.add_rows(_by_row(columns[:, 0], behind), _by_row(1.0, -longest_wait), upper=0.0)
     program.add_rows(
         np.column_stack([columns, behind]), _by_row(1.0, -1.0, 1.0, longest_gap), upper=taken[pays] + longest_gap

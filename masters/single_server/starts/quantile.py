@@ -10,19 +10,24 @@ from slotwright.problem.arrays import Floats, Matrix
 from slotwright.problem.scenarios import BLOCK
 from slotwright.subproblems.single_server.tail import Costing, Sketch, sketches
 
-Each = Callable[..., list[Any]]
-"""`each(function, *arguments)` is `function(part, *arguments)` for each part of a sample, in the parts' order."""
+MapParts = Callable[..., list[Any]]
+"""`map_parts(function, *arguments)` lists `function(part, *arguments)` for the parts of a sample, in their order."""
 
 
-def thresholds(each: Each, costing: Costing, plans: Matrix, level: float, count: int, most: int = BLOCK) -> Floats:
+def thresholds(
+    map_parts: MapParts, costing: Costing, plans: Matrix, level: float, count: int, most: int = BLOCK
+) -> Floats:
     """For each plan, the least cost that a share `level` of the scenarios do not pass.
 
     A part sends at most `most` of its costs a round. If that is all of them, one round is enough.
     """
     rank = min(count, max(1, math.ceil(level * count)))
     intervals = np.tile([-math.inf, math.inf], (len(plans), 1))
-    while len(unsettled := np.flatnonzero(intervals[:, 0] < intervals[:, 1])):
-        by_part = each(sketches, costing, plans[unsettled], intervals[unsettled], most)
+    while True:
+        unsettled = np.flatnonzero(intervals[:, 0] < intervals[:, 1])
+        if not len(unsettled):
+            break
+        by_part = map_parts(sketches, costing, plans[unsettled], intervals[unsettled], most)
         for plan, parts in zip(unsettled, zip(*by_part, strict=True), strict=True):
             intervals[plan] = _narrowed(parts, rank, *intervals[plan])
     return intervals[:, 0].copy()
@@ -41,7 +46,8 @@ def _narrowed(parts: Sequence[Sketch], rank: int, low: float, high: float) -> tu
         exact = np.partition(values, rank - 1)[rank - 1]
         return exact, exact
     by_size = np.argsort(values, kind="stable")
-    ranks = np.repeat([part.step for part in parts], [len(part.values) for part in parts])[by_size].cumsum()
+    stands_for = np.repeat([part.step for part in parts], [len(part.values) for part in parts])
+    ranks = stands_for[by_size].cumsum()
     if rank > unseen:
         low = values[by_size[np.searchsorted(ranks, rank - unseen)]]
     if rank <= ranks[-1]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from slotwright.masters.single_server.starts.quantile import Each
+from slotwright.masters.single_server.starts.quantile import MapParts
 from slotwright.problem.arrays import Durations
 from slotwright.problem.deadline import Deadline
 
@@ -18,16 +18,16 @@ def stop_at(deadline: Deadline) -> None:
         raise OutOfTimeError
 
 
-def each_until(each: Each, deadline: Deadline) -> Each:
-    """Like `each`, but the deadline is read before every part, and an unfinished round raises `OutOfTimeError`."""
+def map_until(map_parts: MapParts, deadline: Deadline) -> MapParts:
+    """Like `map_parts`, but a round that the deadline cuts short raises `OutOfTimeError`."""
 
-    def each_in_time(function: Callable[..., Any], *arguments: Any) -> list[Any]:
-        results = each(_unless_late, deadline, function, *arguments)
+    def map_in_time(function: Callable[..., Any], *arguments: Any) -> list[Any]:
+        results = map_parts(_unless_late, deadline, function, *arguments)
         if any(result is None for result in results):
             raise OutOfTimeError
         return results
 
-    return each_in_time
+    return map_in_time
 
 
 def _unless_late(part: Durations, deadline: Deadline, function: Callable[..., Any], *arguments: Any) -> Any:

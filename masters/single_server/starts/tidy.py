@@ -5,9 +5,12 @@ import numpy as np
 from slotwright.masters.search import Search
 from slotwright.masters.single_server.starts.instance import TimingInstance
 from slotwright.problem.arrays import Floats
+from slotwright.problem.tolerances import IMPROVEMENT, ROUNDING
 from slotwright.subproblems.single_server.kernel import free_range
 
-_DECIMALS = (0, 1, 2)
+_DECIMALS = (0, 1, 2)  # of a minute, to which the starts are rounded; the first that is affordable wins
+_SHARE_OF_GAP = 0.1  # of the gap allowed, that tidiness may cost
+_STILL_PROVEN = 0.99  # of the gap allowed, within which the tidy plan must stay of the bound
 
 
 def tidy(timing: TimingInstance, search: Search) -> None:
@@ -25,13 +28,16 @@ def tidy(timing: TimingInstance, search: Search) -> None:
 
 
 def _free_range(timing: TimingInstance, starts: Floats) -> tuple[Floats, Floats]:
-    parts = np.array(timing.each(free_range, starts, timing.tariff.turnover))
+    """By position: the soonest and the latest that the server comes free for it, over the whole sample."""
+    parts = np.array(timing.map_parts(free_range, starts, timing.cost_rates.turnover))
     return parts[:, 0].min(axis=0), parts[:, 1].max(axis=0)
 
 
 def _closed_up(timing: TimingInstance, starts: Floats, latest: Floats) -> Floats:
     """Where the server is idle in every scenario, the rest of the day moves up, as far as the windows let it."""
-    spare, closed, shift = _in_steps(timing, np.maximum(starts - latest, 0.0)), starts.copy(), 0.0
+    spare = _in_steps(timing, np.maximum(starts - latest, 0.0))
+    closed = starts.copy()
+    shift = 0.0
     for position in range(1, len(starts)):
         shift = min(shift + spare[position], starts[position] - timing.windows.first[position])
         closed[position] -= shift
@@ -41,19 +47,22 @@ def _closed_up(timing: TimingInstance, starts: Floats, latest: Floats) -> Floats
 def _in_steps(timing: TimingInstance, minutes: Floats) -> Floats:
     """Rounded down to the grid."""
     grid = timing.windows.grid
-    return grid * np.floor(minutes / grid + 1e-9) if grid else minutes
+    return grid * np.floor(minutes / grid + ROUNDING) if grid else minutes
 
 
 def _adopt_first(timing: TimingInstance, search: Search, plans: list[Floats]) -> bool:
+    """Make the first of these plans that is cheap enough the search's own. Returns whether one was."""
     allowed = timing.windows.allowed(np.array(plans))
-    # Tidiness may cost a tenth of the gap allowed, if the proof has that much to spare.
-    affordable = min(search.objective * (1 + search.gap / 10), search.bound * (1 + 0.99 * search.gap))
-    most = max(affordable, search.objective * (1 + 1e-12)) + 1e-12
+    nearly_as_good = search.objective * (1 + _SHARE_OF_GAP * search.gap)
+    still_proven = search.bound * (1 + _STILL_PROVEN * search.gap)
+    as_good = search.objective * (1 + IMPROVEMENT)
+    most = max(min(nearly_as_good, still_proven), as_good) + IMPROVEMENT
     for first in range(0, len(allowed), timing.batch):
         sent = allowed[first : first + timing.batch]
         for starts, cost in zip(sent, timing.evaluate(sent)[0], strict=True):
             if cost <= most:
-                search.plan, search.objective = timing.plan(starts), max(0.0, float(cost))
+                search.plan = timing.plan(starts)
+                search.objective = max(0.0, float(cost))
                 search.bound = min(search.bound, search.objective)
                 return True
     return False

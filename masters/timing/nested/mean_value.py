@@ -16,38 +16,51 @@ from slotwright.subproblems.single_server.moments import sums_if_present
 
 
 class MeanValue:
+    """The day with every duration at its mean, from which each stage's inequalities are made."""
+
     def __init__(self, timing: TimingInstance, deadline: Deadline) -> None:
-        day, tariff, present = timing.day, timing.tariff, 1 - timing.absent
-        self._windows, self._request = timing.windows, day.appointments.request
-        self._wait_rate = rates(day, timing.order).wait * (1.0 if tariff.wait_for_no_shows else present)
+        day = timing.day
+        cost_rates = timing.cost_rates
+        present = 1 - timing.absent
+        self._windows = timing.windows
+        self._request = day.appointments.request
+        self._wait_rate = rates(day, timing.order).wait * (1.0 if cost_rates.wait_for_no_shows else present)
         self._overtime_rate = day.servers.overtime_cost[0]
-        self._overrun = timing.mean - tariff.turnover * present - tariff.closes  # of one that starts at minute 0
-        self._taken = timing.mean if tariff.wait_for_no_shows else _least_means(timing, deadline)
+        self._overrun = (
+            timing.mean - cost_rates.turnover * present - cost_rates.closes
+        )  # of one that starts at minute 0
+        self._taken = timing.mean if cost_rates.wait_for_no_shows else _least_means(timing, deadline)
 
     def valid_1(self, position: int) -> Floats:
-        """This position's own wait and overtime, without their positive parts, as a cut."""
+        """Valid-1, as a cut: this position's own wait and overtime, without their positive parts."""
         ends = self._ends(position)[0]
-        wait, overtime = ends * self._wait_rate[position], ends * self._overtime_rate
+        wait = ends * self._wait_rate[position]
+        overtime = ends * self._overtime_rate
         cut = np.zeros(position + 2)
         cut[0] = wait * self._taken[position - 1] + overtime * self._overrun[position] + self._later_overtime(position)
         cut[-2:] = wait, overtime - wait
         return cut
 
     def add_valid_2(self, stage: ProgramStage, position: int) -> None:
-        """The same, with a variable for each positive part."""
-        program, (before, start) = stage.program, stage.starts[-2:]
-        wait, overtime = columns = program.add_columns(2)
+        """Valid-2: like Valid-1, with a variable for each positive part."""
+        program = stage.program
+        before, start = stage.starts[-2:]
+        columns = program.add_columns(2)
+        wait, overtime = columns
         program.add_rows([wait, start, before], [1.0, 1.0, -1.0], lower=self._taken[position - 1])
         program.add_rows([overtime, start], [1.0, -1.0], lower=self._overrun[position])
         charged = self._ends(position)[0] * np.array([self._wait_rate[position], self._overtime_rate])
         stage.bound(columns, charged, self._later_overtime(position))
 
     def add_valid_3(self, stage: ProgramStage, position: int) -> None:
-        """The whole mean-value problem, with starts of its own for the later positions."""
-        program, windows, ends = stage.program, self._windows, self._ends(position)
+        """Valid-3: the whole mean-value problem, with starts of its own for the later positions."""
+        program = stage.program
+        windows = self._windows
+        ends = self._ends(position)
         later = program.add_columns(len(ends) - 1, 0.0, windows.first[position + 1 :], windows.last[position + 1 :])
         starts = np.append(stage.starts, later)
-        waits, overtime = program.add_columns(len(starts)), program.add_columns(len(ends))
+        waits = program.add_columns(len(starts))
+        overtime = program.add_columns(len(ends))
         carried = np.column_stack([waits[1:], waits[:-1], starts[1:], starts[:-1]])
         program.add_rows(carried, [1.0, -1.0, 1.0, -1.0], lower=self._taken[:-1])
         past_closing = np.column_stack([overtime, waits[position:], starts[position:]])
@@ -75,7 +88,8 @@ def _least_means(timing: TimingInstance, deadline: Deadline) -> Floats:
     sums = []
     for first in range(0, len(timing), timing.batch):
         stop_at(deadline)
-        sums.append(sum(timing.each(sums_if_present, timing.tariff.turnover, slice(first, first + timing.batch))))
+        positions = slice(first, first + timing.batch)
+        sums.append(sum(timing.map_parts(sums_if_present, timing.cost_rates.turnover, positions)))
     given = np.concatenate(sums) / np.maximum(comes, 1)
     matters = np.tri(len(timing), k=-1, dtype=bool) & (comes > 0)
     return np.minimum(timing.mean, np.where(matters, given, np.inf).min(axis=0))

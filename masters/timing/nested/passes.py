@@ -20,11 +20,12 @@ from slotwright.problem.day import Day
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.errors import InputError
 from slotwright.problem.rates import rates
-from slotwright.subproblems.single_server.cost_rates import CostRates, terminal_tariff
+from slotwright.subproblems.single_server.cost_rates import CostRates, terminal_rates_of
 from slotwright.subproblems.single_server.kernel import terminal_totals
 
 
 def check(day: Day, multicut: bool, two_variable: bool, valid: int) -> None:
+    """Refuse options that exclude each other, and a day whose cost is not a convex sum over the stages."""
     faults = []
     if two_variable and multicut:
         faults.append("The options two_variable and multicut exclude each other: two cuts need a third variable.")
@@ -60,25 +61,38 @@ def solve(
 
 def _passes(timing: TimingInstance, search: Search, multicut: bool, two_variable: bool, valid: int) -> None:
     deadline = search.deadline
-    starts = timing.windows.in_slots(timing.mean)
-    search.offer(timing.plan(starts), max(0.0, timing.evaluate(starts[None])[0][0]))
-    rate, tariffs = rates(timing.day, timing.order), _terminals(timing.day)
-    stages = _stages(timing, multicut, two_variable, valid, deadline)
+    starts = timing.mean_slots()
+    search.offer(timing.plan(starts), max(0.0, timing.cost(starts)))
+    rate = rates(timing.day, timing.order)
+    terminal_rates = _terminals(timing.day)
+    stages = _stages(timing, multicut, two_variable, deadline)
+    if valid:
+        _add_valid_inequalities(timing, stages, valid, deadline)
     chain = Chain(timing, stages, multicut, search.recalled, deadline)
     search.remember(chain.state)
-    before = np.zeros(0)
+    previous = np.zeros(0)
     while True:
+        # The upper bound: each ending's cost Q, weighted by the probability that the day ends there.
         with search.timed("subproblem"):
-            costs, terminal = _solve_terminals(timing, tariffs, starts, deadline)
-        search.offer(timing.plan(starts), float((rate.last * costs).sum()))
+            terminal_costs, terminal_cuts = _solve_terminals(timing, terminal_rates, starts, deadline)
+        search.offer(timing.plan(starts), float((rate.last * terminal_costs).sum()))
+
+        # The lower bound: the first start is given, so its Q is exact, and the cuts bound the rest.
         with search.timed("master"):
-            beyond_the_first = chain.backward(terminal, starts)
-        search.raise_bound(rate.last[0] * costs[0] + (rate.reach[0] - rate.last[0]) * beyond_the_first)
+            cost_to_go = chain.backward(terminal_cuts, starts)
+        goes_on = rate.reach[0] - rate.last[0]
+        search.raise_bound(rate.last[0] * terminal_costs[0] + goes_on * cost_to_go)
         search.count("iterations", 2)  # the paper counts each direction
-        if search.finished() or np.array_equal(starts, before):
+        if search.finished() or np.array_equal(starts, previous):
             return
+
+        previous = starts
         with search.timed("master"):
-            starts, before = chain.forward(), starts
+            starts = chain.forward()
+
+
+_ENDING = 0  # with two cuts a stage, the term for Q; with one, the only term
+_GOING_ON = 1  # the term for R
 
 
 class Chain:
@@ -91,36 +105,51 @@ class Chain:
         self, timing: TimingInstance, stages: Sequence[Stage], multicut: bool, recalled: State, deadline: Deadline
     ) -> None:
         self._deadline = deadline
-        self._windows, self._stages, self._multicut = timing.windows, stages, multicut
+        self._windows = timing.windows
+        self._stages = stages
+        self._multicut = multicut
         self._follows = _follows(timing.day)
         self._cuts: list[Floats] = []  # each is its position, its term, and the cut padded with zeros
         for saved in recalled.get("stage_cuts", []):
-            self._add(int(saved[0]), int(saved[1]), saved[2 : 4 + int(saved[0])])
+            position = int(saved[0])
+            padded_cut = saved[2:]
+            self._add(position, int(saved[1]), padded_cut[: position + 2])
 
     def state(self) -> State:
+        """The cuts, for a checkpoint."""
         return {"stage_cuts": np.array(self._cuts)}
 
     def forward(self) -> Floats:
-        windows, starts = self._windows, self._windows.first.copy()
+        """The forward pass: each stage chooses its start, given those before it."""
+        windows = self._windows
+        starts = self._windows.first.copy()
         for position, stage in enumerate(self._stages, 1):
             stop_at(self._deadline)
             least = max(starts[position - 1], windows.first[position])
-            starts[position] = min(max(stage.choose(starts[:position]).start, least), windows.last[position])
+            chosen = stage.choose(starts[:position]).start
+            starts[position] = min(max(chosen, least), windows.last[position])
         return starts
 
-    def backward(self, terminal: Sequence[Floats], starts: Floats) -> float:
-        """Cut each stage, last to first, and solve it again for the cut of the one before. Returns the first's cost."""
-        to_go, cost = np.zeros(len(starts) + 1), 0.0
+    def backward(self, terminal_cuts: Sequence[Floats], starts: Floats) -> float:
+        """The backward pass: cut each stage, and solve it again for the cut on R of the one before.
+
+        Returns a lower bound on the first stage's cost. A stage's cost is convex in the earlier starts and its master
+        is a relaxation, so the cut that it hands back is valid.
+        """
+        next_stage_cut = np.zeros(len(starts) + 1)
+        cost = 0.0
         for position in range(len(self._stages), 0, -1):
             q = self._follows[position]
-            if not self._multicut:
-                self._add(position, 0, (1 - q) * terminal[position] + q * to_go)
-            if self._multicut and q < 1:
-                self._add(position, 0, terminal[position])
-            if self._multicut and q > 0:
-                self._add(position, 1, to_go)
-            choice = self._stages[position - 1].choose(starts[:position])
-            to_go, cost = choice.cut, choice.cost
+            if self._multicut:
+                if q < 1:
+                    self._add(position, _ENDING, terminal_cuts[position])
+                if q > 0:
+                    self._add(position, _GOING_ON, next_stage_cut)
+            else:
+                self._add(position, _ENDING, (1 - q) * terminal_cuts[position] + q * next_stage_cut)
+            solution = self._stages[position - 1].choose(starts[:position])
+            next_stage_cut = solution.cut
+            cost = solution.cost
         return cost
 
     def _add(self, position: int, term: int, cut: Floats) -> None:
@@ -136,41 +165,57 @@ def _follows(day: Day) -> Floats:
 
 def _terminals(day: Day) -> list[CostRates]:
     """One for each position with which the day may end, given that it is booked."""
-    return [terminal_tariff(day, int(position) + 1) for position in np.flatnonzero(_follows(day) < 1)]
+    return [terminal_rates_of(day, int(position) + 1) for position in np.flatnonzero(_follows(day) < 1)]
 
 
-def _stages(timing: TimingInstance, multicut: bool, two_variable: bool, valid: int, deadline: Deadline) -> list[Stage]:
-    day, windows = timing.day, timing.windows
-    mean_value = MeanValue(timing, deadline) if valid else None
+def _stages(timing: TimingInstance, multicut: bool, two_variable: bool, deadline: Deadline) -> list[Stage]:
+    """A master without cuts for each position from 1 on."""
+    day = timing.day
     charged = np.concatenate([day.appointments.wait_cost, day.appointments.idle_cost, day.servers.overtime_cost])
     unit = float(charged[charged > 0].min()) if charged.any() else 1.0
     stages: list[Stage] = []
-    for position, follows in enumerate(_follows(day)[1:], 1):
+    for position, q in enumerate(_follows(day)[1:], 1):
         stop_at(deadline)
         if two_variable:
-            stages.append(TwoVariableStage(windows, position))
+            stages.append(TwoVariableStage(timing.windows, position))
         else:
-            stage = ProgramStage(windows, position, np.array([1 - follows, follows] if multicut else [1.0]), unit)
-            stages.append(stage)
-            if mean_value and valid > 1:
-                (mean_value.add_valid_2 if valid == 2 else mean_value.add_valid_3)(stage, position)
-        if mean_value and valid == 1:
-            stages[-1].add_cut(mean_value.valid_1(position))
+            weights = np.array([1 - q, q] if multicut else [1.0])
+            stages.append(ProgramStage(timing.windows, position, weights, unit))
     return stages
 
 
+def _add_valid_inequalities(timing: TimingInstance, stages: Sequence[Stage], valid: int, deadline: Deadline) -> None:
+    """Give every stage Valid-1, -2 or -3."""
+    mean_value = MeanValue(timing, deadline)
+    for position, stage in enumerate(stages, 1):
+        stop_at(deadline)
+        if valid == 1:
+            stage.add_cut(mean_value.valid_1(position))
+            continue
+        assert isinstance(stage, ProgramStage)  # the others add variables, so `check` refuses them with two_variable
+        if valid == 2:
+            mean_value.add_valid_2(stage, position)
+        else:
+            mean_value.add_valid_3(stage, position)
+
+
 def _solve_terminals(
-    timing: TimingInstance, tariffs: Sequence[CostRates], starts: Floats, deadline: Deadline
+    timing: TimingInstance, terminal_rates: Sequence[CostRates], starts: Floats, deadline: Deadline
 ) -> tuple[Floats, list[Floats]]:
     """By position, Q and its cut. No master waits for them, so many stages' go to the shards in one round."""
     batches = []
-    for first in range(0, len(tariffs), timing.batch):
+    for first in range(0, len(terminal_rates), timing.batch):
         stop_at(deadline)
-        batches.append(sum(timing.each(terminal_totals, tariffs[first : first + timing.batch], starts)))
+        batches.append(sum(timing.map_parts(terminal_totals, terminal_rates[first : first + timing.batch], starts)))
     means = np.concatenate(batches) / timing.count
-    costs, cuts = np.zeros(len(starts)), [np.zeros(position + 2) for position in range(len(starts))]
-    for tariff, found in zip(tariffs, np.split(means, np.cumsum([1 + len(each) for each in tariffs])), strict=False):
-        position, slopes = len(tariff) - 1, found[1:]
-        costs[position] = found[0]
-        cuts[position] = np.append(found[0] - (slopes * starts[: len(tariff)]).sum(), slopes)
+    costs = np.zeros(len(starts))
+    cuts = [np.zeros(position + 2) for position in range(len(starts))]
+    first = 0
+    for ending in terminal_rates:
+        size = len(ending)
+        cost = means[first]
+        slopes = means[first + 1 : first + 1 + size]
+        costs[size - 1] = cost
+        cuts[size - 1] = np.append(cost - (slopes * starts[:size]).sum(), slopes)
+        first += 1 + size
     return costs, cuts

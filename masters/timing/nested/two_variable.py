@@ -9,9 +9,13 @@ from slotwright.subproblems.compilation.kernel import inner, kernel
 @inner
 def _median(values: FloatsOut, count: int) -> float:
     """Of the first `count` values, by Hoare's selection, which reorders them."""
-    low, high, middle = 0, count - 1, count // 2
+    low = 0
+    high = count - 1
+    middle = count // 2
     while low < high:
-        pivot, left, right = values[middle], low, high
+        pivot = values[middle]
+        left = low
+        right = high
         while left <= right:
             while values[left] < pivot:
                 left += 1
@@ -19,8 +23,12 @@ def _median(values: FloatsOut, count: int) -> float:
                 right -= 1
             if left <= right:
                 values[left], values[right] = values[right], values[left]
-                left, right = left + 1, right - 1
-        low, high = left if right < middle else low, right if middle < left else high
+                left += 1
+                right -= 1
+        if right < middle:
+            low = left
+        if middle < left:
+            high = right
     return values[middle]
 
 
@@ -32,15 +40,26 @@ def _prune(
 
     Returns how many lines are left, and how many crossings. Whole pairs come first, so they stay pairs.
     """
-    singles, kept, single = np.empty(count, np.int64), 0, 0
+    singles = np.empty(count, np.int64)
+    kept = 0
+    single = 0
     for at in range(0, count - 1, 2):
-        flat, steep = lines[at], lines[at + 1]
+        flat = lines[at]
+        steep = lines[at + 1]
         if slopes[flat] > slopes[steep]:
             flat, steep = steep, flat
-        lead, closing = heights[flat] - heights[steep], slopes[steep] - slopes[flat]
-        crossing = lead / closing if closing > 0 else (np.inf if lead > 0 else -np.inf)
+        lead = heights[flat] - heights[steep]
+        closing = slopes[steep] - slopes[flat]
+        if closing > 0:
+            crossing = lead / closing
+        elif lead > 0:
+            crossing = np.inf
+        else:
+            crossing = -np.inf
         if low < crossing < high:
-            crossings[kept // 2], lines[kept], lines[kept + 1] = crossing, flat, steep
+            crossings[kept // 2] = crossing
+            lines[kept] = flat
+            lines[kept + 1] = steep
             kept += 2
         else:
             singles[single] = steep if crossing <= low else flat
@@ -55,6 +74,7 @@ def _prune(
 
 @inner
 def _highest(slopes: Floats, heights: Floats, lines: Ints, count: int, x: float) -> int:
+    """Which of the first `count` lines is highest at x."""
     best = lines[0]
     for at in range(1, count):
         if slopes[lines[at]] * x + heights[lines[at]] > slopes[best] * x + heights[best]:
@@ -70,7 +90,8 @@ def lowest_point(slopes: Floats, heights: Floats, low: float, high: float) -> tu
     median of the pairs' crossings, after which half of the pairs no longer cross, so a quarter of the lines go.
     """
     count = len(slopes)
-    lines, crossings = np.arange(count), np.empty(count)
+    lines = np.arange(count)
+    crossings = np.empty(count)
     falling = rising = -1  # the lines that moved each end of the interval
     while count > 1:
         count, crossed = _prune(slopes, heights, lines, count, low, high, crossings)
@@ -78,11 +99,18 @@ def lowest_point(slopes: Floats, heights: Floats, low: float, high: float) -> tu
             x = _median(crossings, crossed)
             top = _highest(slopes, heights, lines, count, x)
             if slopes[top] >= 0:
-                high, rising = x, top
+                high = x
+                rising = top
             else:
-                low, falling = x, top
+                low = x
+                falling = top
     last = lines[0]
-    x, other = (low, falling) if slopes[last] >= 0 else (high, rising)
+    if slopes[last] >= 0:
+        x = low
+        other = falling
+    else:
+        x = high
+        other = rising
     if other < 0:
         return x, last, last, 1.0
     return x, last, other, slopes[other] / (slopes[other] - slopes[last])

@@ -18,7 +18,7 @@ from slotwright.problem.scenarios import Drawn, Listed, Stream
 
 def findings(day):
     outcome = solved(day, explain=True)
-    return outcome, {each.key: each.values for each in outcome.findings}
+    return outcome, {finding.key: finding.values for finding in outcome.findings}
 
 
 @pytest.mark.parametrize("wanted", [0.5, 0.9, 0.99, 1.0])
@@ -30,16 +30,18 @@ def test_auto_takes_the_tightest_limit_that_holds_often_enough(wanted):
         return replace(plain, support=replace(plain.support, coverage=wanted))
 
     def holds(limit):
-        patterns = (each for each in itertools.product((0, 1), repeat=7) if b"\1" * (limit + 1) not in bytes(each))
+        patterns = (
+            pattern for pattern in itertools.product((0, 1), repeat=7) if b"\1" * (limit + 1) not in bytes(pattern)
+        )
         return sum(np.where(absent, rates, 1 - rates).prod() for absent in patterns)
 
     outcome, found = findings(day("auto"))
     assert found["run_limit"]["limit"] == next(limit for limit in range(1, 8) if holds(limit) >= wanted - 1e-12)
     assert outcome.objective == pytest.approx(solved(day(found["run_limit"]["limit"])).objective)
     assert len(found["run_limit"]["sweep"]) >= 3
-    for each in found["run_limit"]["sweep"]:
-        assert each["coverage"] == pytest.approx(holds(each["limit"]))
-        assert each["objective"] == pytest.approx(solved(day(each["limit"])).objective)
+    for swept in found["run_limit"]["sweep"]:
+        assert swept["coverage"] == pytest.approx(holds(swept["limit"]))
+        assert swept["objective"] == pytest.approx(solved(day(swept["limit"])).objective)
 
 
 def test_the_timing_plan_wins_on_its_own_distribution_and_loses_in_the_worst_case():
@@ -53,7 +55,8 @@ def test_the_timing_plan_wins_on_its_own_distribution_and_loses_in_the_worst_cas
 
     assumed = day.scenarios.fresh(DAYS, Stream.COMPARE)
     for name, sample in (("assumed", assumed), ("wrong", misspecified(assumed))):
-        free, waits = np.zeros(DAYS), []
+        free = np.zeros(DAYS)
+        waits = []
         for start, minutes in zip(outcome.plan.lists[0].starts, sample.whole(), strict=True):
             waits.append(np.maximum(free - start, 0))
             free = start + waits[-1] + minutes
@@ -70,7 +73,8 @@ def test_the_wrong_distribution_keeps_means_spreads_and_rates_but_is_correlated(
         Parametric("fixed", 7),
     )
     wrong = misspecified(Drawn(kinds, np.full(4, 0.3), 100_000))
-    minutes, absent = replace(wrong, no_show=np.zeros(4)).whole(), wrong.whole() == 0
+    minutes = replace(wrong, no_show=np.zeros(4)).whole()
+    absent = wrong.whole() == 0
     assert minutes.mean(axis=1) == pytest.approx([40, 30, 20, 7], rel=0.01)
     assert minutes.std(axis=1) == pytest.approx([20, 3, 10, 0], rel=0.02, abs=1e-9)
     assert absent.mean(axis=1) == pytest.approx([0.3] * 4, abs=0.01)
@@ -88,10 +92,10 @@ def test_a_bound_that_binds_is_shown_at_its_cap():
 def test_twenty_records_give_the_mean_the_range_and_the_rate(tmp_path):
     minutes = np.arange(11.0, 27) ** 1.2
     history = tmp_path / "visits.csv"
-    history.write_text("minutes,missed\n" + "".join(f"{each},no\n" for each in minutes) + ",yes\n" * 4)
+    history.write_text("minutes,missed\n" + "".join(f"{duration},no\n" for duration in minutes) + ",yes\n" * 4)
     problem = slotwright.Problem(
         model="robust",
-        appointments=[{"id": each} for each in "abc"],
+        appointments=[{"id": name} for name in "abc"],
         servers=[{"closes": 90}],
         history={"file": history, "duration": "minutes", "no_show": "missed"},
     )

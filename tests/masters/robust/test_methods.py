@@ -74,24 +74,32 @@ def test_a_looser_limit_on_runs_never_costs_less():
 def test_the_worst_case_has_the_given_means_and_replays_to_the_objective(seed, size):
     day = random_day(seed, size, bounded=False, grid=False)
     outcome = solved(day, explain=True)
-    days = next(each for each in outcome.findings if each.key == "worst_case").values["days"]
-    chance, minutes, absent = (np.array([each[key] for each in days]) for key in ("probability", "minutes", "no_show"))
-    support, limit = day.support, day.support.max_consecutive_no_shows
+    days = next(finding for finding in outcome.findings if finding.key == "worst_case").values["days"]
+    chance, minutes, absent = (
+        np.array([one_day[key] for one_day in days]) for key in ("probability", "minutes", "no_show")
+    )
+    support = day.support
+    limit = day.support.max_consecutive_no_shows
     assert chance.min() > 0
     assert chance.sum() == pytest.approx(1)
     assert chance @ minutes == pytest.approx(support.mean, abs=1e-5)
     assert chance @ absent == pytest.approx(day.appointments.no_show, abs=1e-6)
     assert ((support.low - 1e-6 <= minutes) & (minutes <= support.high + 1e-6)).all()
-    assert limit is None or not any(b"\1" * (limit + 1) in each.tobytes() for each in absent)
+    assert limit is None or not any(b"\1" * (limit + 1) in no_shows.tobytes() for no_shows in absent)
     assert len(days) <= 4 * size + 2
 
-    costs = np.array([by_hand(day, outcome.plan.lists[0].starts, *each) for each in zip(minutes, absent, strict=True)])
+    costs = np.array(
+        [by_hand(day, outcome.plan.lists[0].starts, *one_day) for one_day in zip(minutes, absent, strict=True)]
+    )
     cvar = min(at + chance @ np.maximum(costs - at, 0) / (1 - day.risk.level) for at in costs)
     assert cvar == pytest.approx(outcome.objective, rel=1e-5, abs=1e-5)
 
 
 def by_hand(day, starts, minutes, absent):
-    people, server, cost, free = day.appointments, day.servers, 0.0, starts[0]
+    people = day.appointments
+    server = day.servers
+    cost = 0.0
+    free = starts[0]
     for i, start in enumerate(starts):
         cost += people.wait_cost[i] * max(free - start, 0) * (day.costs.wait_for_no_shows or not absent[i])
         cost += people.idle_cost[i - 1] * max(start - free, 0)

@@ -183,12 +183,12 @@ def test_a_method_in_its_own_process_gives_the_same_answer(monkeypatch, day, met
 
 def test_a_separation_in_its_own_process_finds_the_same_day(monkeypatch):
     robust = hull.RobustInstance(small_robust_day())
-    charges = separation.Charges(np.full(4, 25.0), np.full(4, 10.0), np.full(4, -5.0))
-    arguments = (robust.criteria[0].tariff, charges), separation.separator(robust.clinic, "milp", True)
+    point = separation.MasterPoint(np.full(4, 25.0), np.full(4, 10.0), np.full(4, -5.0))
+    arguments = (robust.criteria[0].cost_rates, point), separation.separator(robust.ambiguity, "milp", True)
     here = separation.worst_day(*arguments, Deadline.after())
     monkeypatch.setattr(separation, "_LARGE", 0)
     apart = separation.worst_day(*arguments, Deadline.after())
-    assert apart.reward(robust.clinic, charges) == pytest.approx(here.reward(robust.clinic, charges))
+    assert apart.reward(robust.ambiguity, point) == pytest.approx(here.reward(robust.ambiguity, point))
 
 
 def test_many_bounds_are_not_all_set_up_after_the_limit(monkeypatch):

@@ -14,7 +14,7 @@ from slotwright.problem.scenarios import Drawn
 
 def findings(day):
     outcome = solved(day, explain=True)
-    return outcome, {each.key: each for each in outcome.findings}
+    return outcome, {finding.key: finding for finding in outcome.findings}
 
 
 def test_the_usual_rules_are_what_their_names_say():
@@ -31,7 +31,7 @@ def test_each_rule_is_scored_by_the_recursion_and_the_stochastic_value_is_the_sa
     minutes = np.random.default_rng(0).uniform(5, 35, (5, 200))
     day = make_day("timing", minutes, 100, overtime_cost=3)
     outcome, found = findings(day)
-    costs = {each["name"]: each["objective"] for each in found["comparison"].values["plans"]}
+    costs = {plan["name"]: plan["objective"] for plan in found["comparison"].values["plans"]}
     expected = {name: cost_of(day, plan.lists[0].starts) for name, plan in usual_rules(day).items()}
     assert costs == pytest.approx({"This plan": outcome.objective, **expected})
     by_means = cost_of(day, np.append(0, minutes.mean(axis=1).cumsum()[:-1]))

@@ -75,7 +75,7 @@ def test_a_sample_of_several_parts_gives_the_optimum_of_the_whole(risk):
     assert_solved(solved(many), optimum(few))
 
 
-@pytest.mark.parametrize(("method", "options"), [*((each, {}) for each in WHOLE_DAY), ("nested", {"valid": 3})])
+@pytest.mark.parametrize(("method", "options"), [*((method, {}) for method in WHOLE_DAY), ("nested", {"valid": 3})])
 @pytest.mark.parametrize(
     ("minutes", "given", "cost"),
     [
@@ -112,7 +112,8 @@ def test_best_starts_times_any_order(seed):
     order = np.random.default_rng(seed).permutation(4)
     durations = day.scenarios.whole()
     reordered = replace(day, scenarios=type(day.scenarios).of(durations[order]))
-    timed, best = best_starts(day, order, durations, gap=1e-7), optimum(reordered)
+    timed = best_starts(day, order, durations, gap=1e-7)
+    best = optimum(reordered)
     assert cost_of(reordered, timed.starts) == pytest.approx(best, rel=1e-5, abs=1e-5)
     assert timed.bound <= best + 1e-5
 

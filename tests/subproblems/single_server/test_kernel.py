@@ -6,7 +6,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support.timing import random_day
 
-from slotwright.masters.timing.nested.two_variable import lowest_point
 from slotwright.problem.plan import Plan
 from slotwright.subproblems.recursion import unfold
 from slotwright.subproblems.single_server.cost_rates import cost_rates_of
@@ -24,12 +23,13 @@ def random_plans(day, seed, count):
 @given(seeds, st.sampled_from([1, 7, 63, 64, 65, 511, 512, 513, 1023, 1024, 1025, 2100]))
 def test_costs_are_those_of_the_recursion_whatever_the_count(seed, count):
     day = random_day(seed, count=count)
-    durations, tariff = day.scenarios.whole(), cost_rates_of(day, np.arange(len(day.appointments)))
+    durations = day.scenarios.whole()
+    cost_rates = cost_rates_of(day, np.arange(len(day.appointments)))
     plans = random_plans(day, seed, 3)
-    for starts, found in zip(plans, totals(durations, tariff, plans), strict=True):
+    for starts, found in zip(plans, totals(durations, cost_rates, plans), strict=True):
         costs = unfold(day, Plan.single(starts).lists[0], durations).cost
         assert found[0] == pytest.approx(costs.sum(), abs=1e-6)
-        assert scenario_costs(durations, tariff, starts) == pytest.approx(costs, abs=1e-6)
+        assert scenario_costs(durations, cost_rates, starts) == pytest.approx(costs, abs=1e-6)
 
 
 @given(seeds, st.sampled_from([5, 70, 600]))
@@ -40,16 +40,3 @@ def test_slopes_give_cuts_that_are_valid_even_at_kinks(seed, count):
     found = totals(day.scenarios.whole(), cost_rates_of(day, np.arange(plans.shape[1])), plans)
     for starts, (cost, *slopes) in zip(plans, found, strict=True):
         assert (cost + (plans - starts) @ slopes <= found[:, 0] + 1e-9 * found[:, 0].max() + 1e-6).all()
-
-
-@given(seeds, st.integers(1, 40))
-def test_the_two_variable_lp_finds_the_lowest_crossing_and_its_dual(seed, count):
-    slopes, heights = np.random.default_rng(seed).integers(-6, 7, (2, count)).astype(float)
-    with np.errstate(all="ignore"):
-        crossings = np.nan_to_num((heights[:, None] - heights) / (slopes - slopes[:, None])).ravel()
-    least = (np.outer(np.append(crossings, [-2, 3]).clip(-2, 3), slopes) + heights).max(axis=1).min()
-    x, one, other, weight = lowest_point(slopes, heights, -2.0, 3.0)
-    assert (slopes * x + heights).max() == pytest.approx(least)
-    slope, height = (weight * each[one] + (1 - weight) * each[other] for each in (slopes, heights))
-    assert 0 <= weight <= 1
-    assert min(height - 2 * slope, height + 3 * slope) == pytest.approx(least)
