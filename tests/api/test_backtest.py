@@ -1,3 +1,5 @@
+"""`backtest`, on histories whose days can be worked out by hand."""
+
 import json
 import random
 
@@ -12,7 +14,7 @@ from slotwright import InputError
 
 
 def day_of(number, *minutes, kind="Hip"):
-    return [{"day": str(date(number)), "kind": kind, "minutes": each} for each in minutes]
+    return [{"day": str(date(number)), "kind": kind, "minutes": duration} for duration in minutes]
 
 
 STEADY = day_of(0, *[100] * 20)  # so two cases fit in a room of 240 minutes, and three do not
@@ -30,7 +32,7 @@ def test_days_worked_out_by_hand():
     later = day_of(1, 100, 100) + day_of(2, 150, 150) + day_of(3, 100, 100, 100, 100) + day_of(4, 100, 100, 100, 300)
     data = slotwright.backtest(rooms(STEADY + later), date(1)).data
     real = [day["plans"]["Slotwright"] for day in data["by_day"]]
-    assert [(each["servers"], each["servers_over"]) for each in real] == [(1, 0), (1, 1), (2, 0), (2, 1)]
+    assert [(day["servers"], day["servers_over"]) for day in real] == [(1, 0), (1, 1), (2, 0), (2, 1)]
     assert (data["days"], data["realised_risk"], data["mean_servers"]) == (4, 0.5, 1.5)
     assert (data["promised_risk"], data["predicted_risk"], data["records_learned"]) == (0.1, 0, 20)
     assert data["risk_interval"] == pytest.approx(tuple(binomtest(2, 4).proportion_ci()))
@@ -54,7 +56,7 @@ def test_the_verdict_on_the_promise(bad, verdict):
 def test_no_plan_sees_the_days_that_it_is_judged_on():
     past = hospital.past_cases(33)
     slower = [case | {"minutes": 3 * case["minutes"]} if case["day"] >= str(date(30)) else case for case in past]
-    usual, slow = (slotwright.backtest(rooms(each), date(30)).data for each in (past, slower))
+    usual, slow = (slotwright.backtest(rooms(records), date(30)).data for records in (past, slower))
     for key in ("predicted_risk", "mean_servers"):
         assert usual[key] == slow[key]
     assert usual["mean_overtime"] < slow["mean_overtime"]
@@ -63,7 +65,9 @@ def test_no_plan_sees_the_days_that_it_is_judged_on():
 def test_the_order_of_the_export_changes_nothing():
     past = hospital.past_cases(33)
     by_minutes = sorted(past, key=lambda case: case["minutes"])
-    first, second = (slotwright.backtest(one_server(each), date(30)).data["by_day"] for each in (past, by_minutes))
+    first, second = (
+        slotwright.backtest(one_server(records), date(30)).data["by_day"] for records in (past, by_minutes)
+    )
     assert first == second
 
 
@@ -89,7 +93,7 @@ def test_a_fixed_order_is_the_real_one():
 def test_one_server_is_compared_with_the_usual_rules(model):
     data = slotwright.backtest(one_server(hospital.past_cases(33, 3), model), date(30)).data
     ours, *rules = data["plans"]
-    assert [each["name"] for each in rules] == ["Slots of mean length", "Equal slots", "Bailey-Welch"]
+    assert [rule["name"] for rule in rules] == ["Slots of mean length", "Equal slots", "Bailey-Welch"]
     for rule in rules:
         assert rule["extra"] == pytest.approx(rule["cost"] - ours["cost"])
         assert rule["extra_interval"][0] <= rule["extra"] <= rule["extra_interval"][1]
@@ -135,7 +139,7 @@ def test_it_needs_a_history_with_dates():
 
 @pytest.mark.xdist_group("cluster")
 def test_two_workers_find_what_one_process_does(tmp_path):
-    lines = ["{day},{kind},{minutes}\n".format(**each) for each in hospital.past_cases(36)]
+    lines = ["{day},{kind},{minutes}\n".format(**record) for record in hospital.past_cases(36)]
     (tmp_path / "past.csv").write_text("".join(["day,kind,minutes\n", *lines]))
     (tmp_path / "day.toml").write_text(
         'model = "timing"\nservers = [{ closes = 400 }]\n'

@@ -1,3 +1,5 @@
+"""`evaluate`: the score of a given schedule, the rules that it breaks, and the forms in which it may come."""
+
 import csv
 
 import pandas as pd
@@ -94,8 +96,8 @@ def test_a_robust_schedule_in_another_order_scores_as_the_problem_listed_that_wa
     patients = [{"id": "a", "mean": 10, "low": 5, "high": 40}, {"id": "b", "mean": 30, "low": 28, "high": 31}]
     schedule = [{"id": "b", "start": "8:00"}, {"id": "a", "start": "8:29"}]
     changed, listed = (
-        slotwright.evaluate(hospital.clinic("robust", appointments=each), schedule)
-        for each in (patients, patients[::-1])
+        slotwright.evaluate(hospital.clinic("robust", appointments=listed), schedule)
+        for listed in (patients, patients[::-1])
     )
     assert changed.objective == pytest.approx(listed.objective)
     assert (changed.broken_rules, listed.broken_rules) == (["The listed order was changed."], [])

@@ -36,7 +36,7 @@ def export(tmp_path):
 
 def test_each_type_matches_a_separate_computation(export):
     found = slotwright.fit(export, type="procedure", duration="Actual (min)")
-    assert [each["type"] for each in found.types] == list(MINUTES)
+    assert [summary["type"] for summary in found.types] == list(MINUTES)
     for summary, minutes in zip(found.types, MINUTES.values(), strict=True):
         deciles = statistics.quantiles(minutes, n=10, method="inclusive")
         expected = len(minutes), statistics.mean(minutes), statistics.stdev(minutes), deciles[4], deciles[8]
@@ -81,7 +81,7 @@ def test_without_a_duration_the_widest_span_is_proposed():
 
 
 def test_returning_patients_are_not_proposed_as_types():
-    visits = [{"Who": f"P{each}", "Clinic": "AB"[each % 2], "Minutes": 5 + each} for each in range(300)] * 4
+    visits = [{"Who": f"P{patient}", "Clinic": "AB"[patient % 2], "Minutes": 5 + patient} for patient in range(300)] * 4
     assert slotwright.fit(visits).data["columns"]["type"] == "Clinic"
 
 

@@ -1,3 +1,5 @@
+"""`frontier`: each step is the plan of the problem with that risk limit, or that cost of waiting."""
+
 import pytest
 from support import hospital
 
@@ -9,15 +11,15 @@ def three_cases(**keys):
     """All in one room run over on 3 days of 10; a and b together on 1."""
     minutes = {"a": [30] * 9 + [80], "b": [30] * 7 + [60, 60, 30], "c": [30] * 9 + [80]}
     servers = [{"closes": 100}] * 3
-    given = {"appointments": [{"id": each} for each in minutes], "servers": servers, "scenarios": {"file": minutes}}
+    given = {"appointments": [{"id": case} for case in minutes], "servers": servers, "scenarios": {"file": minutes}}
     return slotwright.Problem(model="rooms", **given | keys)
 
 
 @pytest.mark.parametrize("scope", ["joint", "each"])
 def test_each_step_of_risk_has_its_number_of_rooms(scope):
     result = slotwright.frontier(three_cases(risk={"scope": scope}), [0.3, 0, 0.2, 0.1])
-    assert [(each["step"], each["servers"]) for each in result.points] == [(0, 3), (0.1, 2), (0.2, 2), (0.3, 1)]
-    assert all(each["risk"] <= each["step"] + 1e-9 and each["status"] == "optimal" for each in result.points)
+    assert [(point["step"], point["servers"]) for point in result.points] == [(0, 3), (0.1, 2), (0.2, 2), (0.3, 1)]
+    assert all(point["risk"] <= point["step"] + 1e-9 and point["status"] == "optimal" for point in result.points)
     assert result.data["summary"] == [
         "A risk limit of 0% takes 3 rooms, and one of 30% takes 1 room.",
         "Accepting 10% rather than 0% brings it to 2 rooms.",
@@ -27,7 +29,7 @@ def test_each_step_of_risk_has_its_number_of_rooms(scope):
 
 def test_a_step_with_no_plan_is_kept_and_the_problems_own_limit_is_a_step():
     points = slotwright.frontier(three_cases(servers=[{"closes": 100}], risk={"limit": 0.35})).points
-    assert [each["step"] for each in points if each["schedule"]] == [0.3, 0.35, 0.5]
+    assert [point["step"] for point in points if point["schedule"]] == [0.3, 0.35, 0.5]
     assert (points[0]["status"], points[0]["objective"]) == ("infeasible", None)
 
 

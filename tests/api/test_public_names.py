@@ -1,3 +1,5 @@
+"""The public names, and `plan` with its result as a program uses them."""
+
 import html
 import json
 from pathlib import Path
@@ -23,7 +25,7 @@ def test_the_public_names():
 def test_lists_frames_and_arrow_tables_give_one_plan_and_print_nothing(capfd):
     patients = [{"id": f"00{k}", "mean": 15, "sd": 4 + k, "Note": f"n{k}"} for k in range(3)]
     tables = (patients, pd.DataFrame(patients), pa.Table.from_pylist(patients))
-    first, *others = (slotwright.plan(hospital.clinic(appointments=each)).schedule for each in tables)
+    first, *others = (slotwright.plan(hospital.clinic(appointments=table)).schedule for table in tables)
     assert others == [first, first]
     assert first.column_names == ["id", "server", "position", "start", "type", "wait", "Note"]
     assert first["id"].to_pylist() == ["000", "001", "002"]
@@ -86,7 +88,8 @@ def test_a_result_of_format_1_still_opens_and_scores_the_same(tmp_path):
 
 
 def test_todays_result_has_every_key_of_format_1():
-    old, new = json.loads(STORED.read_text()), slotwright.plan(hospital.surgical()).data
+    old = json.loads(STORED.read_text())
+    new = slotwright.plan(hospital.surgical()).data
     assert new["format"] == 1
     for part in (lambda data: data, lambda data: data["holdout"], lambda data: data["schedule"][0]):
         assert part(old).keys() <= part(new).keys()
@@ -117,4 +120,4 @@ def test_every_model_is_put_beside_the_usual_rules(model):
     assert "<h2>Beside the usual rule" in result.to_html()
     if model == "robust":
         assert ours["worst_case"] == pytest.approx(result.objective, rel=1e-5)
-        assert all(each["worst_case"] > result.objective for each in rules)
+        assert all(rule["worst_case"] > result.objective for rule in rules)

@@ -64,7 +64,7 @@ def test_replications_that_mean_nothing_are_refused(problem, count, cause):
 
 @pytest.mark.xdist_group("cluster")
 def test_two_workers_give_the_same_order_and_bounds():
-    problem = day("sequence", [{"mean": 15 + each, "sd": 9 - each} for each in range(6)])
+    problem = day("sequence", [{"mean": 15 + patient, "sd": 9 - patient} for patient in range(6)])
     here, there = (slotwright.plan(problem, replications=3, **where).data for where in ({}, {"workers": 2}))
     assert here["schedule"] == there["schedule"]
     assert here["findings"]["replications"] == there["findings"]["replications"]

@@ -1,3 +1,5 @@
+"""`slotwright bench run`: choosing suites and showing their figures. Nothing is timed."""
+
 import json
 import math
 
@@ -22,7 +24,7 @@ def test_figures_stand_beside_their_targets(monkeypatch):
     ]
     monkeypatch.setattr(suites, "run", lambda name, quick: iter(figures))
     printed = json.loads(CliRunner().invoke(application(["bench"]), ["bench", "run", "rooms", "--json"]).stdout)
-    assert [(each["value"], each["met"]) for each in printed["suites"]["rooms"]] == [(None, False), (512, True)]
+    assert [(figure["value"], figure["met"]) for figure in printed["suites"]["rooms"]] == [(None, False), (512, True)]
     assert "over 512 times" in CliRunner().invoke(application(["bench"]), ["bench", "run", "rooms"]).stdout
 
 

@@ -18,7 +18,7 @@ def test_it_measures_each_back_end_and_labels_its_projection(tmp_path):
         asked = ("--backend", "ray,mpi,local", "--workers", 2, "--seconds", 0.2, "--json", "--out", "out")
         data = json.loads(machine.run(*SLOTWRIGHT, "bench", "scale", *asked).stdout)
     assert data == json.loads((tmp_path / "out" / "scale.json").read_text())
-    assert [(each["backend"], each["workload"]) for each in data["studies"]] == [
+    assert [(study["backend"], study["workload"]) for study in data["studies"]] == [
         (backend, workload) for backend in ("ray", "mpi", "local") for workload in ("scenarios", "servers", "milps")
     ]
     for study in data["studies"][:6]:
@@ -27,7 +27,7 @@ def test_it_measures_each_back_end_and_labels_its_projection(tmp_path):
         assert one["rounds"] == two["rounds"] > 0
         assert two["efficiency"] == pytest.approx(one["seconds"] / two["seconds"] / 2)
         assert min(two["bytes_a_round"], two["coordinator_mb"], two["shard_mb"]) > 0
-        assert [each["cores"] for each in study["projection"]["projected"]] == [16, 256, 4096]
+        assert [row["cores"] for row in study["projection"]["projected"]] == [16, 256, 4096]
     assert "a projection" in "".join(ElementTree.parse(tmp_path / "out" / "scale.svg").getroot().itertext())
 
 

@@ -80,7 +80,8 @@ def test_the_answer_comes_first_and_the_bounds_last(seen, documents):
 @pytest.mark.parametrize("width", ["desktop", "phone"])
 @pytest.mark.parametrize("model", MODELS)
 def test_the_gantt_chart_read_off_its_own_axis_gives_the_schedule(seen, documents, model, width):
-    page, slots = seen[model][width], documents[model].data["schedule"]
+    page = seen[model][width]
+    slots = documents[model].data["schedule"]
     minutes = [60 * int(label[:2]) + int(label[3:]) for label, _ in page["ticks"]]
     line = np.polyfit([x for _, x in page["ticks"]], minutes, 1)
     pixel = line[0]

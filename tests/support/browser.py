@@ -14,26 +14,28 @@ _LOOK = """() => {
     const all = query => [...document.querySelectorAll(query)];
     const box = element => element.getBoundingClientRect();
     const middle = element => box(element).x + box(element).width / 2;
-    const labels = all("svg text").filter(each => !each.closest(".block") && box(each).width);
+    const labels = all("svg text").filter(node => !node.closest(".block") && box(node).width);
     const meet = (a, b) => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
     const list = document.querySelector("#gantt .list");
     return {
         text: document.body.innerText,
-        headings: all("h1, h2").map(each => each.textContent),
+        headings: all("h1, h2").map(node => node.textContent),
         sideways: document.documentElement.scrollWidth - innerWidth,
         active: all("script, img, a, iframe, [onerror], [onload]").length,
-        smallest: Math.min(...labels.map(each => box(each).height), 99),
-        cut_off: labels.filter(each => box(each).left < 0 || box(each).right > innerWidth).length,
+        smallest: Math.min(...labels.map(node => box(node).height), 99),
+        cut_off: labels.filter(node => box(node).left < 0 || box(node).right > innerWidth).length,
         overlaps: labels.filter((a, k) => labels.slice(0, k).some(b => meet(box(a), box(b)))).length,
-        ticks: list && [...list.querySelectorAll(".scale text")].map(each => [each.textContent, middle(each)]),
+        ticks: list && [...list.querySelectorAll(".scale text")].map(node => [node.textContent, middle(node)]),
         starts: all("#gantt .track .pointer").map(middle),
-        bars: all("#gantt .track .solid").map(each => [box(each).left, box(each).right]),
+        bars: all("#gantt .track .solid").map(node => [box(node).left, box(node).right]),
     };
 }"""
 
 
 def look(tab, path):
-    fetched, errors = [], []
+    """What a page shows at each width, what it fetched, its errors, and how many sheets it prints on."""
+    fetched = []
+    errors = []
     tab.on("request", lambda request: fetched.append(request.url))
     tab.on("console", lambda message: errors.append(message.text))
     tab.goto(path.as_uri())

@@ -14,10 +14,14 @@ from slotwright.problem.scenarios import Drawn, Listed
 
 def make_day(model, scenarios, closes, **given):
     """`scenarios` is a Drawn, or minutes by (appointment, scenario). Other keywords are fields of the nouns."""
-    if not isinstance(scenarios, Drawn):
+    if isinstance(scenarios, Drawn):
+        size = len(scenarios.distributions)
+    else:
+        size = len(scenarios)
         scenarios = Listed.of(np.array(scenarios, float))
-    size = len(scenarios.distributions) if isinstance(scenarios, Drawn) else len(scenarios.minutes)
-    count, rate = np.size(closes), 0.0 if model == "rooms" else 1.0
+    count = np.size(closes)
+    rules = MODELS[model].rules
+    rate = 0.0 if rules.chooses_servers else 1.0  # by default a plan pays either for its servers or for its minutes
     risk = given.pop("risk", Risk())
 
     def column(name, default, length, kind=float):
@@ -45,10 +49,11 @@ def make_day(model, scenarios, closes, **given):
         overtime_cost=column("overtime_cost", rate, count),
         risk_limit=column("risk_limit", risk.limit if risk.scope == "each" else 1, count),
     )
-    return Day(model, appointments, servers, scenarios, risk=risk, rules=MODELS[model].rules, **given)
+    return Day(model, appointments, servers, scenarios, risk=risk, rules=rules, **given)
 
 
 def solved(day, method=None, *, gap=1e-6, seconds=120, explain=False, shards=None, **options):
+    """The outcome of a method, in this process unless `shards` are given. Other keywords are its options."""
     chosen = choose(day.model, method, options)
     check(day, chosen)
     return solve(day, chosen, shards or LocalShards(), lambda: Search(Deadline.after(seconds), gap), explain=explain)
