@@ -193,7 +193,9 @@ def _resume(
 ) -> None:
     """Search on until the tree ends or the steps reach `pause_at`. A full `covers` keeps the cheapest."""
     masks = problem.masks
-    groups = len(problem.blame)
+    overruns = problem.overruns
+    blame = problem.blame
+    groups = len(blame)
     rooms_left = stack.rooms_left
     candidates = stack.candidates
     candidate_count = stack.candidate_count
@@ -201,6 +203,8 @@ def _resume(
     branching_group = stack.branching_group
     chosen = stack.chosen
     uncovered = stack.uncovered
+    failed = stack.failed
+    blamed = stack.blamed
     sums = stack.sums
     depth, found, roots, steps = stack.counters
     cutoff = stack.cutoff[0]
@@ -228,10 +232,8 @@ def _resume(
                 continue
 
         # Prune by the chance constraint, by the two cuts and by the cost.
-        steps += problem.overruns.shape[1]
-        failures, blamed_failures = _unite(
-            stack.failed, stack.blamed, depth, problem.overruns, column, masks[column], problem.blame
-        )
+        steps += overruns.shape[1]
+        failures, blamed_failures = _unite(failed, blamed, depth, overruns, column, masks[column], blame)
         risk_reduced = sums[depth, _RISK_REDUCED] + problem.risk_reduced[column]
         cost_reduced = sums[depth, _COST_REDUCED] + problem.cost_reduced[column]
         credit = sums[depth, _CREDIT] + problem.credits[column]

@@ -130,12 +130,12 @@ def test_a_descent_that_is_cut_short_is_not_taken_for_the_least_cost(counting_cl
 
 
 def test_variants_that_are_cut_short_pass_their_budget(counting_clock, restless):
-    roster = server_instance_of(one_room(3, 12, wait_cost=1, max_wait=10), 0, np.arange(3), 1.0)
-    question = (2, np.zeros(12, bool), 2, 10**6)
+    server = server_instance_of(one_room(3, 12, wait_cost=1, max_wait=10), 0, np.arange(3), 1.0)
+    arguments = (2, np.zeros(12, bool), 2, 10**6)
     unhurried = Deadline.after(NEVER)
-    assert Order(roster, np.arange(3), unhurried).schedules(*question).steps <= 10**6
+    assert Order(server, np.arange(3), unhurried).schedules(*arguments).steps <= 10**6
     for readings in np.linspace(0, unhurried.elapsed() - 3, 30):
-        assert Order(roster, np.arange(3), Deadline.after(readings)).schedules(*question).steps > 10**6
+        assert Order(server, np.arange(3), Deadline.after(readings)).schedules(*arguments).steps > 10**6
 
 
 def test_a_fractional_limit_on_waiting_takes_little_more_work_than_a_whole_one(counting_clock, monkeypatch):
@@ -182,25 +182,33 @@ def test_one_stage_of_annealing_reads_the_clock_as_it_goes(counting_clock):
 def test_exact_pricing_that_is_cut_short_passes_its_budget(counting_clock, restless):
     types = room_types_of(one_room(8, 12))
     duals = Duals(0.0, 0.0, np.ones(8), np.zeros((8, 1), np.int64))
-    question = (Branch(0), types, duals, np.zeros(1), 1000, 10**6)
-    assert len(price_branch(*question, Deadline.after()).masks) == 2**8 - 1
-    assert price_branch(*question, Deadline.after(20)).steps > 10**6
+    arguments = (Branch(0), types, duals, np.zeros(1), 1000, 10**6)
+    assert len(price_branch(*arguments, Deadline.after()).masks) == 2**8 - 1
+    assert price_branch(*arguments, Deadline.after(20)).steps > 10**6
 
 
 def test_a_join_that_is_cut_short_passes_its_budget(counting_clock, restless):
     """Any two variants of different tables fail in too many scenarios together."""
-    question = (np.zeros(20), 1 << np.arange(20)[:, None], np.array([10, 20]), 1, math.inf, 1000, np.zeros(2, np.int64))
-    assert join(*question, watch.watching(Deadline.after())) == (math.inf, 100)
-    assert join(*question, watch.watching(Deadline.after(20)))[1] > 1000
+    arguments = (
+        np.zeros(20),
+        1 << np.arange(20)[:, None],
+        np.array([10, 20]),
+        1,
+        math.inf,
+        1000,
+        np.zeros(2, np.int64),
+    )
+    assert join(*arguments, watch.watching(Deadline.after())) == (math.inf, 100)
+    assert join(*arguments, watch.watching(Deadline.after(20)))[1] > 1000
 
 
 def test_what_a_signal_handler_raises_leaves_the_kernel():
     def passed():
         raise KeyboardInterrupt
 
-    question = (np.zeros(2), np.zeros((2, 1), np.int64), np.array([1, 2]), 1, math.inf, 1000, np.zeros(2, np.int64))
+    arguments = (np.zeros(2), np.zeros((2, 1), np.int64), np.array([1, 2]), 1, math.inf, 1000, np.zeros(2, np.int64))
     with pytest.raises(KeyboardInterrupt):
-        join(*question, watch.watching(SimpleNamespace(passed=passed)))
+        join(*arguments, watch.watching(SimpleNamespace(passed=passed)))
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -208,10 +216,10 @@ def test_the_orders_of_a_list_are_those_that_its_windows_allow(seed):
     random = np.random.default_rng(seed)
     earliest = random.integers(0, 6, 5)
     latest = earliest + random.integers(0, 5, 5)
-    roster = server_instance_of(one_room(5, 2, wait_cost=1, earliest=earliest, latest=latest), 0, np.arange(5), 1.0)
+    server = server_instance_of(one_room(5, 2, wait_cost=1, earliest=earliest, latest=latest), 0, np.arange(5), 1.0)
     orders = map(list, itertools.permutations(range(5)))
     possible = [order for order in orders if (np.maximum.accumulate(earliest[order]) <= latest[order]).all()]
-    assert [order.tolist() for order in orders_of(roster)] == possible
+    assert [order.tolist() for order in orders_of(server)] == possible
 
 
 def test_a_list_with_one_fixed_start_has_an_order_at_once():
