@@ -10,6 +10,7 @@ from slotwright.problem.arrays import Flags, Floats, Ints
 from slotwright.tables.words import Names
 
 FEW_RECORDS = 20
+"""The default of `min_records`. Fewer records than this are likely to miss a type's long cases."""
 
 
 @dataclass(frozen=True)
@@ -21,15 +22,19 @@ class Labels:
 
     @cached_property
     def index(self) -> Names:
+        """Finds the code of a name, however it is spelled."""
         return Names(self.names)
 
     def take(self, rows: Ints | Flags) -> "Labels":
+        """The labels of these records only. All names are kept, so the codes keep their meaning."""
         return Labels(self.names, self.codes[rows])
 
     def texts(self) -> list[str]:
+        """The name of each record."""
         return [self.names[code] for code in self.codes]
 
     def having(self, name: str) -> Flags:
+        """Which records have this name."""
         code = self.index.find(name)
         return self.codes == (-1 if code is None else code)
 
@@ -63,9 +68,11 @@ class History:
 
     @property
     def typed(self) -> bool:
+        """Whether the records have types."""
         return any(self.types.names)
 
     def take(self, rows: Ints | Flags) -> "History":
+        """The history of these records only."""
         return replace(
             self,
             types=self.types.take(rows),
@@ -76,6 +83,7 @@ class History:
         )
 
     def before(self, date: np.datetime64) -> "History":
+        """The records that were known on the morning of this date."""
         return self.take(self.dates < date)
 
     def sample(self, of_type: str, broader: str = "") -> Sample | None:
@@ -94,18 +102,29 @@ class History:
 
     def _sample(self, of_type: str, broader: str) -> Sample | None:
         rows = self.types.having(of_type if self.typed else "")
-        own = np.count_nonzero(self.minutes[rows])
-        if own < self.min_records and (broader := broader or self._usual_broader(rows)):
-            wider = self.minutes[self.broader.having(broader) | rows]
-            if np.count_nonzero(wider) > own:
-                return _sample_of(wider, int(own), broader)
-        return _sample_of(self.minutes[rows], int(own), None) if own else None
+        own = int(np.count_nonzero(self.minutes[rows]))
+        if own < self.min_records:
+            broader = broader or self._usual_broader(rows)
+            if broader:
+                wider = self.minutes[self.broader.having(broader) | rows]
+                if np.count_nonzero(wider) > own:
+                    return _sample_of(wider, own, broader)
+        if not own:
+            return None
+        return _sample_of(self.minutes[rows], own, None)
 
     def _usual_broader(self, rows: Flags) -> str:
+        """The broader name that most of these records have, or "" if none has one."""
         counts = np.bincount(self.broader.codes[rows], minlength=len(self.broader.names))
         counts[[not name for name in self.broader.names]] = 0
         return self.broader.names[int(counts.argmax())] if counts.any() else ""
 
 
 def _sample_of(minutes: Floats, own: int, fallback: str | None) -> Sample:
-    return Sample(np.sort(minutes[minutes > 0]), float(np.mean(minutes == 0)), own, fallback, len(minutes))
+    return Sample(
+        minutes=np.sort(minutes[minutes > 0]),
+        no_show=float(np.mean(minutes == 0)),
+        own=own,
+        fallback=fallback,
+        size=len(minutes),
+    )

@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from slotwright.problem.arrays import Floats
 from slotwright.problem.distributions import Family, Parametric
 
-LEAST_TO_FIT = 10
+LEAST_TO_FIT = 10  # records; with fewer, no family can be told from another
 _LEVELS = 200  # quantiles that are compared
-_SHOWN = (0.0, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 1.0)
+_SHOWN = {"min": 0.0, "p10": 0.1, "p25": 0.25, "median": 0.5, "p75": 0.75, "p90": 0.9, "p95": 0.95, "max": 1.0}
 
 
 @dataclass(frozen=True)
@@ -40,13 +40,18 @@ def summarise(samples: Sequence[Floats]) -> list[Summary]:
 
 
 def _summary(minutes: Floats, no_shows: int) -> Summary:
+    """`minutes` are sorted, so any nan comes last."""
     count = len(minutes)
     if not count or np.isnan(minutes[-1]):
         return Summary(count, no_shows)
-    mean, sd = float(minutes.mean()), float(minutes.std(ddof=1)) if count > 1 else None
-    low, p10, p25, median, p75, p90, p95, high = np.quantile(minutes, _SHOWN).tolist()
-    best = _nearest(minutes, mean, sd) if sd is not None and count >= LEAST_TO_FIT else (None, None)
-    return Summary(count, no_shows, mean, sd, low, p10, p25, median, p75, p90, p95, high, *best)
+    mean = float(minutes.mean())
+    sd = float(minutes.std(ddof=1)) if count > 1 else None
+    quantiles = np.quantile(minutes, list(_SHOWN.values())).tolist()
+    summary = Summary(count, no_shows, mean, sd, **dict(zip(_SHOWN, quantiles, strict=True)))
+    if sd is None or count < LEAST_TO_FIT:
+        return summary
+    family, misfit = _nearest(minutes, mean, sd)
+    return replace(summary, distribution=family, misfit=misfit)
 
 
 def _nearest(minutes: Floats, mean: float, sd: float) -> tuple[Family, float]:
@@ -56,7 +61,9 @@ def _nearest(minutes: Floats, mean: float, sd: float) -> tuple[Family, float]:
     levels = min(_LEVELS, len(minutes))
     shares = (np.arange(levels) + 0.5) / levels
     recorded = np.quantile(minutes, shares, method="hazen")
-    misfits = {each.family: float(np.abs(each.quantile(shares) - recorded).mean()) for each in _candidates(mean, sd)}
+    misfits: dict[Family, float] = {}
+    for candidate in _candidates(mean, sd):
+        misfits[candidate.family] = float(np.abs(candidate.quantile(shares) - recorded).mean())
     best = min(misfits, key=lambda family: misfits[family])
     # Gamma and Weibull contain the exponential, so they must beat it by more than sampling noise.
     if best in ("gamma", "weibull") and misfits["exponential"] < misfits[best] + sd / math.sqrt(len(minutes)):
@@ -68,5 +75,6 @@ def _candidates(mean: float, sd: float) -> Iterator[Parametric]:
     """Each as an appointment's row gives it, with this mean and sd."""
     families: tuple[Family, ...] = ("lognormal", "gamma", "weibull", "normal", "exponential")
     yield from (Parametric(family, mean, sd) for family in families)
-    if (reach := sd * math.sqrt(3)) <= mean:
+    reach = sd * math.sqrt(3)
+    if reach <= mean:
         yield Parametric("uniform", mean, sd, mean - reach, mean + reach)

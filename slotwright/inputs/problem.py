@@ -17,9 +17,9 @@ from slotwright.inputs.history.records import history_table, read_records
 from slotwright.inputs.history.remarks import Remarks
 from slotwright.inputs.settings.conditions import with_conditions_by_column
 from slotwright.inputs.settings.history_keys import HistorySettings
-from slotwright.inputs.settings.keys import Listing
+from slotwright.inputs.settings.keys import Listing, Settings
 from slotwright.inputs.settings.problem_file import checked_settings, overridden, read_document
-from slotwright.inputs.settings.unsupported_keys import refusals
+from slotwright.inputs.settings.unsupported_keys import unsupported_keys
 from slotwright.problem.day import Day
 from slotwright.problem.errors import InputError
 from slotwright.tables.formats.files import name_of
@@ -27,76 +27,110 @@ from slotwright.tables.words import counted
 
 
 class Problem:
-    """The keywords are the keys of the problem file, and its sections are dictionaries.
+    """A problem that has been read and checked, ready for `plan`, `evaluate`, `frontier` or `backtest`.
 
-    A table is a path, a list of dicts, a dict of lists, an Arrow table or a data frame:
+    The keywords are the keys of the problem file, and its sections are dictionaries. A table is a path, a list of
+    dicts, a dict of lists, an Arrow table or a data frame. To read a problem file, use `load`.
 
-        Problem(model="timing", appointments=[{"mean": 20, "sd": 8}] * 10, servers=[{"closes": 210}], costs={"wait": 2})
+    Args:
+        **keys: The keys of the problem file. `model` and `servers` are required, and so is `appointments` unless
+            there is a `history` to backtest on. The sections are `history`, `scenarios`, `costs`, `risk`, `bounds`,
+            `ambiguity` and `schedule`. A key that is `None` counts as not given.
 
-    Bad input raises an InputError with every fault that was found.
+    Attributes:
+        name: The problem file's name, or `"problem"` if there is no file.
+        model: The model's name.
+        history: The usable records of past cases, or `None` if there is no history.
+        extras: The user's own columns of the table of appointments, as text.
+        findings: What was assumed in reading the input, what was not used, and what looks wrong.
+        inputs: The paths of the files that were read.
+
+    Raises:
+        InputError: If the input is bad. It lists every fault that was found, each with its place and a remedy.
+
+    Example:
+        ```python
+        from slotwright import Problem
+
+        problem = Problem(
+            model="timing",
+            appointments=[{"mean": 20, "sd": 8}] * 10,
+            servers=[{"closes": 210}],
+            costs={"wait": 2},
+        )
+        print(problem)  # <Problem: timing, 10 appointments, 1 server>
+        ```
     """
 
     def __init__(self, **keys: Any) -> None:
         self.name = "problem"
         self._read(ReadContext("the problem"), {key: value for key, value in keys.items() if value is not None})
 
-    def _read(self, intake: ReadContext, document: Mapping[str, Any]) -> None:
-        settings = self._settings = checked_settings(intake.name, document, intake.faults)
+    def _read(self, context: ReadContext, document: Mapping[str, Any]) -> None:
+        """Each part is read even if another has faults, so that the user hears of all of them at once."""
+        settings = checked_settings(context.name, document, context.faults)
+        self._settings = settings
         self.model: str = settings.model
-        for key, why in refusals(settings):
-            intake.refuse(key, why)
+        for key, why in unsupported_keys(settings):
+            context.refuse(key, why)
         self._site: Site | None = None
         self._day: Day | None = None
         self.history: History | None = None
         self.extras: pa.Table = pa.Table.from_arrays([], [])
         records = None
-        with intake.faults.gathered():
-            self._site = read_servers(intake, settings)
-        with intake.faults.gathered():
-            self.history = _read_history(intake, settings.history) if settings.history else None
+        with context.faults.gathered():
+            self._site = read_servers(context, settings)
+        with context.faults.gathered():
+            if settings.history:
+                self.history = _read_history(context, settings.history)
             records = Records(self.history)
-        with intake.faults.gathered():
+        with context.faults.gathered():
             if settings.appointments:
-                entries = read_appointment_entries(intake, settings, settings.appointments)
-                self._day = assemble(intake, settings, entries, self._site, records)
+                entries = read_appointment_entries(context, settings, settings.appointments)
+                self._day = assemble(context, settings, entries, self._site, records)
                 self.extras = extras_of(entries)
             elif not settings.history:
-                raise _no_appointments(intake.name)
-        intake.faults.raise_any()
-        self.findings = intake.findings()
-        self.inputs = tuple(dict.fromkeys(intake.inputs))
+                raise _no_appointments(context.name)
+        context.faults.raise_any()
+        self.findings = context.findings()
+        self.inputs = tuple(dict.fromkeys(context.inputs))
 
     @property
     def day(self) -> Day:
+        """The day to plan, as the models take it.
+
+        Raises:
+            InputError: If the problem has only a history, and no appointments.
+        """
         if self._day is None:
             raise _no_appointments(self.name)
         return self._day
 
     def day_for(self, types: Sequence[str], history: History, broader: Sequence[str] | None = None) -> Day:
-        """This problem with other appointments, one of each type given, whose durations come from `history`.
+        """This problem's day with other appointments, whose durations come from a history.
 
         A type that has no records there, and no broader name that has, is given all the records.
+
+        Args:
+            types: The type of each appointment.
+            history: The records to learn from.
+            broader: The broader name of each appointment, which counts if `[history]` has a `fallback`.
+
+        Raises:
+            InputError: If the history has no durations, or a key is tied to the problem's own appointments.
         """
-        intake, settings = ReadContext(self.name), self._settings
-        for key, tied in (
-            ("scenarios.file", settings.scenarios.file is not None),
-            ("costs.assignment", settings.costs.assignment is not None),
-            ("costs.pairs", settings.costs.pairs is not None),
-            ("costs.wait", isinstance(settings.costs.wait, list)),
-            ("costs.idle", isinstance(settings.costs.idle, list)),
-        ):
-            if tied:
-                intake.refuse(
-                    key, "this is tied to one list of appointments, so it cannot serve other days. Remove it."
-                )
+        context = ReadContext(self.name)
+        settings = self._settings
+        for key in _tied_to_appointments(settings):
+            context.refuse(key, "this is tied to one list of appointments, so it cannot serve other days. Remove it.")
         if not history.minutes.any():
-            intake.faults.add(f"{history.name}: there are no records to learn from. Choose a later date.")
-        intake.faults.raise_any()
+            context.faults.add(f"{history.name}: there are no records to learn from. Choose a later date.")
+        context.faults.raise_any()
         columns = {"id": range(1, len(types) + 1), "type": types}
         if broader is not None and settings.history and settings.history.fallback:
             columns["fallback"] = broader
-        entries = read_appointment_entries(intake, settings, Listing(file=columns))
-        return assemble(intake, settings, entries, self._site, Records(history, pooling=True))
+        entries = read_appointment_entries(context, settings, Listing(file=columns))
+        return assemble(context, settings, entries, self._site, Records(history, pooling=True))
 
     def __repr__(self) -> str:
         servers = counted(len(self._site.servers) if self._site else 0, "server")
@@ -105,26 +139,58 @@ class Problem:
 
 
 def load(path: str | os.PathLike[str], *, overrides: Mapping[str, object] | None = None) -> Problem:
-    """Read a problem file. `overrides` replace its keys, as in `{"risk.limit": 0.05}`."""
+    """Read and check a problem file, and the tables that it names.
+
+    Args:
+        path: The problem file, in TOML. The paths in it are relative to its folder.
+        overrides: Values that replace the file's, by dotted key. The entries of a list are counted from 1, as in
+            `"bounds.1.at_most"`.
+
+    Returns:
+        The problem, as `Problem` would give it for the same keys.
+
+    Raises:
+        InputError: If a file cannot be read or the input is bad. It lists every fault that was found.
+
+    Example:
+        ```python
+        import slotwright
+
+        problem = slotwright.load("problem.toml", overrides={"risk.limit": 0.05})
+        result = slotwright.plan(problem)
+        ```
+    """
     file = Path(os.path.expanduser(path))
     document, notes = read_document(file)
     problem = Problem.__new__(Problem)
     problem.name = file.name
-    intake = ReadContext(name_of(file), file.parent, inputs=[file.absolute()], assumed=notes)
-    problem._read(intake, overridden(document, overrides or {}))
+    context = ReadContext(name_of(file), file.parent, inputs=[file.absolute()], assumed=notes)
+    problem._read(context, overridden(document, overrides or {}))
     return problem
 
 
-def _read_history(intake: ReadContext, settings: HistorySettings) -> History:
-    table = history_table(intake, settings)
+def _tied_to_appointments(settings: Settings) -> list[str]:
+    """The keys that are given and make sense for one list of appointments only."""
+    is_tied = {
+        "scenarios.file": settings.scenarios.file is not None,
+        "costs.assignment": settings.costs.assignment is not None,
+        "costs.pairs": settings.costs.pairs is not None,
+        "costs.wait": isinstance(settings.costs.wait, list),
+        "costs.idle": isinstance(settings.costs.idle, list),
+    }
+    return [key for key, tied in is_tied.items() if tied]
+
+
+def _read_history(context: ReadContext, settings: HistorySettings) -> History:
+    table = history_table(context, settings)
     remarks = Remarks()
-    ledger = read_records(table, with_conditions_by_column(table, settings, remarks), remarks)
-    intake.reported += [ledger.finding(), *remarks.findings]
-    if not ledger.history.typed:
-        intake.assumed.append(
-            f"[history] names no `type`, so all of {ledger.history.name} stands for each appointment."
+    parsed = read_records(table, with_conditions_by_column(table, settings, remarks), remarks)
+    context.reported += [parsed.finding(), *remarks.findings]
+    if not parsed.history.typed:
+        context.assumed.append(
+            f"[history] names no `type`, so all of {parsed.history.name} stands for each appointment."
         )
-    return ledger.history
+    return parsed.history
 
 
 def _no_appointments(name: str) -> InputError:

@@ -15,21 +15,21 @@ from slotwright.problem.day import Day
 from slotwright.problem.errors import InputError
 from slotwright.problem.plan import Plan
 from slotwright.problem.tolerances import SLACK
-from slotwright.tables.asides import without_asides
+from slotwright.tables.asides import ROWS_PER_ENTRY, without_asides
 from slotwright.tables.cells.kinds import TIME, Kind, checked
 from slotwright.tables.cells.numbers import numbers
 from slotwright.tables.cells.times import shows_clock
 from slotwright.tables.faults import Faults
 from slotwright.tables.read import read_table
 from slotwright.tables.table import Column, Table
-from slotwright.tables.words import Names, heading_key, listed, quoted, suggestion
+from slotwright.tables.words import MOST_HEADINGS, Names, heading_key, listed, quoted, suggestion
 
 _KEYS = ("id", "server", "start", "position")
 _POSITION = Kind("a position", numbers, 1e9, "Number each server's list from 1.")
 _START = replace(TIME, remedy=f"{TIME.remedy} With the whole column blank, the lists are booked back to back.")
 _ORDER_HEADINGS = ("order", "listorder", "sequence", "seq")
-_MOST_ROWS = 3 * limits.APPOINTMENTS  # among which totals and notes are looked for
-_REMEDIES = {
+_MOST_ROWS = ROWS_PER_ENTRY * limits.APPOINTMENTS  # among which totals and notes are looked for
+_REMEDIES = {  # the table reader's wording, and what it becomes for a schedule
     "Set its `encoding`, or save": "Save",
     "set its `encoding`, or save": "save",
     'Set `decimal` to "." or "," for this table': "Write it as 08:30, or in whole minutes",
@@ -62,65 +62,92 @@ def _read(
 ) -> tuple[Plan, list[str]]:
     """`columns` are those of the `headings` that the user has named."""
     table = _table_of(day, source, headings, sheet)
-    found = {key: table.find(heading) for key, heading in headings.items()}
+    found = _found_columns(day, table, headings, columns)
     faults = Faults()
-    faults.add(*table.overflow_faults())
-    needed = {"id", *columns, *(["server"] if len(day.servers) > 1 else [])}
-    if absent := [key for key in _KEYS if key in needed and found[key] is None]:
-        faults.add(
-            f"{table.name}: there is no column {' or '.join(quoted(headings[key]) for key in absent)}. Name yours with "
-            f"{' '.join(f'--column {key}=HEADING' for key in absent)}. The columns are {listed(table.headings, 30)}."
-        )
-    faults.raise_any()
     notes = list(table.notes)
-    who = _looked_up(table.require(headings["id"]), day.appointments.ids, "appointment", faults)
-    where = np.zeros(len(table), np.int64)
+    cases = _looked_up(table.require(headings["id"]), day.appointments.ids, "appointment", faults)
+    servers = np.zeros(len(table), np.int64)
     if found["server"]:
-        where = _looked_up(found["server"], day.servers.ids, "server", faults)
+        servers = _looked_up(found["server"], day.servers.ids, "server", faults)
     order = found["position"]
     if order and "position" not in columns and not _holds_numbers(order):
-        notes += [f"{order.place()} holds no numbers, so it had no effect."] * (not order.missing().all())
+        if not order.missing().all():
+            notes.append(f"{order.place()} holds no numbers, so it had no effect.")
         order = None
     start = found["start"]
     if start is None or start.missing().all():
-        return _untimed(day, table, who, where, order or _order_column(table), faults, notes)
+        return _untimed(day, table, cases, servers, order or _order_column(table), faults, notes)
 
     starts = checked(start, _START, faults, required=True)
     if not isinstance(source, Planned):
         starts = as_meant(start, starts, Hours.of(day.servers, day.clock), faults, notes)
-    starts = _exact(table, starts)
-    positions = checked(order, _POSITION, faults) if order else np.zeros(len(table))
+    return _timed(day, cases, servers, _exact(table, starts), order, faults, notes)
+
+
+def _found_columns(
+    day: Day, table: Table, headings: Mapping[str, str], columns: Mapping[str, str]
+) -> dict[str, Column | None]:
+    """The column for each key. Raises if one is absent that is needed, or that the user has named."""
+    found = {key: table.find(heading) for key, heading in headings.items()}
+    faults = Faults()
+    faults.add(*table.overflow_faults())
+    needed = {"id", *columns}
+    if len(day.servers) > 1:
+        needed.add("server")
+    absent = [key for key in _KEYS if key in needed and found[key] is None]
+    if absent:
+        names = " or ".join(quoted(headings[key]) for key in absent)
+        flags = " ".join(f"--column {key}=HEADING" for key in absent)
+        faults.add(
+            f"{table.name}: there is no column {names}. Name yours with {flags}. "
+            f"The columns are {listed(table.headings, MOST_HEADINGS)}."
+        )
     faults.raise_any()
-    fixed_order = day.rules.keeps_order
-    rows = np.lexsort((who if fixed_order else np.arange(len(who)), positions, starts, where))
-    plan = Plan.of((j, who[rows][where[rows] == j], starts[rows][where[rows] == j]) for j in np.unique(where))
-    if not fixed_order and len({*zip(where, starts, np.nan_to_num(positions), strict=True)}) < len(table):
+    return found
+
+
+def _timed(
+    day: Day, cases: Ints, servers: Ints, starts: Floats, order: Column | None, faults: Faults, notes: list[str]
+) -> tuple[Plan, list[str]]:
+    """A schedule with starts. Equal starts go by position, and then by the problem's order or that of the rows."""
+    positions = checked(order, _POSITION, faults) if order else np.zeros(len(cases))
+    faults.raise_any()
+    last_resort = cases if day.rules.keeps_order else np.arange(len(cases))
+    rows = np.lexsort((last_resort, positions, starts, servers))
+    lists = []
+    for server in np.unique(servers):
+        own_rows = rows[servers[rows] == server]
+        lists.append((server, cases[own_rows], starts[own_rows]))
+
+    slots = set(zip(servers, starts, np.nan_to_num(positions), strict=True))
+    if not day.rules.keeps_order and len(slots) < len(cases):
         notes.append('Those with the same start go in the order of their rows. A column "position" settles that.')
-    if order and ((np.diff(positions[rows]) < 0) & (np.diff(where[rows]) == 0)).any():
+    overtakes = (np.diff(positions[rows]) < 0) & (np.diff(servers[rows]) == 0)
+    if order and overtakes.any():
         notes.append(f"{order.place()} disagrees with the starts. Each list was read in order of start.")
-    return plan, notes
+    return Plan.of(lists), notes
 
 
 def _untimed(
-    day: Day, table: Table, who: Ints, where: Ints, order: Column | None, faults: Faults, notes: list[str]
+    day: Day, table: Table, cases: Ints, servers: Ints, order: Column | None, faults: Faults, notes: list[str]
 ) -> tuple[Plan, list[str]]:
     """A schedule without starts, booked back to back."""
     positions = checked(order, _POSITION, faults, required=True) if order else np.zeros(len(table))
     faults.raise_any()
     rows = np.argsort(positions, kind="stable")
-    lists = {int(server): who[rows][where[rows] == server] for server in np.unique(where)}
+    lists = {int(server): cases[rows][servers[rows] == server] for server in np.unique(servers)}
     by = f"the column {quoted(order.heading)}" if order else "its rows (--column position=HEADING names another order)"
     notes.append(
         f"There are no start times in {table.name}. "
         f"Each list was booked from its opening in the order of {by}, with each start after the mean duration and "
         "turnover of the one before, and not before its window. Waiting, idle time and risk depend on those starts."
     )
-    if order and len({*zip(where, positions, strict=True)}) < len(table):
+    if order and len({*zip(servers, positions, strict=True)}) < len(table):
         notes.append("Those with the same position go in the order of their rows.")
     if timed := [column.heading for column in table.columns if shows_clock(column)]:
         notes.append(f"If the starts are in the column {quoted(timed[0])}, add --column start={quoted(timed[0])}.")
     means = mean_lengths(day)
-    return Plan.of((server, cases, _back_to_back(day, means, server, cases)) for server, cases in lists.items()), notes
+    return Plan.of((server, own, _back_to_back(day, means, server, own)) for server, own in lists.items()), notes
 
 
 def _back_to_back(day: Day, means: Floats, server: int, cases: Ints) -> list[float]:

@@ -13,6 +13,7 @@ from slotwright.problem.arrays import Flags, Floats, Ints
 
 
 def text_array(texts: Sequence[str]) -> pa.Array:
+    """An Arrow array of these texts."""
     encoded = [text.encode(errors="replace") for text in texts]
     offsets = np.zeros(len(encoded) + 1, np.int32)
     np.cumsum(np.fromiter(map(len, encoded), np.int32, len(encoded)), out=offsets[1:])
@@ -21,6 +22,7 @@ def text_array(texts: Sequence[str]) -> pa.Array:
 
 
 def index_array(indices: Ints) -> pa.Array:
+    """An Arrow array of these integers, for `take`."""
     buffer = pa.py_buffer(np.ascontiguousarray(indices, np.int64))
     return pa.Array.from_buffers(pa.int64(), len(indices), [None, buffer])
 
@@ -34,10 +36,12 @@ def to_floats(array: pa.Array) -> Floats:
 
 
 def to_ints(array: pa.Array) -> Ints:
+    """The integers of an array that has no nulls. The result is read-only."""
     return _view(array.cast(pa.int64()), np.int64)
 
 
 def to_flags(array: pa.Array) -> Flags:
+    """The truth values of an array. What a null becomes is not defined."""
     return _view(array.cast(pa.uint8()), np.uint8).astype(bool)
 
 
@@ -58,6 +62,7 @@ def cut_in_two(texts: pa.Array, lengths: Ints) -> tuple[pa.Array, pa.Array]:
 
 
 def whole(array: pa.Array | pa.ChunkedArray) -> pa.Array:
+    """The array in one piece."""
     if not isinstance(array, pa.ChunkedArray):
         return array
     return pa.concat_arrays(array.chunks) if array.num_chunks else pa.nulls(0, array.type)

@@ -18,6 +18,9 @@ from slotwright.tables.places import rows_named
 from slotwright.tables.table import Column, Table
 from slotwright.tables.words import fold, is_missing, quoted, totalled
 
+ROWS_PER_ENTRY = 3
+"""A list that is longer than its limit by this factor is too long even without its asides, so none are looked for."""
+
 _STATISTIC = re.compile(r"(?:.+ )?(?:average|avg|mean|median|count) ?:?")
 _EXTREME = re.compile(r"min(?:imum)?|max(?:imum)?|sd|std|st\.? ?dev|standard deviation")
 _NOTE = re.compile(r"[#*] .*|(?:notes?|nb|n\.b\.|source|printed|comments?)\b.*[ :].*|.*:")
@@ -62,20 +65,20 @@ def without_asides(
         return table
     rows = _Rows(table, ours, key)
     asides: dict[str, list[int]] = {}
-    doubts = []
+    doubtful = []
     for row in range(len(table)):
         if is_entry and key and is_entry(key.text(row)):
             continue
-        if sort := rows.sort_of(row):
+        if sort := rows.kind_of_aside(row):
             asides.setdefault(sort, []).append(row)
             rows.asides.add(row)
         elif is_entry is None and rows.may_be_note(row):
-            doubts.append(row)
+            doubtful.append(row)
     notes = []
-    if doubts:
+    if doubtful:
         notes.append(
-            f"In {table.name}, {rows_named(table.origin.rows[doubts])} may hold a note or a total "
-            f"({quoted(rows.first_cell(doubts[0]))}), but counted like the others. Delete any that should not."
+            f"In {table.name}, {rows_named(table.origin.rows[doubtful])} may hold a note or a total "
+            f"({quoted(rows.first_cell(doubtful[0]))}), but counted like the others. Delete any that should not."
         )
     return _without(table, asides, notes)
 
@@ -98,9 +101,9 @@ class _Rows:
     def __init__(self, table: Table, ours: Sequence[Column], key: Column | None) -> None:
         self.asides: set[int] = set()
         self._table = table
-        self._cells = [column.each(_folded, object) for column in table.columns]
+        self._cells = [column.map(_folded, object) for column in table.columns]
         self._filled = np.array([cells != "" for cells in self._cells]).T
-        self._key = next((at for at, column in enumerate(table.columns) if column is key), None)
+        self._key = next((index for index, column in enumerate(table.columns) if column is key), None)
         self._inside: Flags = np.asarray(self._filled[:, _adjoining(table, ours)].any(axis=1))
         self._is_mostly_inside = 2 * self._inside.sum() >= len(table)
         self._figures: dict[int, Floats] = {}
@@ -111,13 +114,14 @@ class _Rows:
             usual = np.arange(gaps[0] if len(gaps) else len(table))
         self._last_gap = int(gaps[-1]) if len(gaps) else len(table)
         self._foot = int(min(gaps[gaps > usual[-1]], default=len(table)))  # only lone cells from here on
-        self._usual = usual[usual < self._last_gap]
-        self._shapes: dict[int, tuple[int, bool]] = {}
+        self._usual = usual[usual < self._last_gap]  # the rows that show what an entry looks like
+        self._shapes: dict[int, tuple[int, bool]] = {}  # by column: their most words, and whether all have a digit
 
     def first_cell(self, row: int) -> str:
+        """The text of the row's leftmost cell that has any."""
         return self._table.columns[self._first(row)].text(row)
 
-    def sort_of(self, row: int) -> str | None:
+    def kind_of_aside(self, row: int) -> str | None:
         """What the row holds, if it is no entry."""
         if not self._inside[row] and self._is_mostly_inside:
             return "rows with nothing in the table's own columns"
@@ -125,11 +129,16 @@ class _Rows:
             return "repeated headings"
         if self._is_total(row):
             return "totals"
-        at = self._first(row)
-        reads_as_note = bool(_NOTE.fullmatch(self._cells[at][row]))
+        index = self._first(row)
+        reads_as_note = bool(_NOTE.fullmatch(self._cells[index][row]))
         if reads_as_note and (self._lone[row] or row >= self._last_gap) and self._is_unlike_others(row):
             return "notes"
-        if row >= self._foot and self._key is not None and " " in self._cells[at][row] and self._is_unlike_others(row):
+        if (
+            row >= self._foot
+            and self._key is not None
+            and " " in self._cells[index][row]
+            and self._is_unlike_others(row)
+        ):
             return "notes"
         return None
 
@@ -147,40 +156,41 @@ class _Rows:
 
     def _is_unlike_others(self, row: int) -> bool:
         """Whether its first cell has more words than any entry has there, or lacks the digit that all of them have."""
-        at = self._first(row)
-        if at not in self._shapes:
-            others = [cell for cell in self._cells[at][self._usual] if totalled(cell) is None]
+        index = self._first(row)
+        if index not in self._shapes:
+            others = [cell for cell in self._cells[index][self._usual] if totalled(cell) is None]
             most_words = max((len(cell.split()) for cell in others), default=0)
-            self._shapes[at] = (most_words, bool(others) and all(map(_has_digit, others)))
-        most_words, numbered = self._shapes[at]
-        cell = self._cells[at][row]
+            self._shapes[index] = (most_words, bool(others) and all(map(_has_digit, others)))
+        most_words, numbered = self._shapes[index]
+        cell = self._cells[index][row]
         return cell.endswith(":") or len(cell.split()) > most_words or (numbered and not _has_digit(cell))
 
     def _repeats_headings(self, row: int) -> bool:
         filled = self._filled_in(row)
         if len(filled) < min(2, len(self._cells)):
             return False
-        return all(self._cells[at][row] == fold(self._table.columns[at].heading) for at in filled)
+        return all(self._cells[index][row] == fold(self._table.columns[index].heading) for index in filled)
 
     def _is_total(self, row: int) -> bool:
         if self._key is None:
-            return any(self._labels_total(at, row) for at in self._filled_in(row))
+            return any(self._labels_total(index, row) for index in self._filled_in(row))
         if self._filled[row, self._key]:  # a row with a name of its own is an entry, whatever its other cells say
             return self._labels_total(self._key, row)
-        words = [at for at in self._filled_in(row) if any(map(str.isalpha, self._cells[at][row]))]
+        words = [index for index in self._filled_in(row) if any(map(str.isalpha, self._cells[index][row]))]
         if not words:
             return bool(self._filled[:row, self._key].any()) and self._adds_up(row, least=2)
-        return any(self._labels_total(at, row) for at in words)
+        return any(self._labels_total(index, row) for index in words)
 
-    def _labels_total(self, at: int, row: int) -> bool:
+    def _labels_total(self, index: int, row: int) -> bool:
         """A name such as "Eye total" must be borne out by the rows above, since an operation may be called so."""
-        cell = self._cells[at][row]
+        cell = self._cells[index][row]
         has_key = self._key is not None
         if is_bare_total(cell):
             return has_key or self._adds_up(row, least=1) or not self._filled[row].all()
         if _STATISTIC.fullmatch(cell):
             return has_key and (" " not in cell or self._names_row_above(cell.rpartition(" ")[0], row))
-        if not (group := totalled(cell)):
+        group = totalled(cell)
+        if not group:
             return False
         if self._names_row_above(group, row):
             return has_key or self._adds_up(row, least=1)
@@ -194,21 +204,23 @@ class _Rows:
         above = [other for other in range(row) if other not in self.asides]
         last_aside = max(self.asides, default=-1)
         recent = [other for other in above if other > last_aside]
-        columns = [self._figures_of(at) for at in self._filled_in(row)]
+        columns = [self._figures_of(index) for index in self._filled_in(row)]
         summed = [figures for figures in columns if figures[row] > 0]
-        return bool(summed) and any(
-            all(math.isclose(figures[row], np.nansum(figures[run]), rel_tol=_SUM_TOLERANCE) for figures in summed)
-            for run in (above, recent)
-            if len(run) >= least
-        )
 
-    def _figures_of(self, at: int) -> Floats:
-        if at not in self._figures:
+        def sums(run: list[int]) -> bool:
+            return all(
+                math.isclose(figures[row], np.nansum(figures[run]), rel_tol=_SUM_TOLERANCE) for figures in summed
+            )
+
+        return bool(summed) and any(sums(run) for run in (above, recent) if len(run) >= least)
+
+    def _figures_of(self, index: int) -> Floats:
+        if index not in self._figures:
             try:
-                self._figures[at] = durations(self._table.columns[at])
+                self._figures[index] = durations(self._table.columns[index])
             except InputError:  # the column's own reader says so, if it matters
-                self._figures[at] = np.full(len(self._table), np.nan)
-        return self._figures[at]
+                self._figures[index] = np.full(len(self._table), np.nan)
+        return self._figures[index]
 
 
 def _folded(text: str) -> str:
@@ -224,9 +236,13 @@ def _has_digit(text: str) -> bool:
 def _adjoining(table: Table, ours: Sequence[Column]) -> list[int]:
     """The columns that no blank column parts from ours: the table itself, without what stands beside it."""
     runs = [[0]]
-    for at, (left, right) in enumerate(pairwise(table.columns), 1):
+    for index, (left, right) in enumerate(pairwise(table.columns), 1):
         if right.number > left.number + 1:
             runs.append([])
-        runs[-1].append(at)
+        runs[-1].append(index)
     numbers = {column.number for column in ours}
-    return [at for run in runs if not ours or numbers & {table.columns[at].number for at in run} for at in run]
+    adjoining = []
+    for run in runs:
+        if not ours or any(table.columns[index].number in numbers for index in run):
+            adjoining += run
+    return adjoining

@@ -9,6 +9,8 @@ MOST_SHOWN = 60
 
 
 class Faults:
+    """Messages about bad input, in the order in which they were found, and each only once."""
+
     def __init__(self) -> None:
         self._found: dict[str, None] = {}
 
@@ -19,6 +21,7 @@ class Faults:
         return iter(self._found)
 
     def add(self, *faults: str) -> None:
+        """Keep these messages."""
         self._found.update(dict.fromkeys(faults))
 
     @contextmanager
@@ -30,6 +33,7 @@ class Faults:
             self.add(*error.faults)
 
     def raise_any(self) -> None:
+        """Raise one InputError with the faults so far, if there are any."""
         found = list(self._found)
         if len(found) > MOST_SHOWN:
             found[MOST_SHOWN:] = [f"Faults not shown: {len(found) - MOST_SHOWN:,}."]

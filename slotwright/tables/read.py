@@ -31,7 +31,7 @@ def read_table(
         return read_object(name, source, settled)
     path = Path(os.path.expanduser(source))
     data = read_bytes(path, most)
-    kind = "workbook" if data.startswith(_WORKBOOKS) else "columnar" if data.startswith(_COLUMNAR) else "text"
+    kind = _kind_of(data)
     _check_applies(name_of(path), settled, kind)
     if kind == "workbook":
         from slotwright.tables.formats.workbook import read_workbook
@@ -41,6 +41,15 @@ def read_table(
         return read_columnar(path, data, settled, most)
     data, notes = as_utf8(name_of(path), data, settled.encoding)  # frees the bytes as read
     return read_delimited(path, data, settled, expected, notes)
+
+
+def _kind_of(data: bytes) -> str:
+    """By the signature with which the file begins."""
+    if data.startswith(_WORKBOOKS):
+        return "workbook"
+    if data.startswith(_COLUMNAR):
+        return "columnar"
+    return "text"
 
 
 def _check_applies(name: str, dialect: Dialect, kind: str) -> None:

@@ -14,6 +14,8 @@ from slotwright.problem.errors import InputError
 from slotwright.tables.arrow import distinct, index_array, text_array
 from slotwright.tables.words import clean, figure_key, fold, heading_key, is_missing, quoted, suggestion
 
+_MOST_OVERFLOWS = 10  # rows that each get a fault of their own
+
 
 @dataclass(frozen=True)
 class Dialect:
@@ -29,6 +31,8 @@ class Dialect:
 
 @dataclass(frozen=True)
 class Origin:
+    """Where a table's cells came from, and how they were stored."""
+
     name: str  # as messages give it
     rows: Ints  # of each record, as a spreadsheet numbers them
     dialect: Dialect = Dialect()
@@ -40,6 +44,8 @@ class Origin:
 
 @dataclass(frozen=True)
 class Column:
+    """The cells under one heading. Rows are counted from 0, and messages give them as `origin` numbers them."""
+
     heading: str
     cells: pa.Array | pa.ChunkedArray  # text, or numbers where the source stores them as such
     origin: Origin
@@ -57,41 +63,47 @@ class Column:
         values, codes = distinct(cells)
         values = values.cast(pa.string())
         if values.null_count or self.cells.type != pa.string():
-            values = text_array(["" if each in (None, "nan") else each for each in values.to_pylist()])
+            values = text_array(["" if text in (None, "nan") else text for text in values.to_pylist()])
         return values, codes
 
-    def each(self, convert: Callable[[str], Any], dtype: Any) -> Any:
+    def map(self, convert: Callable[[str], Any], dtype: Any) -> Any:
         """An array of `convert(cell)`, which is called once for each different cell."""
         values, codes = self.distinct
         return np.array([convert(text) for text in values.to_pylist()], dtype)[codes]
 
     def texts(self) -> list[str]:
-        return self.each(clean, object).tolist()
+        """Every cell as text, without stray spaces."""
+        return self.map(clean, object).tolist()
 
     def text(self, row: int) -> str:
+        """One cell as text, without stray spaces."""
         values, codes = self.distinct
         return clean(values[int(codes[row])].as_py())
 
     def missing(self) -> Flags:
         """Blank, `NA` and the like."""
-        return self.each(is_missing, bool)
+        return self.map(is_missing, bool)
 
     def take(self, rows: Ints) -> "Column":
+        """With only these rows."""
         origin = replace(self.origin, rows=self.origin.rows[rows])
         return Column(self.heading, self.cells.take(index_array(rows)), origin, self.number)
 
     def place(self, row: int | None = None) -> str:
         """Where a fault is, for a row counted from 0."""
-        at = "" if row is None else f", row {self.origin.rows[row]}"
-        return f"{self.origin.name}{at}, column {quoted(self.heading)}"
+        in_row = "" if row is None else f", row {self.origin.rows[row]}"
+        return f"{self.origin.name}{in_row}, column {quoted(self.heading)}"
 
     def fault(self, row: int, complaint: str) -> str:
+        """A message that names the cell's place and value, which the complaint follows."""
         text = self.text(row)
         return f"{self.place(row)}: {quoted(text) if text else 'the cell'} {complaint}"
 
 
 @dataclass(frozen=True)
 class Table:
+    """The columns of a file or of an object, without its titles and blank rows."""
+
     origin: Origin
     columns: tuple[Column, ...]
     overflowing: Flags  # rows with more cells than the header, whose cells may sit under the wrong headings
@@ -102,10 +114,12 @@ class Table:
 
     @property
     def name(self) -> str:
+        """As messages give it."""
         return self.origin.name
 
     @property
     def headings(self) -> list[str]:
+        """From left to right."""
         return [column.heading for column in self.columns]
 
     def take(self, rows: Ints) -> "Table":
@@ -117,6 +131,7 @@ class Table:
 
     @cached_property
     def _spellings(self) -> dict[Callable[[str], str], dict[str, list[Column]]]:
+        """The columns by heading, for each way to compare headings, from the strictest to the loosest."""
         spellings: dict[Callable[[str], str], dict[str, list[Column]]] = {}
         for key in (clean, fold, figure_key, heading_key):
             for column in self.columns:
@@ -125,26 +140,30 @@ class Table:
 
     def find(self, heading: str) -> Column | None:
         """The column whose heading is this one, but for letter case, spaces and punctuation."""
-        for key, columns in self._spellings.items():
-            found = columns.get(key(heading), []) if key(heading) else []
-            if key is clean and len(self._spellings[fold].get(fold(heading), [])) > 1:
+        for normalised, columns in self._spellings.items():
+            key = normalised(heading)
+            if not key or key not in columns:
                 continue
+            if normalised is clean and len(self._spellings[fold].get(fold(heading), [])) > 1:
+                continue  # letter case alone does not tell two columns apart
+            found = columns[key]
             if len(found) > 1:
                 remedy = "Keep one of them, and rename or remove the rest."
                 raise InputError(f"{self.name}: {len(found)} columns are headed {quoted(heading)}. {remedy}")
-            if found:
-                return found[0]
+            return found[0]
         return None
 
     def require(self, heading: str) -> Column:
+        """As `find`, but an absent column is an InputError."""
         if (column := self.find(heading)) is None:
             hint = suggestion(heading, self.headings, "columns")
             raise InputError(f"{self.name}: there is no column {quoted(heading)}. {hint}")
         return column
 
     def overflow_faults(self) -> list[str]:
+        """A fault for each of the first rows that have more cells than headings."""
         return [
             f"{self.name}, row {row}: there are more cells than headings. "
             f"Put quotes around any cell that holds {quoted(self.origin.separator)}, or give each column a heading."
-            for row in self.origin.rows[self.overflowing][:10]
+            for row in self.origin.rows[self.overflowing][:_MOST_OVERFLOWS]
         ]

@@ -23,6 +23,10 @@ _BARE_TOTAL = re.compile(rf"\W*(?:{_TOTAL})(?: ?\(.*\)|:? \d[\d,. ]*(?: \w+)?)?\
 _GROUP_TOTAL = re.compile(
     rf"\W*(?:{_TOTAL})(?: (?:for|of|für|pour|de)\b)?[ :-]+(.+?)[ :*]*|(.*?[^ ,:-])[ :-]+(?:{_TOTAL})\W*"
 )
+MOST_HEADINGS = 30  # that a message lists, where the user must choose among them
+CLOSE_MATCH = 0.75  # the likeness that `nearest` should ask for where a wrong hint would mislead
+_LONGEST_QUOTED = 60  # letters
+_LONGEST_COMPARED = 100  # letters; likeness takes quadratic time
 _LONGEST_LABEL = 120  # letters; a longer cell is a note
 _YES = frozenset({"true", "t", "yes", "y", "1", "x", "ja", "oui", "si", "sí", "wahr", "vrai"})
 _NO = frozenset({"false", "f", "no", "n", "0", "nei", "nein", "nej", "nee", "non", "falsch", "faux"})
@@ -50,6 +54,7 @@ def heading_key(text: str) -> str:
 
 
 def is_missing(text: str) -> bool:
+    """Whether the text is blank, or a mark for no value such as `NA`."""
     return fold(text) in _MISSING
 
 
@@ -70,8 +75,13 @@ def totalled(text: str) -> str | None:
 
 
 def truth(text: str) -> bool | None:
+    """True for a word for yes, false for a word for no, and None for any other text."""
     word = fold(text)
-    return True if word in _YES else False if word in _NO else None
+    if word in _YES:
+        return True
+    if word in _NO:
+        return False
+    return None
 
 
 def figure_key(text: str) -> str:
@@ -88,34 +98,42 @@ class Names:
         self.names = tuple(names)
         self._folded: dict[str, int] = {}
         self._figures: dict[str, int | None] = {}
-        for at, name in enumerate(self.names):
-            self._folded.setdefault(fold(name), at)
+        for index, name in enumerate(self.names):
+            self._folded.setdefault(fold(name), index)
             figure = figure_key(name)
-            self._figures[figure] = None if figure in self._figures else at
+            self._figures[figure] = None if figure in self._figures else index
 
     def find(self, name: str) -> int | None:
+        """The name's index. None if it is absent, or if only its digits match and several names have them."""
         return self._folded.get(fold(name), self._figures.get(figure_key(name)))
 
 
 def quoted(value: object) -> str:
-    """Short, and with nothing that a terminal would act on."""
+    """In quotes, short, and with nothing that a terminal would act on."""
     text = str(value)
-    return '"' + printable(text if len(text) <= 60 else text[:57] + "...") + '"'
+    if len(text) > _LONGEST_QUOTED:
+        text = text[: _LONGEST_QUOTED - len("...")] + "..."
+    return f'"{printable(text)}"'
 
 
 def printable(text: str) -> str:
-    return "".join(each if each.isprintable() else each.encode("unicode_escape").decode() for each in text)
+    """With control characters written as escapes."""
+    return "".join(letter if letter.isprintable() else letter.encode("unicode_escape").decode() for letter in text)
 
 
 def listed(names: Sequence[object], most: int = 12) -> str:
+    """The first `most` names in quotes, and how many more there are."""
     shown = ", ".join(quoted(name) for name in names[:most])
-    return shown + (f" and {len(names) - most:,} more" if len(names) > most else "")
+    if len(names) > most:
+        return f"{shown} and {len(names) - most:,} more"
+    return shown
 
 
 def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
-    spelled = {fold(each)[:100]: each for each in known}
-    close = difflib.get_close_matches(fold(name)[:100], spelled, 1, cutoff)
-    return spelled[close[0]] if close else None
+    """The known name that is most like this one, if their likeness, from 0 to 1, reaches `cutoff`."""
+    spellings = {fold(candidate)[:_LONGEST_COMPARED]: candidate for candidate in known}
+    close = difflib.get_close_matches(fold(name)[:_LONGEST_COMPARED], spellings, 1, cutoff)
+    return spellings[close[0]] if close else None
 
 
 def suggestion(name: str, known: Sequence[str], what: str = "choices") -> str:
@@ -126,4 +144,5 @@ def suggestion(name: str, known: Sequence[str], what: str = "choices") -> str:
 
 
 def counted(count: int, noun: str) -> str:
+    """Such as "1 row" or "1,200 rows"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -40,14 +40,14 @@ def test_tables_beside_the_file_are_read(tmp_path):
     loaded = load(tmp_path, overrides={"risk.limit": "5%", "schedule.grid": 5})
     rows, servers = loaded.day.appointments, loaded.day.servers
     assert rows.ids == ("007", "008")
-    assert [each.mean for each in loaded.day.scenarios.distributions] == [60, 90]
+    assert [drawn.mean for drawn in loaded.day.scenarios.distributions] == [60, 90]
     assert rows.earliest.tolist() == [510, -np.inf]
     assert rows.allowed.tolist() == [[False, True], [True, True]]
     assert rows.group.tolist() == [0, 0]
     assert (servers.opens.tolist(), servers.closes.tolist()) == ([480, 450], [960, 900])
     assert (loaded.day.risk.limit, loaded.day.grid, loaded.day.clock) == (0.05, 5, True)
     assert loaded.extras.to_pydict() == {"group": ["x", "X"], "Surgeon": ["Lee", "=A1"]}
-    assert {each.name for each in loaded.inputs} == set(FILES)
+    assert {path.name for path in loaded.inputs} == set(FILES)
 
 
 def test_all_faults_come_at_once_each_with_its_place(tmp_path, monkeypatch):

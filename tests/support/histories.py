@@ -10,14 +10,17 @@ _REMEDY = r'(?:set|and) `(\w+)` to ("(?:[^"\\]|\\.)*"|\[[^\]]*\])(?: \((--(?:"[^
 
 
 def read(table, rows=None, **keys):
+    """A problem whose history is this table, with these keys of [history]."""
     return Problem(model="timing", appointments=rows, servers=[{"closes": 100}], history={"file": table, **keys})
 
 
 def kept(problem):
+    """The minutes of the records that were used, sorted."""
     return sorted(problem.history.minutes.tolist())
 
 
 def warnings(problem):
+    """The text of each warning, by its key."""
     return {finding.key: finding.text for finding in problem.findings if finding.warning}
 
 
@@ -27,6 +30,7 @@ def remedies(message):
 
 
 def followed(message):
+    """The one setting that the message offers."""
     (only,) = remedies(message)
     return only
 

@@ -34,7 +34,7 @@ def column(*cells, **dialect):
     ],
 )
 def test_spellings(read, value, spellings):
-    assert [read(column(each))[0] for each in spellings] == pytest.approx([value] * len(spellings), nan_ok=True)
+    assert [read(column(text))[0] for text in spellings] == pytest.approx([value] * len(spellings), nan_ok=True)
 
 
 def test_the_unit_is_that_of_bare_numbers():
@@ -64,7 +64,7 @@ FORMS = ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%y", "%d.%m.%Y", "%d %b %Y", "%B %d, %Y"
 )
 def test_one_unambiguous_date_settles_the_column(dates, form, clock):
     dates = [*dates, datetime.date(2025, 3, 25)]
-    assert days(*(each.strftime(form) + clock for each in dates)) == dates
+    assert days(*(date.strftime(form) + clock for date in dates)) == dates
 
 
 def test_day_and_month_are_never_guessed():

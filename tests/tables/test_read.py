@@ -58,11 +58,15 @@ def workbook(path, **sheets):
 @settings(max_examples=2 * settings().max_examples)
 @given(
     encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]),
-    separator=st.sampled_from(",;\t|"), mark=st.sampled_from(".,"), ending=st.sampled_from(["\n", "\r\n", "\r"]),
-    quoting=st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]), pad=st.sampled_from(["", " ", "\xa0"]),
-    case=st.sampled_from([str, str.upper, str.lower]), order=st.permutations(range(3)),
+    separator=st.sampled_from(",;\t|"),
+    mark=st.sampled_from(".,"),
+    ending=st.sampled_from(["\n", "\r\n", "\r"]),
+    quoting=st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
+    pad=st.sampled_from(["", " ", "\xa0"]),
+    case=st.sampled_from([str, str.upper, str.lower]),
+    order=st.permutations(range(3)),
     extras=st.sets(st.sampled_from(["title", "blank rows", "blank columns", "two rows", "total"])),
-)  # fmt: skip
+)
 def test_any_mix_of_ordinary_savings_reads_the_same(
     tmp_path, encoding, separator, mark, ending, quoting, pad, case, order, extras
 ):

@@ -10,11 +10,11 @@ from slotwright.problem.arrays import Flags, Floats
 from slotwright.problem.clock import time_of_day
 from slotwright.problem.day import Servers
 from slotwright.tables.cells.kinds import complain
+from slotwright.tables.cells.units import MINUTES_PER_DAY
 from slotwright.tables.faults import Faults
 from slotwright.tables.table import Column
 from slotwright.tables.words import fold, quoted
 
-_DAY = 1440
 _LAST_HOUR = 25  # a bare number below this may be an hour of the day
 _MARGIN = 120  # minutes by which a time may lie outside the working hours and still be plausible
 _DAWN = 6 * 60  # an earlier time that the servers are closed at may lack its PM
@@ -34,9 +34,11 @@ class Hours:
 
     @staticmethod
     def of(servers: Servers, clock: bool) -> "Hours":
+        """From the first opening to the last closing."""
         return Hours(float(servers.opens.min()), float(servers.closes.max()), clock)
 
     def hold(self, minutes: Floats, margin: float = 0.0) -> Flags:
+        """Which of the times lie within the hours, or at most `margin` minutes outside."""
         return (minutes >= self.opens - margin) & (minutes <= self.closes + margin)
 
 
@@ -51,18 +53,18 @@ def is_dotted(column: Column) -> bool:
 
 def as_meant(column: Column, minutes: Floats, hours: Hours, faults: Faults, notes: list[str]) -> Floats:
     """`minutes` are the cells as read. 13.30 becomes 13:30 where it cannot be minutes, and each doubt adds a note."""
-    bare = column.each(lambda text: bool(_BARE.fullmatch(fold(text))), bool) & (minutes > 0)
+    bare = column.map(lambda text: bool(_BARE.fullmatch(fold(text))), bool) & (minutes > 0)
     notes += _dropped_parts(column)
     if not hours.clock and hours.opens < _MARGIN:  # times count from the start of the session
         return minutes
     small = bare & (minutes < _LAST_HOUR)
     if hours.opens < _LAST_HOUR:  # a small number may well be minutes, unless it is written as a time
-        small &= column.each(lambda text: bool(_DOTTED.fullmatch(fold(text))), bool)
+        small &= column.map(lambda text: bool(_DOTTED.fullmatch(fold(text))), bool)
     meant = np.where(small, _from_hours(minutes), minutes)
     counts_from_opening = (bare & (minutes >= _LAST_HOUR) & (minutes < hours.opens - _MARGIN)).any()
     if small.any() and not counts_from_opening:
-        unclear = small & (np.isnan(meant) | column.each(lambda text: bool(re.fullmatch(r"\d+[.,]5", text)), bool))
-        unclear &= minutes >= 1
+        may_be_half_hour = column.map(lambda text: bool(re.fullmatch(r"\d+[.,]5", text)), bool)
+        unclear = small & (minutes >= 1) & (np.isnan(meant) | may_be_half_hour)
         complain(column, unclear, "may be hours with decimals or with minutes. Write it as 13:30.", faults)
         row = int(np.argmax(small))
         if not unclear.any():
@@ -79,7 +81,7 @@ def _from_hours(figures: Floats) -> Floats:
     past = 100 * (figures % 1)
     is_time = (past < 59.5) & np.isclose(past, np.round(past))
     times = np.where(is_time, 60 * np.floor(figures) + np.round(past), np.nan)
-    return np.where(figures < 1, np.round(_DAY * figures), times)
+    return np.where(figures < 1, np.round(MINUTES_PER_DAY * figures), times)
 
 
 def without_colon(figures: Floats) -> Floats:
@@ -96,10 +98,11 @@ def _lost_colons(column: Column, minutes: Floats, bare: Flags, hours: Hours) -> 
     margin = _MARGIN if outside.any() else 0
     if not len(rows) or not hours.hold(others, margin).all() or not (hours.clock or outside.any()):
         return []
-    at = int(np.argmax(outside))
+    example = int(np.argmax(outside))
+    row = rows[example]
     return [
-        f"{_cell(column, rows[at])} was read as minutes after midnight, which is {time_of_day(minutes[rows[at]])}. "
-        f"If it means {time_of_day(others[at])}, write it so, and others like it too."
+        f"{_cell(column, row)} was read as minutes after midnight, which is {time_of_day(minutes[row])}. "
+        f"If it means {time_of_day(others[example])}, write it so, and others like it too."
     ]
 
 
@@ -119,7 +122,8 @@ def _too_early(column: Column, minutes: Floats, bare: Flags, hours: Hours) -> li
 
 def _dropped_parts(column: Column) -> Iterator[str]:
     texts = [fold(text) for text in column.texts()]
-    if len({found[1] for text in texts if (found := _DATE.search(text))}) > 1:
+    dates = {found[1] for found in map(_DATE.search, texts) if found}
+    if len(dates) > 1:
         yield (
             f"{column.place()} has several dates, but only the times of day were read. "
             "Keep one day's rows, and write 2:00 the next morning as 26:00."

@@ -1,78 +1,134 @@
 """Each appointment's distribution: from its own row, else from the history of its type."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
+from slotwright.forecast.history import Sample
 from slotwright.inputs.context import ReadContext
 from slotwright.inputs.day.entries import Entries
 from slotwright.inputs.day.parameters import CellError, Parameters, parametric, read_list_wide, read_parameters
 from slotwright.inputs.day.ranges import Range, needs_history, range_and_assumed
 from slotwright.inputs.day.recorded import Records, from_records, record_findings
 from slotwright.inputs.settings.keys import Settings
+from slotwright.problem.arrays import Floats
 from slotwright.problem.day import Appointments, Support
 from slotwright.problem.distributions import Distribution, Recorded
 from slotwright.problem.findings import Cell, Finding
 from slotwright.problem.scenarios import Drawn
 from slotwright.tables.words import listed
 
+_CORRELATION_NOISE = 1e-12  # lets -1/(n - 1) itself pass, whose least eigenvalue is 0 but for rounding
+_SHOWN_DIGITS = 1e4  # the least correlation is offered to four decimals, rounded to the valid side
+
+
+@dataclass(frozen=True)
+class _Duration:
+    """What is known of one appointment's duration."""
+
+    distribution: Distribution
+    bounds: Range | None  # for a worst-case model
+    sample: Sample | None  # the records that it comes from, if any
+
 
 def read_drawn(
-    intake: ReadContext, settings: Settings, entries: Entries, appointments: Appointments, records: Records | None
+    context: ReadContext, settings: Settings, entries: Entries, appointments: Appointments, records: Records | None
 ) -> tuple[Drawn, Support | None] | None:
-    """None after a fault. `records` is None if the history could not be read."""
-    faults, robust = len(intake.faults), settings.definition.worst_case
-    count = _checked_count(intake, settings, len(entries))
-    no_show, has_own = appointments.no_show.copy(), entries.given("no_show")
-    distributions: list[Distribution] = []
-    ranges: list[Range] = []
-    for row, (own, broader) in enumerate(
-        zip(_own_parameters(intake, settings, entries), entries.texts("fallback"), strict=True)
-    ):
-        from_history = own is not None and (needs_history(own) if robust else not own.given)
-        if own is None or (records is None and from_history):
+    """The scenarios to draw and, for a worst-case model, the means and ranges.
+
+    The result is None after a fault. `records` is None if the history could not be read.
+    """
+    faults_before = len(context.faults)
+    count = _checked_count(context, settings, len(entries))
+    _check_correlation(context, settings, len(entries))
+    durations, no_show = _read_rows(context, settings, entries, appointments, records)
+    if len(context.faults) > faults_before or len(durations) < len(entries) or records is None:
+        return None
+
+    context.reported += record_findings(records)
+    distributions = tuple(duration.distribution for duration in durations)
+    drawn = Drawn(distributions, no_show, count, settings.scenarios.seed, settings.scenarios.correlation)
+    gives_no_shows = settings.history and settings.history.no_show
+    if records.history is not None and not records.used and not gives_no_shows:
+        context.unused.append("Every appointment has its own parameters, so none takes its duration from the history.")
+    if not settings.definition.worst_case:
+        return drawn, None
+    ranges = [duration.bounds for duration in durations if duration.bounds]
+    _report_ranges(context, settings, appointments, ranges)
+    return drawn, _support(settings, ranges)
+
+
+def _read_rows(
+    context: ReadContext, settings: Settings, entries: Entries, appointments: Appointments, records: Records | None
+) -> tuple[list[_Duration], Floats]:
+    """The durations of the rows that can be read, and every row's rate of no-shows."""
+    no_show = appointments.no_show.copy()
+    has_own_rate = entries.given("no_show")
+    parameters = _own_parameters(context, settings, entries)
+    broader_names = entries.texts("fallback")
+    durations = []
+    for row, own in enumerate(parameters):
+        if own is None:
             continue
+        of_type = appointments.types[row]
+        broader = broader_names[row]
         try:
-            of_type = appointments.types[row]
-            sample = records.require(of_type, broader, robust) if records and from_history else None
-            recorded = from_records(own, sample) if sample else None
-            if robust:
-                found, distribution = range_and_assumed(own, recorded, settings.ambiguity.quantiles)
-                ranges.append(found)
-            else:
-                distribution = recorded or parametric(own)
-            distributions.append(distribution)
-            if not has_own[row] and records and (sample := sample or records.find(of_type, broader)):
-                no_show[row] = sample.no_show
-            _check_radius(settings, distribution)
+            duration = _duration(settings, own, of_type, broader, records)
+            if duration is None:
+                continue
+            durations.append(duration)
+            if records and not has_own_rate[row]:
+                sample = duration.sample or records.find(of_type, broader)
+                if sample:
+                    no_show[row] = sample.no_show
+            _check_radius(settings, duration.distribution)
         except CellError as error:
             _report(entries, row, error)
-    if len(intake.faults) > faults or len(distributions) < len(entries) or records is None:
-        return None
-    intake.reported += record_findings(records)
-    drawn = Drawn(tuple(distributions), no_show, count, settings.scenarios.seed, settings.scenarios.correlation)
-    if records.history is not None and not records.used and not (settings.history and settings.history.no_show):
-        intake.unused.append("Every appointment has its own parameters, so none takes its duration from the history.")
-    return drawn, _support(intake, settings, appointments, ranges) if robust else None
+    return durations, no_show
 
 
-def _own_parameters(intake: ReadContext, settings: Settings, entries: Entries) -> list[Parameters | None]:
-    list_wide = read_list_wide(intake, settings.appointments)
+def _duration(
+    settings: Settings, own: Parameters, of_type: str, broader: str, records: Records | None
+) -> _Duration | None:
+    """None if the row needs a history that could not be read. A fault of the row itself is a CellError."""
+    worst_case = settings.definition.worst_case
+    from_history = needs_history(own) if worst_case else not own.given
+    sample = None
+    recorded = None
+    if from_history:
+        if records is None:
+            return None
+        sample = records.require(of_type, broader, worst_case)
+        recorded = from_records(own, sample)
+    if worst_case:
+        bounds, assumed = range_and_assumed(own, recorded, settings.ambiguity.quantiles)
+        return _Duration(assumed, bounds, sample)
+    return _Duration(recorded or parametric(own), None, sample)
+
+
+def _own_parameters(context: ReadContext, settings: Settings, entries: Entries) -> list[Parameters | None]:
+    list_wide = read_list_wide(context, settings.appointments)
     written = read_parameters(entries)
     rows = [own and list_wide.filled_in(own) for own in written]
     if list_wide.sd is not None and [own and own.sd for own in written] == [own and own.sd for own in rows]:
-        intake.unused.append("No row has a `mean` that lacks its `sd`, so appointments.sd had no effect.")
+        context.unused.append("No row has a `mean` that lacks its `sd`, so appointments.sd had no effect.")
     return rows
 
 
 def _report(entries: Entries, row: int, error: CellError) -> None:
     name, complaint = error.args
-    if entries.table.origin.path and name not in entries.columns and (fault := _absent_column(entries, name)):
-        entries.faults.add(fault)
-    elif name in ("low", "high") and entries.given(name)[row]:
+    if entries.table.origin.path and name not in entries.columns:
+        fault = _absent_column(entries, name)
+        if fault:
+            entries.faults.add(fault)
+            return
+    if name in ("low", "high") and entries.given(name)[row]:
         entries.complain(row, name, complaint + entries.way_out(name))
     elif name:
         entries.complain(row, name, complaint)
     else:
-        entries.fault(row, next(each for each in ("mean", "low", "high") if not entries.given(each)[row]), complaint)
+        blank = next(heading for heading in ("mean", "low", "high") if not entries.given(heading)[row])
+        entries.fault(row, blank, complaint)
 
 
 def _absent_column(entries: Entries, name: str) -> str | None:
@@ -91,24 +147,28 @@ def _absent_column(entries: Entries, name: str) -> str | None:
     return f"{entries.lacks('mean')} Without a `mean`, durations need a [history] of types or a [scenarios] file."
 
 
-def _checked_count(intake: ReadContext, settings: Settings, size: int) -> int:
-    count, most = (
-        settings.scenarios.count or settings.definition.keys.scenarios,
-        settings.definition.keys.most_durations,
-    )
+def _checked_count(context: ReadContext, settings: Settings, size: int) -> int:
+    count = settings.scenarios.count or settings.definition.keys.scenarios
+    most = settings.definition.keys.most_durations
     if count * size > most:
-        intake.refuse(
+        context.refuse(
             "scenarios.count",
             f"{count:,} scenarios of {size:,} appointments are over this model's limit of {most:,} durations. "
             f"Use at most {most // size:,}.",
         )
-    if 1 + (size - 1) * settings.scenarios.correlation < -1e-12:
-        least = np.ceil(-1e4 / (size - 1)) / 1e4
-        intake.refuse("scenarios.correlation", f"{size} durations cannot all be so opposed. Use {least:g} or more.")
     return count
 
 
+def _check_correlation(context: ReadContext, settings: Settings, size: int) -> None:
+    """One correlation between all pairs is possible only if its matrix has no negative eigenvalue."""
+    eigenvalue = 1 + (size - 1) * settings.scenarios.correlation
+    if eigenvalue < -_CORRELATION_NOISE:
+        least = np.ceil(-_SHOWN_DIGITS / (size - 1)) / _SHOWN_DIGITS
+        context.refuse("scenarios.correlation", f"{size} durations cannot all be so opposed. Use {least:g} or more.")
+
+
 def _check_radius(settings: Settings, distribution: Distribution) -> None:
+    """A radius that is derived from the number of records needs every duration to come from records."""
     ambiguity = settings.ambiguity
     derived = (
         settings.takes("ambiguity.divergence")
@@ -120,21 +180,30 @@ def _check_radius(settings: Settings, distribution: Distribution) -> None:
         raise CellError("type", "does not give this row's durations, so no radius follows from the history. Give one.")
 
 
-def _support(intake: ReadContext, settings: Settings, appointments: Appointments, ranges: list[Range]) -> Support:
-    ambiguity = settings.ambiguity
-    derived = {appointments.types[i] or appointments.ids[i]: each for i, each in enumerate(ranges) if each.derived}
-    if derived:
-        text = "Where a row gives no range, it runs from the {:.0%} to the {:.0%} quantile.".format(
-            *ambiguity.quantiles
-        )
-        if widened := [name for name, each in derived.items() if each.widened]:
-            text += f" The mean of {listed(widened)} lay outside that, so the range was widened."
-        rows: tuple[dict[str, Cell], ...] = tuple(
-            {"for": name, "low": round(each.low, 2), "mean": round(each.mean, 2), "high": round(each.high, 2)}
-            for name, each in derived.items()
-        )
-        intake.reported.append(Finding("ranges", "Ranges of the durations", text, rows, warning=bool(widened)))
-    elif ambiguity.gives("quantiles"):
-        intake.unused.append("Every appointment has its own range, so [ambiguity] quantiles had no effect.")
-    mean, low, high = (np.array([getattr(each, name) for each in ranges]) for name in ("mean", "low", "high"))
-    return Support(mean, low, high, ambiguity.max_consecutive_no_shows, ambiguity.coverage)
+def _report_ranges(context: ReadContext, settings: Settings, appointments: Appointments, ranges: list[Range]) -> None:
+    """Show the ranges that were derived from quantiles."""
+    derived = {}
+    for case, found in enumerate(ranges):
+        if found.derived:
+            derived[appointments.types[case] or appointments.ids[case]] = found
+    if not derived:
+        if settings.ambiguity.gives("quantiles"):
+            context.unused.append("Every appointment has its own range, so [ambiguity] quantiles had no effect.")
+        return
+    lower, upper = settings.ambiguity.quantiles
+    text = f"Where a row gives no range, it runs from the {lower:.0%} to the {upper:.0%} quantile."
+    widened = [name for name, found in derived.items() if found.widened]
+    if widened:
+        text += f" The mean of {listed(widened)} lay outside that, so the range was widened."
+    rows: tuple[dict[str, Cell], ...] = tuple(
+        {"for": name, "low": round(found.low, 2), "mean": round(found.mean, 2), "high": round(found.high, 2)}
+        for name, found in derived.items()
+    )
+    context.reported.append(Finding("ranges", "Ranges of the durations", text, rows, warning=bool(widened)))
+
+
+def _support(settings: Settings, ranges: list[Range]) -> Support:
+    mean = np.array([found.mean for found in ranges])
+    low = np.array([found.low for found in ranges])
+    high = np.array([found.high for found in ranges])
+    return Support(mean, low, high, settings.ambiguity.max_consecutive_no_shows, settings.ambiguity.coverage)

@@ -14,7 +14,7 @@ from slotwright.inputs.settings.unsupported_keys import only_in
 from slotwright.masters.registry import models_that_take
 from slotwright.problem.arrays import Flags, Floats
 from slotwright.problem.errors import InputError
-from slotwright.tables.asides import without_asides
+from slotwright.tables.asides import ROWS_PER_ENTRY, without_asides
 from slotwright.tables.cells.kinds import DURATION, MOST_A_COLUMN, SHARE, TIME, Kind, check_formulas, checked
 from slotwright.tables.cells.numbers import durations
 from slotwright.tables.faults import Faults
@@ -23,12 +23,14 @@ from slotwright.tables.table import Column, Table
 from slotwright.tables.words import fold, heading_key, is_missing, listed, quoted, suggestion
 
 _TEXTS = ("id", "type", "fallback", "group")  # any text will do for these, so nothing else would refuse an error
-_ROWS_PER_ENTRY = 3  # a list that is longer than its limit by this factor is too long even without its subtotals
+_MOST_COMPLAINTS = 2 * MOST_A_COLUMN  # about one column; any more are summed up in a line
 _BLANK_MARKS = ("", "-", "--", ".")
 
 
 @dataclass(frozen=True)
 class Entries:
+    """A list whose columns are asked for by our headings. A bad cell adds a fault, so that reading can go on."""
+
     table: Table
     columns: dict[str, Column]  # by our heading
     others: tuple[Column, ...]  # the user's own
@@ -42,18 +44,21 @@ class Entries:
         return len(self.table)
 
     def values(self, name: str, kind: Kind, default: float = np.nan, *, required: bool = False) -> Floats:
+        """A column's numbers, with `default` for a cell that is blank or bad, and for an absent column."""
         if name not in self.columns:
             if required:
                 self.faults.add(self.lacks(name))
             return np.full(len(self), default)
         column = self.columns[name]
-        if kind is DURATION and (unit := unit_of(column.heading)) != "minutes":
+        unit = unit_of(column.heading)
+        if kind is DURATION and unit != "minutes":
             kind = replace(kind, read=partial(durations, unit=unit))
             self.notes.append(f"{column.place()} was read in {unit}, as its heading says.")
         found = Faults()
         values = checked(column, kind, found, required=required)
         faults = list(found)
-        if faults and not required and np.isnan(values).all() and not check_formulas(column, Faults()).any():
+        may_be_own = not required and np.isnan(values).all()
+        if faults and may_be_own and not check_formulas(column, Faults()).any():
             faults[0] += self.way_out(name)
         self.faults.add(*faults)
         if kind is SHARE and "%" in column.heading and (values > 0).any() and "%" not in "".join(column.texts()):
@@ -83,14 +88,16 @@ class Entries:
         return f" {self.advice.as_own(self.columns[name])}"
 
     def texts(self, name: str) -> list[str]:
-        """With "" for a missing cell."""
+        """A column's cells, with "" for those that are missing."""
         texts = self.columns[name].texts() if name in self.columns else [""] * len(self)
         return ["" if is_missing(text) else text for text in texts]
 
     def given(self, name: str) -> Flags:
+        """Which rows have a value in a column."""
         return ~self.columns[name].missing() if name in self.columns else np.zeros(len(self), bool)
 
     def ids(self) -> tuple[str, ...]:
+        """Each row's id or, if it has none, its number. An id that is repeated is a fault."""
         written = self.columns["id"].texts() if "id" in self.columns else [""] * len(self)
         ids = tuple(text or str(number) for number, text in enumerate(written, 1))
         if "id" in self.columns and self.table.origin.path and not all(written):
@@ -98,7 +105,8 @@ class Entries:
             self.notes.append(f"In {self.table.name}, a blank id was replaced by its number in the list: {rows}.")
         first: dict[str, int] = {}
         for row, name in enumerate(ids):
-            if (other := first.setdefault(fold(name), row)) != row:
+            other = first.setdefault(fold(name), row)
+            if other != row:
                 remedy = f"Give each its own.{self.way_out('id')}"
                 self.complain(row, "id", f"is also the id in row {self.table.origin.rows[other]}. {remedy}")
         return ids
@@ -110,16 +118,17 @@ class Entries:
         self.fault(row, name, f"{quoted(text) if text else 'the cell'} {complaint}")
 
     def fault(self, row: int, name: str, text: str) -> None:
+        """Add a fault that begins with a cell's place."""
         heading = quoted(self.columns[name].heading if name in self.columns else name)
         self._complaints[name] = self._complaints.get(name, 0) + 1
-        if self._complaints[name] <= 2 * MOST_A_COLUMN:
+        if self._complaints[name] <= _MOST_COMPLAINTS:
             self.faults.add(f"{self.table.name}, row {self.table.origin.rows[row]}, column {heading}: {text}")
         else:
             self.faults.add(f"{self.table.name}, column {heading}: more of its rows have faults.")
 
 
 def read_entries(
-    intake: ReadContext,
+    context: ReadContext,
     listing: Listing,
     key: str,
     known: Sequence[str],
@@ -128,20 +137,32 @@ def read_entries(
     also: Mapping[str, str] | None = None,
     is_entry: Callable[[str], bool] | None = None,
 ) -> Entries:
-    """`also` gives a second heading to look for, and `is_entry` tells a row's name from a total or a note."""
+    """Read a list, and tell our columns from the user's own.
+
+    Args:
+        context: Takes the faults and notes.
+        listing: The table, as the problem file names it.
+        key: Its key in the problem file, such as `servers`.
+        known: Our headings for this list.
+        model: The model's name. A column that only other models take is refused.
+        most: The limit on rows.
+        also: For some of our headings, a second one to look for.
+        is_entry: Tells a row's name from a total or a note.
+    """
     also = also or {}
     advice = Advice(key, listing)
-    table = intake.table(listing, key, [*known, *listing.columns.values(), *also.values()])
-    if len(table) <= _ROWS_PER_ENTRY * most:
+    table = context.table(listing, key, [*known, *listing.columns.values(), *also.values()])
+    if len(table) <= ROWS_PER_ENTRY * most:
         columns, _ = _our_columns(table, listing, known, also)
         table = without_asides(table, list(columns.values()), columns.get("id") or columns.get("before"), is_entry)
-        intake.assumed += table.notes
-    if not 0 < len(table) <= most:
-        problem = f"{len(table):,} rows are over the limit of {most:,}. Split the problem" if len(table) else ""
-        raise InputError(f"{table.name}: {problem or f'the table has no rows. List the {key} below the headings'}.")
-    intake.faults.add(*table.overflow_faults())
+        context.assumed += table.notes
+    if not len(table):
+        raise InputError(f"{table.name}: the table has no rows. List the {key} below the headings.")
+    if len(table) > most:
+        raise InputError(f"{table.name}: {len(table):,} rows are over the limit of {most:,}. Split the problem.")
+    context.faults.add(*table.overflow_faults())
     for name in listing.columns.keys() - set(known):
-        intake.refuse(f"{key}.columns.{name}", f"there is no such column. {suggestion(name, list(known), 'columns')}")
+        context.refuse(f"{key}.columns.{name}", f"there is no such column. {suggestion(name, list(known), 'columns')}")
     columns, rivals = _our_columns(table, listing, known, also)
     ours = {id(column) for name, column in columns.items() if not _passes_through(name, column, also, rivals)}
     others = tuple(column for column in table.columns if id(column) not in ours)
@@ -149,10 +170,10 @@ def read_entries(
     absent = [name for name in known if name not in columns and model in models_that_take(f"{key}.{name}")]
     for column in others:
         if id(column) not in placed:
-            check_near_miss(intake, column, absent, advice)
-    entries = Entries(table, columns, others, intake.faults, intake.assumed, advice, rivals)
-    entries = _honoured(entries, key, model)
-    intake.assumed += notes_on_meaning(table, entries.columns, advice)
+            check_near_miss(context, column, absent, advice)
+    entries = Entries(table, columns, others, context.faults, context.assumed, advice, rivals)
+    entries = _without_unsupported(entries, key, model)
+    context.assumed += notes_on_meaning(table, entries.columns, advice)
     _check_cells(entries)
     return entries
 
@@ -181,7 +202,7 @@ def _passes_through(name: str, column: Column, also: Mapping[str, str], rivals: 
     return name in rivals or (name in also and heading_key(column.heading) != heading_key(name))
 
 
-def _honoured(entries: Entries, key: str, model: str) -> Entries:
+def _without_unsupported(entries: Entries, key: str, model: str) -> Entries:
     """Without the columns that belong to other models."""
     refused = [name for name in entries.columns if model not in models_that_take(f"{key}.{name}")]
     for name in refused:
@@ -190,7 +211,8 @@ def _honoured(entries: Entries, key: str, model: str) -> Entries:
         if any(not is_missing(text) and text not in harmless for text in column.texts()):
             why = only_in(f"{key}.{name}", model, "this column")
             entries.faults.add(f"{column.place()}: {why}{entries.way_out(name)}")
-    return replace(entries, columns={name: column for name, column in entries.columns.items() if name not in refused})
+    kept = {name: column for name, column in entries.columns.items() if name not in refused}
+    return replace(entries, columns=kept)
 
 
 def _check_cells(entries: Entries) -> None:

@@ -41,6 +41,7 @@ class Advice:
     listing: Listing
 
     def adding(self, **keys: object) -> str:
+        """The key as it would be written with these keys too."""
         given = self.listing.model_dump(exclude_defaults=True, exclude={"file"}) | keys
         file = self.listing.file
         source = _toml(os.fspath(file)) if isinstance(file, str | os.PathLike) else "..."
@@ -48,9 +49,11 @@ class Advice:
         return printable(f"{self.key.rpartition('.')[2]} = {{ {', '.join(parts)} }}")
 
     def as_own(self, column: Column) -> str:
+        """A sentence on how to keep a column from being taken for one of ours."""
         return f"If it is a column of your own, say so: {self.adding(extra=[*self.listing.extra, column.heading])}."
 
     def as_ours(self, name: str, heading: str) -> str:
+        """The key as it would be written to read `heading` as our column `name`."""
         return self.adding(columns={**self.listing.columns, name: heading})
 
 
@@ -92,13 +95,13 @@ def _may_be_own(name: str, column: Column) -> bool:
     return name in _CODES and all(re.fullmatch(_CODES[name], cell) for cell in cells)
 
 
-def check_near_miss(intake: ReadContext, column: Column, absent: list[str], advice: Advice) -> None:
+def check_near_miss(context: ReadContext, column: Column, absent: list[str], advice: Advice) -> None:
     """A slip of the keyboard is a fault. A heading that may mean one of ours, or may not, gets a warning."""
     written = heading_key(column.heading)
     for name in absent:
         ours = heading_key(name)
         if len(ours) > 2 and _one_slip_apart(written, ours) and unit_of(column.heading) == "minutes":
-            intake.faults.add(
+            context.faults.add(
                 f"{column.place()}: there is no such column. Did you mean {quoted(name)}? {advice.as_own(column)}"
             )
             return
@@ -106,7 +109,7 @@ def check_near_miss(intake: ReadContext, column: Column, absent: list[str], advi
         ours = heading_key(name)
         if written in _SYNONYMS.get(name, ()) or (len(ours) > 3 and ours in written):
             remedy = f"write {advice.as_ours(name, column.heading)}" if column.origin.path else "rename it"
-            intake.unused.append(f"{column.place()} has no effect on the plan. If it means {quoted(name)}, {remedy}.")
+            context.unused.append(f"{column.place()} has no effect on the plan. If it means {quoted(name)}, {remedy}.")
             return
 
 
@@ -124,12 +127,14 @@ def unit_of(heading: str) -> str:
 
 def _one_slip_apart(written: str, ours: str) -> bool:
     """A letter added, dropped or changed, or two swapped. In a short word that too often gives another word."""
-    same = next(
-        (at for at, (a, b) in enumerate(zip(written, ours, strict=False)) if a != b), min(len(written), len(ours))
-    )
-    rest, our_rest = written[same:], ours[same:]
+    if written == ours:
+        return False
+    same = 0
+    while same < min(len(written), len(ours)) and written[same] == ours[same]:
+        same += 1
+    rest = written[same:]
+    our_rest = ours[same:]
     swapped = rest[:2] == our_rest[1::-1] and rest[2:] == our_rest[2:]
-    changed = rest[1:] == our_rest[1:] and len(ours) > 4
-    return bool(rest or our_rest) and (
-        swapped or changed or (len(ours) > 3 and (rest[1:] == our_rest or rest == our_rest[1:]))
-    )
+    added_or_dropped = len(ours) > 3 and (rest[1:] == our_rest or rest == our_rest[1:])
+    changed = len(ours) > 4 and rest[1:] == our_rest[1:]
+    return swapped or added_or_dropped or changed

@@ -1,4 +1,4 @@
-"""`robust`: an appointment's mean and range, and the distribution that is assumed when days are simulated."""
+"""For a worst-case model: an appointment's mean and range, and the distribution that is assumed in simulation."""
 
 import math
 from collections.abc import Sequence
@@ -7,12 +7,20 @@ from statistics import NormalDist
 
 import numpy as np
 
-from slotwright.inputs.day.parameters import CellError, Parameters, check_positive, parametric
+from slotwright.inputs.day.parameters import RANGED, WITHOUT_SD, CellError, Parameters, check_positive, parametric
 from slotwright.problem.distributions import Distribution, Parametric, Recorded
+from slotwright.problem.tolerances import ROUNDING
+
+_FARTHEST_TAIL = 1e-6  # the quantiles 0 and 1 are taken this far inside, where every distribution's are finite
+_RANGE_IN_SDS = 2 * NormalDist().inv_cdf(0.8)  # from the 20% to the 80% quantile of a normal
+_WIDEST_RATIO = 20  # of high to low; a lognormal with a wider range would have an absurd tail
+_MOST_VARIATION = 10  # sd over mean, of an assumed distribution
 
 
 @dataclass(frozen=True)
 class Range:
+    """What a worst-case model knows of one duration, in minutes."""
+
     mean: float
     low: float
     high: float
@@ -21,10 +29,11 @@ class Range:
 
 
 def needs_history(own: Parameters) -> bool:
+    """Whether the row's own cells are too few to give both a mean and a range."""
     has_range = own.low is not None and own.high is not None
     if own.mean is None:
-        return not (has_range and own.family in ("uniform", "triangular"))
-    return not (has_range or own.sd is not None or own.family in ("exponential", "fixed"))
+        return not (has_range and own.family in RANGED)
+    return not (has_range or own.sd is not None or own.family in WITHOUT_SD)
 
 
 def range_and_assumed(
@@ -37,60 +46,100 @@ def range_and_assumed(
         raise CellError("high", "is below `low`. Swap them.")
     stated = None if recorded else _stated(own)
     found = _range(own, recorded or stated, quantiles)
-    assumed = stated or (recorded if not own.given else None)
-    if assumed is None:
-        sd = _spread(found) if own.sd is None else own.sd
-        assumed = _stated(replace(own, mean=found.mean, sd=None if own.family in _WITHOUT_SD else sd))
-    assert assumed is not None
-    shift = own.shift
-    return replace(found, mean=found.mean + shift, low=found.low + shift, high=found.high + shift), assumed
-
-
-_WITHOUT_SD = ("exponential", "fixed")
+    assumed: Distribution
+    if stated:
+        assumed = stated
+    elif recorded and not own.given:
+        assumed = recorded
+    else:
+        assumed = _fitted(own, found)
+    shifted = replace(found, mean=found.mean + own.shift, low=found.low + own.shift, high=found.high + own.shift)
+    return shifted, assumed
 
 
 def _stated(own: Parameters) -> Parametric | None:
-    """The row's own distribution. Its range is the robust model's, and is no parameter unless the family has one."""
-    if own.family in ("uniform", "triangular"):
+    """The row's own distribution. Its range is the model's, and is no parameter unless the family has one."""
+    if own.family in RANGED:
         return parametric(own)
-    if own.sd is None and own.family not in _WITHOUT_SD:
+    if own.sd is None and own.family not in WITHOUT_SD:
         return None
     return parametric(replace(own, low=None, high=None))
 
 
+def _fitted(own: Parameters, found: Range) -> Parametric:
+    """The row's family with the range's mean and, unless the row has one, a spread that suits the range."""
+    sd = own.sd
+    if own.family in WITHOUT_SD:
+        sd = None
+    elif sd is None:
+        sd = _spread(found)
+    fitted = _stated(replace(own, mean=found.mean, sd=sd))
+    assert fitted is not None
+    return fitted
+
+
 def _range(own: Parameters, source: Distribution | None, quantiles: Sequence[float]) -> Range:
-    mean, low, high = own.mean, own.low, own.high
+    """The row's own mean and ends, and the source's in place of those that are blank."""
+    mean, low, high = _mean_and_quantiles(source, quantiles)
+    if own.mean is not None:
+        mean = own.mean
+    _check_within_own_range(own, mean)
+    widened = (own.low is None and low > mean + ROUNDING) or (own.high is None and high < mean - ROUNDING)
+    if widened and source is not None:
+        low, high = _widened(source, mean, low, high)
+    if own.low is not None:
+        low = own.low
+    if own.high is not None:
+        high = own.high
+    derived = own.low is None or own.high is None
+    return Range(mean, min(low, mean), max(high, mean), derived, bool(widened))
+
+
+def _mean_and_quantiles(source: Distribution | None, quantiles: Sequence[float]) -> tuple[float, float, float]:
+    """Without the shift."""
+    if source is None:
+        return math.nan, 0.0, 0.0
     if isinstance(source, Recorded):
-        typical, ends = float(source.values.mean()), np.quantile(source.values, quantiles)
-    elif source is not None:
-        typical, ends = source.mean, source.quantile(np.clip(quantiles, 1e-6, 1 - 1e-6)) - source.shift
+        low, high = np.quantile(source.values, quantiles)
+        return float(source.values.mean()), float(low), float(high)
+    low, high = source.quantile(np.clip(quantiles, _FARTHEST_TAIL, 1 - _FARTHEST_TAIL)) - source.shift
+    return source.mean, float(low), float(high)
+
+
+def _check_within_own_range(own: Parameters, mean: float) -> None:
+    if own.low is not None and mean < own.low - ROUNDING:
+        name = "low"
+    elif own.high is not None and mean > own.high + ROUNDING:
+        name = "high"
     else:
-        typical, ends = math.nan, np.zeros(2)
-    mean = typical if mean is None else mean
-    if (low is not None and mean < low - 1e-9) or (high is not None and mean > high + 1e-9):
-        name, side = ("low", "above") if low is not None and mean < low else ("high", "below")
-        if own.mean is None:
-            raise CellError(name, f"is {side} the mean of the history, {mean:.6g}. Widen the range, or give a mean.")
-        raise CellError(
-            "mean",
-            f"is outside its range: `{name}` is {getattr(own, name):g}. Widen the range, or move the mean into it.",
-        )
-    widened = (low is None and ends[0] > mean + 1e-9) or (high is None and ends[1] < mean - 1e-9)
-    if widened and isinstance(source, Recorded):
-        # A mean at the very end of its range would leave the duration no freedom at all.
-        above, below = source.values[source.values > mean], source.values[source.values < mean]
-        ends[1] = above.mean() if ends[1] < mean and len(above) else ends[1]
-        ends[0] = below.mean() if ends[0] > mean and len(below) else ends[0]
-    elif widened and isinstance(source, Parametric):
-        ends[1] = mean + source.sd if ends[1] < mean else ends[1]
-        ends[0] = max(0.0, mean - source.sd) if ends[0] > mean else ends[0]
-    lowest, highest = (float(ends[0]) if low is None else low), (float(ends[1]) if high is None else high)
-    return Range(mean, min(lowest, mean), max(highest, mean), low is None or high is None, bool(widened))
+        return
+    if own.mean is None:
+        side = "above" if name == "low" else "below"
+        raise CellError(name, f"is {side} the mean of the history, {mean:.6g}. Widen the range, or give a mean.")
+    remedy = "Widen the range, or move the mean into it."
+    raise CellError("mean", f"is outside its range: `{name}` is {getattr(own, name):g}. {remedy}")
+
+
+def _widened(source: Distribution, mean: float, low: float, high: float) -> tuple[float, float]:
+    """Ends that lie well beyond the mean, since a mean at the end of its range leaves the duration no freedom."""
+    if isinstance(source, Recorded):
+        above = source.values[source.values > mean]
+        below = source.values[source.values < mean]
+        if high < mean and len(above):
+            high = float(above.mean())
+        if low > mean and len(below):
+            low = float(below.mean())
+        return low, high
+    if high < mean:
+        high = float(mean + source.sd)
+    if low > mean:
+        low = float(max(0.0, mean - source.sd))
+    return low, high
 
 
 def _spread(found: Range) -> float:
     """The sd of the lognormal whose 80% and 20% quantiles are as high to low. From 0, of a normal of that width."""
-    width = 2 * NormalDist().inv_cdf(0.8)
-    if found.low < found.high / 20:
-        return min((found.high - found.low) / width, 10 * found.mean)
-    return found.mean * math.sqrt(math.expm1((math.log(found.high / found.low) / width) ** 2))
+    if found.low < found.high / _WIDEST_RATIO:
+        return min((found.high - found.low) / _RANGE_IN_SDS, _MOST_VARIATION * found.mean)
+    log_sd = math.log(found.high / found.low) / _RANGE_IN_SDS
+    return found.mean * math.sqrt(math.expm1(log_sd**2))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from slotwright.forecast.history import History, Sample
-from slotwright.inputs.day.parameters import CellError, Parameters, parametric
+from slotwright.inputs.day.parameters import RANGED, WITHOUT_SD, CellError, Parameters, parametric
 from slotwright.problem.distributions import Distribution, Recorded
 from slotwright.problem.findings import Cell, Finding
 from slotwright.tables.words import counted, listed, nearest, quoted
@@ -30,9 +30,9 @@ class Records:
             return None
         return self.history.sample(of_type, broader) or (self.history.pooled() if self.pooling else None)
 
-    def require(self, of_type: str, broader: str, robust: bool) -> Sample:
+    def require(self, of_type: str, broader: str, worst_case: bool) -> Sample:
         """The records that give a row its duration. Raises a CellError if there are none."""
-        own = "`mean`, `low` and `high`" if robust else "`mean` and `sd`"
+        own = "`mean`, `low` and `high`" if worst_case else "`mean` and `sd`"
         if self.history is not None and not self.history.timed:
             remedy = f"Give the row {own}, or name the history's `duration`, or its `start` and `end`."
             raise CellError("", f"there is no duration to plan with, since the history is of attendance. {remedy}")
@@ -43,14 +43,20 @@ class Records:
             raise CellError("", f"there is no duration to plan with. Give the row {own}, or add a [history] of types.")
         if not of_type:
             raise CellError("type", f"is blank, so the history gives no duration. Give a type, or {own}.")
-        types = self.history.types
-        known = [types.names[code] for code in np.unique(types.codes[self.history.minutes > 0]) if types.names[code]]
-        close = nearest(of_type, known)
-        remedy = (
-            f"Its types are {listed(known)}. Give the row {own}, "
-            "or name a broader column in [history] fallback and give the row's group under the same heading."
-        )
-        raise CellError("type", f"is not in the history. {f'Did you mean {quoted(close)}?' if close else remedy}")
+        raise CellError("type", f"is not in the history. {_remedy_for_unknown(of_type, self.history, own)}")
+
+
+def _remedy_for_unknown(of_type: str, history: History, own_columns: str) -> str:
+    names = history.types.names
+    codes = np.unique(history.types.codes[history.minutes > 0])
+    known = [names[code] for code in codes if names[code]]
+    close = nearest(of_type, known)
+    if close:
+        return f"Did you mean {quoted(close)}?"
+    return (
+        f"Its types are {listed(known)}. Give the row {own_columns}, "
+        "or name a broader column in [history] fallback and give the row's group under the same heading."
+    )
 
 
 def from_records(own: Parameters, sample: Sample) -> Distribution:
@@ -59,9 +65,9 @@ def from_records(own: Parameters, sample: Sample) -> Distribution:
     if own.family is None:
         return Recorded(minutes, own.shift)
     fitted = Parameters(own.family, float(minutes.mean()), shift=own.shift)
-    if own.family in ("exponential", "fixed"):
+    if own.family in WITHOUT_SD:
         return parametric(fitted)
-    if own.family in ("uniform", "triangular"):
+    if own.family in RANGED:
         raise CellError("distribution", "is not fitted to a history. Give `low` and `high`, or clear the cell.")
     return parametric(replace(fitted, sd=float(minutes.std(ddof=1)) if len(minutes) > 1 else 0.0))
 
@@ -70,17 +76,23 @@ def record_findings(records: Records) -> list[Finding]:
     """Warnings about the types that had few records, or none."""
     if records.history is None:
         return []
-    least, findings = records.history.min_records, []
+    least = records.history.min_records
+    findings = []
     borrowed: list[dict[str, Cell]] = [
-        {"type": name, "own records": each.own, "planned as": each.fallback or "any type", "records": len(each.minutes)}
-        for name, each in records.used.items()
-        if each.fallback is not None
+        {
+            "type": name,
+            "own records": sample.own,
+            "planned as": sample.fallback or "any type",
+            "records": len(sample.minutes),
+        }
+        for name, sample in records.used.items()
+        if sample.fallback is not None
     ]
     if borrowed:
         pairs = ", ".join(f"{quoted(row['type'])} as {quoted(row['planned as'])}" for row in borrowed)
         text = f"With fewer than {least} records of their own, these were planned from a broader group: {pairs}."
         findings.append(Finding("fallback", "Types planned from a broader group", text, tuple(borrowed), warning=True))
-    few = {name: len(each.minutes) for name, each in records.used.items() if len(each.minutes) < least}
+    few = {name: len(sample.minutes) for name, sample in records.used.items() if len(sample.minutes) < least}
     if few:
         named = ", ".join(f"{quoted(name or 'all')} has {counted(count, 'record')}" for name, count in few.items())
         text = f"{named}. So few may miss the long cases; [history] fallback can name a broader column to draw on."

@@ -22,20 +22,24 @@ _QUARTER = 15  # minutes; servers open and close on the quarter hour
 
 @dataclass(frozen=True)
 class Site:
+    """The servers, and how their hours were written."""
+
     servers: Servers
     clock: bool  # whether their hours were written as times of day
 
 
-def read_servers(intake: ReadContext, settings: Settings) -> Site:
+def read_servers(context: ReadContext, settings: Settings) -> Site:
+    """Read the table of servers. Faults in its cells go to the context."""
     if settings.servers is None:
         raise InputError(
-            f'{intake.name}, key "servers": it is missing. Name a table of them, or add [[servers]] entries.'
+            f'{context.name}, key "servers": it is missing. Name a table of them, or add [[servers]] entries.'
         )
-    model, risk = settings.model, settings.risk
+    model = settings.model
+    risk = settings.risk
     several = settings.definition.rules.chooses_servers
-    entries = read_entries(intake, settings.servers, "servers", COLUMNS, model, limits.SERVERS)
+    entries = read_entries(context, settings.servers, "servers", COLUMNS, model, limits.SERVERS)
     if not several and len(entries) > 1:
-        intake.faults.add(
+        context.faults.add(
             f'{entries.table.name}: there are {len(entries)} servers, but the model "{model}" takes exactly one. '
             'Keep one, or use the model "rooms".'
         )
@@ -50,16 +54,18 @@ def read_servers(intake: ReadContext, settings: Settings) -> Site:
         overtime_cost=entries.values("overtime_cost", COST, float(np.max(settings.rate("overtime")))),
         risk_limit=entries.values("risk_limit", SHARE, risk.limit if risk.scope == "each" else 1.0),
     )
-    for row in np.flatnonzero(servers.closes <= servers.opens if several else servers.closes < servers.opens):
+    # A lone server may close as it opens: all of its work is then overtime.
+    backwards = servers.closes <= servers.opens if several else servers.closes < servers.opens
+    for row in np.flatnonzero(backwards):
         remedy = "Write afternoons as 16:00 or 4:00 PM, and 2:00 the next morning as 26:00."
         entries.complain(int(row), "closes", f"is not after the opening time. {remedy}")
-    _account_for_others(intake, entries, settings)
+    _account_for_others(context, entries, settings)
     if not clock:
         _note_lost_colons(entries, servers)
     if clock and not entries.given("opens").all():
-        intake.assumed.append(f"In {entries.table.name}, a server without `opens` opens at 00:00.")
+        context.assumed.append(f"In {entries.table.name}, a server without `opens` opens at 00:00.")
     if entries.given("cost").any() and not entries.given("cost").all():
-        intake.assumed.append(f"In {entries.table.name}, a server without a `cost` costs 1 to open.")
+        context.assumed.append(f"In {entries.table.name}, a server without a `cost` costs 1 to open.")
     return Site(servers, clock)
 
 
@@ -81,13 +87,15 @@ def _note_lost_colons(entries: Entries, servers: Servers) -> None:
         )
 
 
-def _account_for_others(intake: ReadContext, entries: Entries, settings: Settings) -> None:
+def _account_for_others(context: ReadContext, entries: Entries, settings: Settings) -> None:
     """Unlike an appointment's, a server's other columns go nowhere."""
-    declared = settings.servers.extra if settings.servers else []
-    others = [column for column in entries.others if all(entries.table.find(each) is not column for each in declared)]
+    extra = settings.servers.extra if settings.servers else []
+    declared = {id(entries.table.find(heading)) for heading in extra}
+    others = [column for column in entries.others if id(column) not in declared]
     if others and entries.table.origin.path:
-        intake.unused.append(f"Of {entries.table.name}, {listed([each.heading for each in others])} had no effect.")
+        headings = [column.heading for column in others]
+        context.unused.append(f"Of {entries.table.name}, {listed(headings)} had no effect.")
         return
     for column in others:
         hint = suggestion(column.heading, list(COLUMNS), "keys of a server")
-        intake.faults.add(f"{column.place()}: there is no such key. {hint}")
+        context.faults.add(f"{column.place()}: there is no such key. {hint}")

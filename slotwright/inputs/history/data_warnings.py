@@ -7,7 +7,6 @@ import numpy as np
 
 from slotwright.forecast.history import History
 from slotwright.inputs.history.lengths import (
-    MINUTES_IN,
     USUAL_MINUTES,
     as_written,
     holds_numbers,
@@ -20,11 +19,14 @@ from slotwright.inputs.history.remarks import Remarks
 from slotwright.inputs.settings.history_keys import HistorySettings
 from slotwright.problem.arrays import Floats
 from slotwright.tables.cells.numbers import numbers
+from slotwright.tables.cells.units import MINUTES_IN, MINUTES_PER_DAY
 from slotwright.tables.table import Column
 from slotwright.tables.words import counted, fold, quoted
 
 _PLACEHOLDERS = (1, 99, 888, 999, 1440, 8888, 9999, 99999, 999999)
-_DAY = 1440
+_NEIGHBOURS = 5  # whole values on each side of a placeholder, with which its count is compared
+_FEWEST_IN_SPIKE = 5  # rows; fewer may be chance
+_SPIKE_FACTOR = 5  # times as common as its neighbours
 _SHOWS_HHMM = 15  # different endings, all below 60; plain numbers would do that about once in 2,000 files
 _UNIT_WORDS = {
     "seconds": re.compile(r"\b(s|secs?|seconds?)\b"),
@@ -49,7 +51,9 @@ def unit_in_heading(column: Column) -> str | None:
     return None
 
 
-def note_doubts(history: History, columns: Mapping[str, Column], settings: HistorySettings, remarks: Remarks) -> None:
+def note_data_warnings(
+    history: History, columns: Mapping[str, Column], settings: HistorySettings, remarks: Remarks
+) -> None:
     """Warn of what looks wrong. `columns` are by their role."""
     minutes = history.minutes[history.minutes > 0]
     about_unit = _about_unit(float(np.median(minutes)), columns, settings, remarks)
@@ -65,7 +69,7 @@ def note_doubts(history: History, columns: Mapping[str, Column], settings: Histo
             f"They were used. To skip them, set {remedy}."
         )
         remarks.warn("placeholders", "Placeholders?", text, values=list(values))
-    long = minutes[(minutes > _DAY) & ~np.isin(written, list(values))]
+    long = minutes[(minutes > MINUTES_PER_DAY) & ~np.isin(written, list(values))]
     if long.size and not about_unit:
         text = (
             f"{history.name} has {counted(len(long), 'duration')} of over 24 hours, up to {long.max():,.0f} minutes. "
@@ -129,6 +133,11 @@ def _looks_like_hhmm(figures: Floats) -> bool:
     return bool(len(endings) >= _SHOWS_HHMM and spans_hours and (figures % 100 < 60).all())
 
 
+def _is_far_out(value: int, others: Floats) -> bool:
+    """Whether it has three digits or more, and is over twice nearly all the others."""
+    return bool(value > max(2 * np.quantile(others, 0.99), 99))
+
+
 def _placeholders(written: Floats) -> dict[int, int]:
     """A usual stand-in counts if it is far commoner than the values beside it, or far from all other values."""
     found = {}
@@ -137,7 +146,9 @@ def _placeholders(written: Floats) -> dict[int, int]:
         if not count or count == len(written):
             continue
         others = written[written != value]
-        beside = np.count_nonzero(np.abs(others - value) <= 5) / (5 if value == 1 else 10)
-        if (count >= 5 and count > 5 * beside + 2) or value > max(2 * np.quantile(others, 0.99), 99):
+        sides = 1 if value == 1 else 2
+        usual_count = np.count_nonzero(np.abs(others - value) <= _NEIGHBOURS) / (sides * _NEIGHBOURS)
+        is_spike = count >= _FEWEST_IN_SPIKE and count > _SPIKE_FACTOR * usual_count + 2
+        if is_spike or _is_far_out(value, others):
             found[value] = count
     return found

@@ -12,16 +12,20 @@ from slotwright.problem.arrays import Flags, Floats
 from slotwright.problem.errors import InputError
 from slotwright.tables.cells.numbers import durations, numbers
 from slotwright.tables.cells.times import Moments
+from slotwright.tables.cells.units import MINUTES_IN, MINUTES_PER_DAY, SECONDS_PER_DAY
 from slotwright.tables.table import Column
 from slotwright.tables.words import is_missing
 
-MINUTES_IN = {"seconds": 1 / 60, "minutes": 1.0, "hours": 60.0, "days": 1440.0}
 USUAL_MINUTES = (3, 420)  # the range of a believable median
 
 _LONGEST_NIGHT = 16 * 60  # an end before the start means the next day, unless the case would last longer than this
+_AFTERNOON = 13 * 60  # a start this late shows a 24-hour clock
+_LARGEST_FIGURE = 1e15  # larger ones are cut to this, so that no unit makes them overflow
+_MOSTLY = 0.95  # of the rows must have a duration in a unit for it to be offered
 _SAMPLED = 2_000  # rows that show what kind of cell a column holds
 
 Reasons = list[tuple[str, Flags]]
+"""Words for a message, each with the rows of which they hold."""
 
 
 @dataclass(frozen=True)
@@ -61,9 +65,9 @@ def in_minutes(column: Column, unit: str) -> Floats:
 
 def scaled(figures: Floats, unit: str) -> Floats:
     """Minutes, from numbers in the unit."""
-    figures = np.clip(figures, -1e15, 1e15)
+    figures = np.clip(figures, -_LARGEST_FIGURE, _LARGEST_FIGURE)
     if unit == "days":
-        return np.round(figures * 86_400) / 60  # a fraction of a day is a rounded number of seconds
+        return np.round(figures * SECONDS_PER_DAY) / 60  # a fraction of a day is a rounded number of seconds
     if unit != "hhmm":
         return figures * MINUTES_IN[unit]
     known = figures[np.isfinite(figures)]
@@ -83,19 +87,19 @@ def from_durations(column: Column, settings: HistorySettings, remarks: Remarks) 
 
 
 def from_start_and_end(
-    columns: Mapping[str, Column], when: Mapping[str, Moments], settings: HistorySettings, remarks: Remarks
+    columns: Mapping[str, Column], moments_by_role: Mapping[str, Moments], settings: HistorySettings, remarks: Remarks
 ) -> Lengths:
-    """Subtract the starts from the ends. `when` has them read as dates and times."""
+    """Subtract the starts from the ends. `moments_by_role` has them read as dates and times."""
     start = columns["start"]
     end = columns["end"]
-    lengths = _between_moments(when["start"], when["end"])
+    lengths = _between_moments(moments_by_role["start"], moments_by_role["end"])
     as_moments = settings.unit == "minutes" and _are_serial_numbers(start, lengths.minutes)
     if not as_moments and holds_numbers(start) and holds_numbers(end):
         if not settings.gives("unit"):
             raise _no_unit(start, end, remarks)
-        lengths = _between_numbers(columns, when, settings.unit)
+        lengths = _between_numbers(columns, moments_by_role, settings.unit)
     elif settings.unit == "hhmm":
-        lengths = _between_numbers(columns, when, settings.unit)
+        lengths = _between_numbers(columns, moments_by_role, settings.unit)
     elif settings.unit != "minutes":
         row = int(start.missing().argmin())
         raise InputError(start.fault(row, "is not a bare number, so `unit` does not apply. Remove `unit`."))
@@ -113,7 +117,7 @@ def _are_serial_numbers(start: Column, minutes: Floats) -> bool:
     """A workbook's serial numbers are read as moments without a unit. Seconds may pass for them, but span years."""
     step = max(1, len(start) // _SAMPLED)
     filled = ~start.take(np.arange(0, len(start), step)).missing()
-    return bool(2 * np.count_nonzero(np.abs(minutes[::step]) < 2 * 1440) > filled.sum())
+    return bool(2 * np.count_nonzero(np.abs(minutes[::step]) < 2 * MINUTES_PER_DAY) > filled.sum())
 
 
 def _between_moments(start: Moments, end: Moments) -> Lengths:
@@ -124,7 +128,7 @@ def _between_moments(start: Moments, end: Moments) -> Lengths:
     ends_at_midnight = np.isnan(end.minutes) & ~undated
     first = np.where(starts_at_midnight, 0.0, start.minutes)
     last = np.where(ends_at_midnight, 0.0, end.minutes)
-    minutes = np.round(1440 * np.nan_to_num(days) + (last - end.ahead) - (first - start.ahead), 9)
+    minutes = np.round(MINUTES_PER_DAY * np.nan_to_num(days) + (last - end.ahead) - (first - start.ahead), 9)
     minutes[np.isnan(start.minutes) & np.isnan(end.minutes)] = np.nan
     overnight = _carry_over_midnight(minutes, first, undated)
     assumed = [
@@ -135,33 +139,36 @@ def _between_moments(start: Moments, end: Moments) -> Lengths:
     return Lengths(minutes, assumed=assumed)
 
 
-def _between_numbers(columns: Mapping[str, Column], when: Mapping[str, Moments], unit: str) -> Lengths:
-    first, last = (scaled(numbers(columns[role]), unit) for role in ("start", "end"))
+def _between_numbers(columns: Mapping[str, Column], moments_by_role: Mapping[str, Moments], unit: str) -> Lengths:
+    first = scaled(numbers(columns["start"]), unit)
+    last = scaled(numbers(columns["end"]), unit)
     if unit == "hhmm":  # 0830 and 8:30 are on one clock
-        first = np.where(np.isnan(first), when["start"].minutes, first)
-        last = np.where(np.isnan(last), when["end"].minutes, last)
+        first = np.where(np.isnan(first), moments_by_role["start"].minutes, first)
+        last = np.where(np.isnan(last), moments_by_role["end"].minutes, last)
     minutes = np.round(last - first, 6)
-    within_a_day = not (first > 1440).any()  # else they count from some other moment than midnight
+    within_a_day = not (first > MINUTES_PER_DAY).any()  # else they count from some other moment than midnight
     overnight = _carry_over_midnight(minutes, first, np.full(len(first), within_a_day))
     return Lengths(minutes, assumed=[overnight], starts=first)
 
 
 def _carry_over_midnight(minutes: Floats, starts: Floats, undated: Flags) -> tuple[str, Flags]:
     """Add a day, in place, to the cases that ended after midnight."""
-    has_evenings = (starts >= 13 * 60).any()  # else it may be a 12-hour clock without AM and PM
-    overnight = undated & has_evenings & (minutes < 0) & (minutes + 1440 <= _LONGEST_NIGHT)
-    minutes[overnight] += 1440
+    has_evenings = (starts >= _AFTERNOON).any()  # else it may be a 12-hour clock without AM and PM
+    overnight = undated & has_evenings & (minutes < 0) & (minutes + MINUTES_PER_DAY <= _LONGEST_NIGHT)
+    minutes[overnight] += MINUTES_PER_DAY
     return "the end is before the start, and was taken to be on the next day", overnight
 
 
 def _no_unit(start: Column, end: Column, remarks: Remarks) -> InputError:
     """510 to 630 is two hours in minutes, and 80 minutes on a clock. Only the user can tell which."""
-    figures = [numbers(sample_of(column)) for column in (start, end)]
+    starts = numbers(sample_of(start))
+    ends = numbers(sample_of(end))
     medians = {}
     for unit in (*MINUTES_IN, "hhmm"):
-        first, last = (scaled(column, unit) for column in figures)
+        first = scaled(starts, unit)
+        last = scaled(ends, unit)
         minutes = (last - first)[last > first]
-        if len(minutes) and len(minutes) >= 0.95 * np.count_nonzero(figures[1] > figures[0]):
+        if len(minutes) and len(minutes) >= _MOSTLY * np.count_nonzero(ends > starts):
             medians[unit] = float(np.median(minutes))
     usual = {unit: median for unit, median in medians.items() if USUAL_MINUTES[0] <= median <= USUAL_MINUTES[1]}
     remedy = offer_units(usual or medians, remarks) or "No end is after its start, so check which column is which."

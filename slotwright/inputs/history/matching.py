@@ -14,6 +14,7 @@ from slotwright.problem.errors import InputError
 from slotwright.tables.arrow import text_array
 from slotwright.tables.cells.numbers import numbers
 from slotwright.tables.cells.times import moments
+from slotwright.tables.cells.units import MINUTES_PER_DAY
 from slotwright.tables.table import Column
 from slotwright.tables.words import (
     clean,
@@ -30,6 +31,7 @@ from slotwright.tables.words import (
 
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _VALUES_SEARCHED = 2_000  # different cells, for a hint
+_WORDS_COUNTED = 12  # of a column that is not yes/no, among which the rarest is offered as the mark of a no-show
 _MOST_UNCLEAR = 0.05  # of a yes/no column's cells; with more, it is a column of something else
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+|\d+,(\d\d?|\d{4,}))(e[-+]?\d+)?")
 _ISO_DATE = re.compile(r"\d{4}-(0[1-9]|1[0-2])-\d\d")
@@ -41,6 +43,22 @@ def having(column: Column, wanted: Sequence[str]) -> tuple[Flags, list[str]]:
 
     2006 matches `2006.0`, false matches `No`, and a date matches however it is written.
     """
+    found, absent = _having_text(column, wanted)
+    dates = [value for value in wanted if _ISO_DATE.fullmatch(value)]
+    if dates:
+        days = np.datetime_as_string(moments(column)[0].days.astype("datetime64[D]"))
+        found |= np.isin(days, dates)
+        absent = [value for value in absent if value not in dates or value not in days]
+    for value in [value for value in absent if _ISO_MOMENT.fullmatch(value)]:
+        simultaneous = _at_moment(column, value)
+        found |= simultaneous
+        if simultaneous.any():
+            absent.remove(value)
+    return found, absent
+
+
+def _having_text(column: Column, wanted: Sequence[str]) -> tuple[Flags, list[str]]:
+    """As `having`, but for dates. Other words for yes and no count only if no cell has the user's own."""
     cells, codes = column.distinct
     texts = cells.to_pylist()
     keys = [_key(text) for text in texts]
@@ -50,21 +68,10 @@ def having(column: Column, wanted: Sequence[str]) -> tuple[Flags, list[str]]:
     matches = [key in wanted_keys for key in keys]
     truths = {truth(value) for value in wanted} - {None}
     if truths and not any(matches):
-        said = [truth(text) for text in texts]
-        matches = [answer in truths for answer in said]
-        absent = [value for value in absent if truth(value) is None or truth(value) not in said]
-    found: Flags = np.array(matches, bool)[codes]
-    dates = [value for value in wanted if _ISO_DATE.fullmatch(value)]
-    if dates:
-        days = np.datetime_as_string(moments(column)[0].days.astype("datetime64[D]"))
-        found |= np.isin(days, dates)
-        absent = [value for value in absent if value not in dates or value not in days]
-    for value in [value for value in absent if _ISO_MOMENT.fullmatch(value)]:
-        at_once = _at_moment(column, value)
-        found |= at_once
-        if at_once.any():
-            absent.remove(value)
-    return found, absent
+        answers = [truth(text) for text in texts]
+        matches = [answer in truths for answer in answers]
+        absent = [value for value in absent if truth(value) is None or truth(value) not in answers]
+    return np.array(matches, bool)[codes], absent
 
 
 def _at_moment(column: Column, text: str) -> Flags:
@@ -74,6 +81,7 @@ def _at_moment(column: Column, text: str) -> Flags:
 
 
 def _key(text: str) -> str:
+    """Equal for two spellings of one value, such as `1,50` and `1.5`."""
     if is_missing(text):
         return ""
     return re.sub(r"^(\d+)[.,](\d*[1-9])0*$", r"\1.\2", figure_key(text))
@@ -139,7 +147,7 @@ class Filter:
         truths = {truth(value) for value in values} - {None}
         if not truths or not any(len(value) > 1 for value in values):
             return
-        passed_over = self.column.each(lambda text: truth(text) in truths, bool) & ~found
+        passed_over = self.column.map(lambda text: truth(text) in truths, bool) & ~found
         if passed_over.any():
             others = _values_of(self.column.take(np.flatnonzero(passed_over)))
             wider = self._condition(sign, [*values, *others])
@@ -189,7 +197,7 @@ class Filter:
             return "time", cells.minutes, minute
         if np.isnan(minute):
             return "date", cells.days, day
-        return "date", 1440 * cells.days + np.nan_to_num(cells.minutes), 1440 * day + minute
+        return "date", MINUTES_PER_DAY * cells.days + np.nan_to_num(cells.minutes), MINUTES_PER_DAY * day + minute
 
     def _alphabetical(self, sign: str, bound: str) -> Flags:
         blank = self.column.missing()
@@ -198,7 +206,7 @@ class Filter:
         if is_missing(bound) or 2 * figures.sum() > (~blank).sum():
             raise self._mismatch(bound, "is not a number, a date or a time")
         limit = _sort_key(bound)
-        met: Flags = self.column.each(lambda text: _ORDERS[sign](_sort_key(text), limit), bool) & ~blank
+        met: Flags = self.column.map(lambda text: _ORDERS[sign](_sort_key(text), limit), bool) & ~blank
         if met.any():  # months and grades have an order of their own, which the alphabet does not know
             names = _values_of(self.column.take(np.flatnonzero(met)))
             self._report(f"in the order of the alphabet, {sign} {quoted(bound)} holds for {listed(names)}.")
@@ -228,17 +236,17 @@ def note_unmatched_placeholders(place: str, absent: Sequence[str], remarks: Rema
 
 def yes_or_no(column: Column, remarks: Remarks) -> tuple[Flags, Flags]:
     """Which cells say yes, and which say neither. A blank says no."""
-    said = column.each(lambda text: 0 if is_missing(text) else {True: 1, False: 0, None: -1}[truth(text)], np.int64)
-    unclear = said < 0
+    yes = column.map(lambda text: truth(text) is True, bool)
+    unclear = column.map(lambda text: truth(text) is None and not is_missing(text), bool)
     if unclear.sum() > _MOST_UNCLEAR * len(column) + 1 or unclear.all():
         words = sorted({text for text in _values_of(column) if not is_missing(text)})
-        counts = [np.count_nonzero(having(column, [word])[0]) for word in words[:12]]
+        counts = [np.count_nonzero(having(column, [word])[0]) for word in words[:_WORDS_COUNTED]]
         example = remarks.setting("no_show", f"{column.heading}={words[int(np.argmin(counts))]}")
         remedy = f"Its values are {listed(words)}. Name those that mean a no-show: for example, set {example}."
         raise InputError(column.fault(int(unclear.argmax()), f"is neither yes nor no. {remedy}"))
-    if not (said == 1).any():
+    if not yes.any():
         text = (
             f"{column.place()}: no row says yes, so nobody is a no-show. The values are {listed(_values_of(column))}."
         )
         remarks.warn("no_show", "Is `no_show` as meant?", text)
-    return said == 1, unclear
+    return yes, unclear

@@ -1,5 +1,6 @@
 """Which columns of a history hold the durations, types and dates, when the user names none."""
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -24,6 +25,7 @@ _ROWS = 20_000  # that are looked at
 _COLUMNS = 200  # likewise
 _MOST_KINDS = 200  # in a column that is not headed as a type: more are likelier to be patients
 _READABLE = 0.6  # the least share of a column's cells
+_LONGEST_CLOCKED = 7 * 60  # a median written as h:mm that is above this is a time of day, and no duration
 _MOST_NAMED = 4  # other candidates
 
 _DURATION = re.compile(
@@ -95,7 +97,7 @@ def propose(table: Table, settings: HistorySettings) -> Proposal:
     timed = bool(settings.duration or settings.end)
     if not len(table) or (timed and (settings.type or table.find("type"))):
         return Proposal()
-    rows = np.arange(0, len(table), -(-len(table) // _ROWS))
+    rows = np.arange(0, len(table), math.ceil(len(table) / _ROWS))
     columns = [_without_ambiguity(column.take(rows)) for column in table.columns[:_COLUMNS]]
     timings = _named_timing(columns, table, settings) if timed else _timings(columns, table, settings)
     if not timings and not settings.no_show:
@@ -105,7 +107,8 @@ def propose(table: Table, settings: HistorySettings) -> Proposal:
     spoken_for = [*headings_in(settings.no_show), settings.fallback, settings.duration, settings.start, settings.end]
     taken = {fold(heading) for heading in (*keys.values(), *_fixed_by_where(settings), *spoken_for) if heading}
     columns = [column for column in columns if fold(column.heading) not in taken]
-    types = [] if settings.type else _types(columns, timings[0].minutes if timings else np.ones(len(rows)))
+    minutes = timings[0].minutes if timings else np.ones(len(rows))
+    types = [] if settings.type else _types(columns, minutes)
     if types:
         keys = {"type": types[0], **keys}
         others["type"] = types[1:]
@@ -132,8 +135,14 @@ def _without_ambiguity(column: Column) -> Column:
 def _named_timing(columns: Sequence[Column], table: Table, settings: HistorySettings) -> list[_Timing]:
     """Minutes that are good enough to rank the types by."""
     by_heading = {column.heading: column for column in columns}
-    named = [table.find(heading or "") for heading in (settings.duration, settings.start, settings.end)]
-    duration, start, end = (column and by_heading.get(column.heading) for column in named)
+
+    def sampled(heading: str | None) -> Column | None:
+        column = table.find(heading or "")
+        return by_heading.get(column.heading) if column else None
+
+    duration = sampled(settings.duration)
+    start = sampled(settings.start)
+    end = sampled(settings.end)
     if duration:
         minutes = durations(duration)
     elif start and end:
@@ -206,7 +215,7 @@ def _minutes(column: Column) -> Floats | None:
 def _looks_like_times_of_day(column: Column, minutes: Floats) -> bool:
     known = minutes[minutes > 0]
     if shows_clock(column):
-        return bool(np.median(known) > 7 * 60)
+        return bool(np.median(known) > _LONGEST_CLOCKED)
     return bool(np.median(known) > 700 and known.max() <= 2400 and (known % 100 < 60).all())  # 830 for 08:30
 
 
@@ -253,17 +262,19 @@ def _spans(columns: Sequence[Column], settings: HistorySettings) -> Iterator[_Ti
 
 def _types(columns: Sequence[Column], minutes: Floats) -> list[str]:
     """The headings that sound like a type first, and among equals those that explain most of the variance."""
-    usable, scores = minutes > 0, {}
+    usable = minutes > 0
+    scores = {}
     logs = np.log(minutes[usable])
     for column in columns:
         named = bool(_TYPE.search(words_of(column.heading)))
         if not named and not _has_few_names(column):
             continue
-        groups = np.unique(column.each(fold, object)[usable], return_inverse=True)[1]
+        groups = np.unique(column.map(fold, object)[usable], return_inverse=True)[1]
         counts = np.bincount(groups)
         within = np.square(logs - (np.bincount(groups, logs) / counts)[groups]).sum()
-        left = len(logs) - len(counts)
-        scores[column.heading] = (not named, within / left if left else np.inf)
+        degrees_of_freedom = len(logs) - len(counts)
+        unexplained = within / degrees_of_freedom if degrees_of_freedom else np.inf
+        scores[column.heading] = (not named, unexplained)
     return sorted(scores, key=lambda heading: scores[heading])
 
 
@@ -276,13 +287,15 @@ def _has_few_names(column: Column) -> bool:
 
 
 def _date(table: Table, columns: Sequence[Column]) -> str | None:
+    """The heading of the first column that is called a date and holds dates."""
     for column in columns:
-        if re.search(r"\b(date|day|datum|dato)\b", words_of(column.heading)) and "birth" not in words_of(
-            column.heading
-        ):
-            try:
-                if np.mean(np.isnan(moments(table.require(column.heading))[0].days)) < 1 - _READABLE:
-                    return column.heading
-            except InputError:  # ambiguous, and `fit` has no need of dates
-                continue
+        words = words_of(column.heading)
+        if not re.search(r"\b(date|day|datum|dato)\b", words) or "birth" in words:
+            continue
+        try:
+            (read,) = moments(table.require(column.heading))
+        except InputError:  # ambiguous, and `fit` has no need of dates
+            continue
+        if np.mean(np.isnan(read.days)) < 1 - _READABLE:
+            return column.heading
     return None

@@ -1,17 +1,16 @@
 """Reading a history: which rows count, and what becomes of the others."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from slotwright.forecast.history import History, Labels
 from slotwright.inputs.context import ReadContext
-from slotwright.inputs.history.data_warnings import note_doubts
+from slotwright.inputs.history.data_warnings import note_data_warnings
 from slotwright.inputs.history.lengths import Lengths, Reasons, from_durations, from_start_and_end, holds_numbers
 from slotwright.inputs.history.matching import Filter, yes_or_no
+from slotwright.inputs.history.ordering import in_order
 from slotwright.inputs.history.remarks import Remarks
 from slotwright.inputs.history.totals import total_rows
 from slotwright.inputs.settings.conditions import headings_in
@@ -22,16 +21,19 @@ from slotwright.problem.errors import InputError
 from slotwright.problem.findings import Cell, Finding
 from slotwright.tables.cells.numbers import numbers
 from slotwright.tables.cells.times import Moments, moments
+from slotwright.tables.cells.units import MINUTES_PER_DAY
 from slotwright.tables.faults import Faults
 from slotwright.tables.table import Column, Table
-from slotwright.tables.words import clean, counted, fold, is_missing, listed, quoted
+from slotwright.tables.words import MOST_HEADINGS, clean, counted, fold, is_missing, listed, quoted
 
 _ROLES = ("type", "duration", "start", "end", "date", "fallback")
 _ROWS_NAMED = 5  # for each reason
+_MOST_ABSENT = 0.5  # a larger share of no-shows suggests that `no_show` names those who came
+_LAST_SERIAL_DAY = 1e6  # far beyond any date of a workbook, and small enough not to overflow
 
 
 @dataclass(frozen=True)
-class Ledger:
+class ParsedHistory:
     """A history, and what became of the table's other rows."""
 
     history: History
@@ -43,7 +45,8 @@ class Ledger:
         """The counts, and the first rows that were skipped for each reason."""
         count = sum(map(len, self.skipped.values()))
         text = f"Of {counted(self.rows, 'row')} in {self.history.name}, {len(self.history):,} were used"
-        text += f", {self.filtered:,} did not match `where`" * bool(self.filtered)
+        if self.filtered:
+            text += f", {self.filtered:,} did not match `where`"
         reasons = "; ".join(f"{len(rows):,} {reason}" for reason, rows in self.skipped.items())
         text += f" and {count:,} could not be used: {reasons}." if count else "."
         table: tuple[dict[str, Cell], ...] = tuple(
@@ -53,66 +56,112 @@ class Ledger:
         return Finding("history", "The history", text, table, values, warning=count > 0)
 
 
-def history_table(intake: ReadContext, settings: HistorySettings) -> Table:
+def history_table(context: ReadContext, settings: HistorySettings) -> Table:
     """Open the history's file."""
     if settings.file is None:
-        raise InputError(f'{intake.name}, key "history.file": it is missing. Name the file of past durations.')
+        raise InputError(f'{context.name}, key "history.file": it is missing. Name the file of past durations.')
     named = [getattr(settings, role) for role in _ROLES if getattr(settings, role)]
     expected = [*named, *headings_in(settings.where), *headings_in(settings.no_show)]
-    return intake.table(settings, "history", expected, limits.DATA_FILE)
+    return context.table(settings, "history", expected, limits.DATA_FILE)
+
+
+@dataclass(frozen=True)
+class _Cases:
+    """What was read from the rows that `where` keeps. Each array has an entry for each of those rows."""
+
+    rows: Ints  # their places in the table
+    columns: Mapping[str, Column]  # by role
+    moments: Mapping[str, Moments]  # by role, for the date, the start and the end
+    lengths: Lengths
+    types: Labels
+    broader: Labels
+    absent: Flags  # the no-shows
+    unclear: Flags  # those that say neither yes nor no to being one
 
 
 @np.errstate(over="ignore")  # a cell such as 1e308 is skipped as impossibly long
-def read_records(table: Table, settings: HistorySettings, remarks: Remarks) -> Ledger:
-    """The settings' conditions must be by column. Whatever was assumed or looks wrong goes to `remarks`."""
-    whole_columns, kept = _columns_and_rows(table, settings, remarks)
-    absent, unclear = (flags[kept] for flags in _no_shows(table, settings, remarks))
-    when = _moments(whole_columns, kept)
-    columns = whole_columns
+def read_records(table: Table, settings: HistorySettings, remarks: Remarks) -> ParsedHistory:
+    """Turn a table into a history, skipping and counting the rows that cannot be used.
+
+    The settings' conditions must be by column. Whatever was assumed or looks wrong goes to `remarks`.
+    """
+    columns, kept = _columns_and_rows(table, settings, remarks)
+    cases = _read_cases(table, columns, kept, settings, remarks)
+    row_numbers = table.origin.rows[kept]
+    usable, skipped = _sift(_reasons_to_skip(table, columns, cases, settings, remarks), row_numbers)
+    days, starts = _dates_and_starts(cases.columns, cases.moments, cases.lengths)
+    unsorted = History(
+        name=table.name,
+        types=cases.types,
+        broader=cases.broader,
+        minutes=np.where(cases.absent, 0.0, cases.lengths.minutes),
+        dates=days.astype("datetime64[D]"),
+        starts=starts,
+        min_records=settings.min_records,
+        timed=_is_timed(columns),
+    )
+    history = unsorted.take(in_order(unsorted, days, usable))
+    parsed = ParsedHistory(history, rows=len(table), filtered=len(table) - len(kept), skipped=skipped)
+    if not history.minutes.any():
+        raise _nothing_to_learn(parsed, cases.columns, cases.absent)
+
+    assumed = [(what, row_numbers[flags & usable]) for what, flags in _assumptions(cases, days, starts)]
+    _note_assumed(table.name, assumed, remarks)
+    _note_most_are_absent(history, table, settings, remarks)
+    if history.timed:
+        note_data_warnings(history, cases.columns, settings, remarks)
+    return parsed
+
+
+def _is_timed(columns: Mapping[str, Column]) -> bool:
+    return "duration" in columns or "end" in columns
+
+
+def _read_cases(
+    table: Table, columns: Mapping[str, Column], kept: Ints, settings: HistorySettings, remarks: Remarks
+) -> _Cases:
+    absent, unclear = _no_shows(table, settings, remarks)
+    moments_by_role = _moments(columns, kept)
     if len(kept) < len(table):
-        columns = {role: column.take(kept) for role, column in whole_columns.items()}
-    timed = "duration" in columns or "end" in columns
-    lengths = _lengths(columns, when, settings, remarks) if timed else Lengths(np.full(len(kept), np.nan))
-    minutes = lengths.minutes
-    all_minutes = np.full(len(table), np.nan)
-    all_minutes[kept] = minutes
+        columns = {role: column.take(kept) for role, column in columns.items()}
+    if "duration" in columns:
+        lengths = from_durations(columns["duration"], settings, remarks)
+    elif "end" in columns:
+        lengths = from_start_and_end(columns, moments_by_role, settings, remarks)
+    else:
+        lengths = Lengths(np.full(len(kept), np.nan))
     types = _labels(columns.get("type"), len(kept))
     broader = _labels(columns.get("fallback"), len(kept))
-    reasons: Reasons = [
-        ("with more cells than headings", table.overflowing[kept]),
-        ("with a total", total_rows(table, whole_columns, all_minutes, remarks)[kept]),
-        ("with the headings again", _repeated_headings(table, settings)[kept]),
-        ("with neither yes nor no for a no-show", unclear),
-        *((reason, flags & ~absent) for reason, flags in lengths.faulty),
-        ("with a negative duration", (minutes < 0) & ~absent),
-        ("with a duration of 0", (minutes == 0) & ~absent),
-        ("with an impossibly long duration", (minutes > limits.MINUTES) & ~absent),
-        ("with no type", types.having("") & broader.having("") & ("type" in columns)),
+    return _Cases(kept, columns, moments_by_role, lengths, types, broader, absent[kept], unclear[kept])
+
+
+def _reasons_to_skip(
+    table: Table, columns: Mapping[str, Column], cases: _Cases, settings: HistorySettings, remarks: Remarks
+) -> Reasons:
+    """`columns` have all the table's rows. A no-show needs no duration."""
+    minutes = cases.lengths.minutes
+    all_minutes = np.full(len(table), np.nan)
+    all_minutes[cases.rows] = minutes
+    came = ~cases.absent
+    return [
+        ("with more cells than headings", table.overflowing[cases.rows]),
+        ("with a total", total_rows(table, columns, all_minutes, remarks)[cases.rows]),
+        ("with the headings again", _repeated_headings(table, settings)[cases.rows]),
+        ("with neither yes nor no for a no-show", cases.unclear),
+        *((reason, flags & came) for reason, flags in cases.lengths.faulty),
+        ("with a negative duration", (minutes < 0) & came),
+        ("with a duration of 0", (minutes == 0) & came),
+        ("with an impossibly long duration", (minutes > limits.MINUTES) & came),
+        ("with no type", cases.types.having("") & cases.broader.having("") & ("type" in columns)),
     ]
-    row_numbers = table.origin.rows[kept]
-    usable, skipped = _sift(reasons, row_numbers)
-    days, starts = _dates_and_starts(columns, when, lengths)
-    history = History(
-        table.name,
-        types,
-        broader,
-        np.where(absent, 0.0, minutes),
-        days.astype("datetime64[D]"),
-        starts,
-        settings.min_records,
-        timed,
-    )
-    ledger = Ledger(history.take(_in_order(history, days, usable)), len(table), len(table) - len(kept), skipped)
-    if not ledger.history.minutes.any():
-        raise _nothing_to_learn(ledger, columns, absent)
-    assumed = [(what, flags & ~absent) for what, flags in lengths.assumed]
-    assumed += _unread_moments(columns, days, starts)
-    assumed.append(("a no-show has a duration, which was not used", absent & (minutes > 0)))
-    _note_assumed(table.name, [(what, row_numbers[flags & usable]) for what, flags in assumed], remarks)
-    _note_most_are_absent(ledger.history, table, settings, remarks)
-    if timed:
-        note_doubts(ledger.history, columns, settings, remarks)
-    return ledger
+
+
+def _assumptions(cases: _Cases, days: Floats, starts: Floats) -> Reasons:
+    """What was assumed, and of which rows."""
+    assumed = [(what, flags & ~cases.absent) for what, flags in cases.lengths.assumed]
+    assumed += _unread_moments(cases.columns, days, starts)
+    assumed.append(("a no-show has a duration, which was not used", cases.absent & (cases.lengths.minutes > 0)))
+    return assumed
 
 
 def _first(rows: Ints) -> str:
@@ -135,33 +184,25 @@ def _moments(columns: Mapping[str, Column], kept: Ints) -> dict[str, Moments]:
     if not dated:
         return {}
     read = moments(*(columns[role] for role in dated))  # rows left out may show the order of a date
-    when = {
+    moments_by_role = {
         role: Moments(whole.days[kept], whole.minutes[kept], whole.ahead[kept])
         for role, whole in zip(dated, read, strict=True)
     }
-    if "date" in when and np.isnan(when["date"].days).all():
+    if "date" in moments_by_role and np.isnan(moments_by_role["date"].days).all():
         complaint = "is not a date, nor is any other cell. Name another `date`, or none."
         raise InputError(columns["date"].fault(int(kept[0]), complaint))
-    return when
+    return moments_by_role
 
 
-def _lengths(
-    columns: Mapping[str, Column], when: Mapping[str, Moments], settings: HistorySettings, remarks: Remarks
-) -> Lengths:
-    if "duration" in columns:
-        return from_durations(columns["duration"], settings, remarks)
-    return from_start_and_end(columns, when, settings, remarks)
-
-
-def _nothing_to_learn(ledger: Ledger, columns: Mapping[str, Column], absent: Flags) -> InputError:
-    name = ledger.history.name
+def _nothing_to_learn(parsed: ParsedHistory, columns: Mapping[str, Column], absent: Flags) -> InputError:
+    name = parsed.history.name
     if absent.all():
         return InputError(f"{name}: every row is a no-show. In `no_show`, name what marks those who did not come.")
     timing = [role for role in ("duration", "start", "end") if role in columns]
     if "duration" in timing:
         timing = ["duration"]
     if not timing:
-        return InputError(f"{name}: no row is of a patient who came. {ledger.finding().text}")
+        return InputError(f"{name}: no row is of a patient who came. {parsed.finding().text}")
     row = int(absent.argmin())
     cells = " and ".join(f"{quoted(columns[role].text(row))} under {quoted(columns[role].heading)}" for role in timing)
     wanted = "A duration is written as 95 or 1:35"
@@ -169,7 +210,7 @@ def _nothing_to_learn(ledger: Ledger, columns: Mapping[str, Column], absent: Fla
         wanted = "A start or an end is written as 08:30 or 2025-01-31 08:30"
     number = columns[timing[0]].origin.rows[row]
     return InputError(
-        f"{name}: no row gives a duration. {ledger.finding().text} Row {number} has {cells}. "
+        f"{name}: no row gives a duration. {parsed.finding().text} Row {number} has {cells}. "
         f"{wanted}: correct the cells, or name other columns."
     )
 
@@ -200,7 +241,7 @@ def _note_assumed(name: str, assumed: Sequence[tuple[str, Ints]], remarks: Remar
 def _note_most_are_absent(history: History, table: Table, settings: HistorySettings, remarks: Remarks) -> None:
     """A column such as `Attended` says yes for those who came."""
     share = float(np.mean(history.minutes == 0))
-    if share <= 0.5:
+    if share <= _MOST_ABSENT:
         return
     text = f"By `no_show`, {share:.0%} of the patients in {history.name} did not come."
     if isinstance(settings.no_show, str):
@@ -211,42 +252,16 @@ def _note_most_are_absent(history: History, table: Table, settings: HistorySetti
     remarks.warn("no_show", "Is `no_show` as meant?", text)
 
 
-def _in_order(history: History, days: Floats, usable: Flags) -> Ints:
-    """The usable rows, by date, start, type and minutes. Unknown dates and starts go last.
-
-    Sorting is the slowest step for a million rows, so the keys are few and narrow.
-    """
-    rows = np.flatnonzero(usable)
-    keys: list[NDArray[Any]] = [history.broader.codes[rows]]
-    if history.timed:
-        keys.append(history.minutes[rows])
-    else:
-        keys.append(history.minutes[rows] == 0)
-    keys.append(history.types.codes[rows])
-    for moment in (history.starts, days):
-        if not np.isnan(moment).all():
-            keys.append(np.where(np.isnan(moment), np.nanmax(moment) + 1, moment)[rows])
-    return rows[np.lexsort([_narrowed(key) for key in keys])]
-
-
-def _narrowed(key: NDArray[Any]) -> NDArray[Any]:
-    """In 16 bits if that loses nothing, since numpy sorts those by radix."""
-    if not len(key) or key.min() < 0 or key.max() >= 2**16:
-        return key
-    narrow = key.astype(np.uint16)
-    return narrow if (narrow == key).all() else key
-
-
 def _columns_and_rows(table: Table, settings: HistorySettings, remarks: Remarks) -> tuple[dict[str, Column], Ints]:
+    """The columns by their role, and the rows that `where` keeps."""
     if not len(table):
         raise InputError(f"{table.name}: the table has no rows. Export it again.")
     faults = Faults()
     columns = {}
     for role in _ROLES:
         with faults.gathered():
-            if heading := getattr(settings, role):
-                columns[role] = table.require(heading)
-            elif (role == "type" or (role == "duration" and not settings.end)) and (column := table.find(role)):
+            column = _column_for(role, table, settings)
+            if column is not None:
                 columns[role] = column
     faults.add(*(f"{table.name}: {fault}" for fault in _key_faults(table, settings, columns)))
     kept = np.ones(len(table), bool)
@@ -260,25 +275,34 @@ def _columns_and_rows(table: Table, settings: HistorySettings, remarks: Remarks)
     return columns, np.flatnonzero(kept)
 
 
-def _key_faults(table: Table, settings: HistorySettings, columns: Mapping[str, Column]) -> Sequence[str]:
+def _column_for(role: str, table: Table, settings: HistorySettings) -> Column | None:
+    """The column that the user has named. One headed "type" or "duration" need not be named."""
+    heading = getattr(settings, role)
+    if heading:
+        return table.require(heading)
+    if role == "type" or (role == "duration" and not settings.end):
+        return table.find(role)
+    return None
+
+
+def _key_faults(table: Table, settings: HistorySettings, columns: Mapping[str, Column]) -> Iterator[str]:
+    """The keys that are lacking, or that do not go together."""
     has_duration = settings.duration or "duration" in columns
     timed = has_duration or (settings.start and settings.end)
     of_attendance = settings.no_show and not timed and not settings.end
-    checks = (
-        (
-            not timed and not of_attendance,
+    if not timed and not of_attendance:
+        yield (
             "name the column of its `duration`, or its `start` and `end`, or for attendance alone `no_show`. "
-            f"The columns are {listed(table.headings, 30)}.",
-        ),
-        (has_duration and settings.end, "both `duration` and `end` are given. Keep `duration`, or `start` and `end`."),
-        (of_attendance and settings.gives("unit"), "`unit` applies to durations. Name their column, or remove it."),
-        (of_attendance and settings.missing, "`missing` applies to durations. Name their column, or remove it."),
-        (
-            settings.fallback and not settings.type and "type" not in columns,
-            "`fallback` needs a `type`. Name its column.",
-        ),
-    )
-    return [fault for wrong, fault in checks if wrong]
+            f"The columns are {listed(table.headings, MOST_HEADINGS)}."
+        )
+    if has_duration and settings.end:
+        yield "both `duration` and `end` are given. Keep `duration`, or `start` and `end`."
+    if of_attendance and settings.gives("unit"):
+        yield "`unit` applies to durations. Name their column, or remove it."
+    if of_attendance and settings.missing:
+        yield "`missing` applies to durations. Name their column, or remove it."
+    if settings.fallback and not settings.type and "type" not in columns:
+        yield "`fallback` needs a `type`. Name its column."
 
 
 def _no_shows(table: Table, settings: HistorySettings, remarks: Remarks) -> tuple[Flags, Flags]:
@@ -297,22 +321,28 @@ def _repeated_headings(table: Table, settings: HistorySettings) -> Flags:
     repeated = np.zeros(len(table), bool)
     if isinstance(settings.no_show, dict) and settings.no_show:
         column = table.require(next(iter(settings.no_show)))
-        rows = np.flatnonzero(column.each(lambda text: clean(text) == column.heading, bool))
-        repeats = sum(other.take(rows).each(clean, object) == other.heading for other in table.columns)
+        rows = np.flatnonzero(column.map(lambda text: clean(text) == column.heading, bool))
+        repeats = sum(other.take(rows).map(clean, object) == other.heading for other in table.columns)
         repeated[rows] = repeats > 1
     return repeated
 
 
 def _dates_and_starts(
-    columns: Mapping[str, Column], when: Mapping[str, Moments], lengths: Lengths
+    columns: Mapping[str, Column], moments_by_role: Mapping[str, Moments], lengths: Lengths
 ) -> tuple[Floats, Floats]:
+    """Each row's day, and what orders it within the day. Either may come from the date or the start."""
     unknown = Moments(*np.full((3, len(lengths.minutes)), np.nan))
-    date = when.get("date", unknown)
-    start = when.get("start", unknown)
+    date = moments_by_role.get("date", unknown)
+    start = moments_by_role.get("start", unknown)
     if lengths.starts is not None:
         days = np.where(np.isnan(date.days), _days_of_starts(columns["start"], start, lengths.starts), date.days)
         return days, lengths.starts
-    if "start" in columns and np.isnan(start.minutes).all() and "date" in when and holds_numbers(columns["start"]):
+    if (
+        "start" in columns
+        and np.isnan(start.minutes).all()
+        and "date" in moments_by_role
+        and holds_numbers(columns["start"])
+    ):
         return date.days, numbers(columns["start"])  # in any unit, they give the order of the day
     days = np.where(np.isnan(date.days), start.days, date.days)
     return days, np.where(np.isnan(start.minutes), date.minutes, start.minutes)
@@ -321,7 +351,7 @@ def _dates_and_starts(
 def _days_of_starts(column: Column, read: Moments, starts: Floats) -> Floats:
     """A number is a date only if it counts days: 30600 seconds would also pass for a workbook's date."""
     figures = numbers(column)
-    in_days = np.abs(starts - 1440 * np.clip(figures, 0, 1e6)) < 1
+    in_days = np.abs(starts - MINUTES_PER_DAY * np.clip(figures, 0, _LAST_SERIAL_DAY)) < 1
     return np.where(in_days | np.isnan(figures), read.days, np.nan)
 
 
@@ -337,7 +367,7 @@ def _labels(column: Column | None, size: int) -> Labels:
     spelling: dict[str, str] = {}
     for text in sorted(counts, key=lambda text: (-counts[text], text)):
         spelling.setdefault(fold(text), text)
-    number = {key: at for at, key in enumerate(sorted(spelling))}
-    return Labels(
-        tuple(spelling[key] for key in number), np.array([number[fold(text)] for text in texts], np.int64)[codes]
-    )
+    code_of = {key: code for code, key in enumerate(sorted(spelling))}
+    names = tuple(spelling[key] for key in code_of)
+    new_codes = np.array([code_of[fold(text)] for text in texts], np.int64)
+    return Labels(names, new_codes[codes])

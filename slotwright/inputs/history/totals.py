@@ -18,12 +18,14 @@ from slotwright.tables.words import TOTAL_STEMS, fold, listed, totalled
 
 _PROBED = 2_000  # rows at each end, and with the longest durations, in which labels are sought before a column is read
 _ROUNDING = 0.51  # minutes by which a total may differ from the sum of its parts
+_LARGEST_PART = 1e12  # minutes; longer durations are cut to this, so that no sum overflows
+_MOST_NAMED = 12  # labels in a remedy
 _DESCRIBES = r"\pL\pL|\pL\d|\d[-/.]\d+[-/.]\d"  # a word, an id or a date, which cannot be summed
 
 
 def total_rows(table: Table, roles: Mapping[str, Column], minutes: Floats, remarks: Remarks) -> Flags:
     """Flags for all the table's rows. `minutes` is nan for a row that has no duration or does not count."""
-    minutes = np.fmin(np.fmax(minutes, 0), 1e12)  # so nan is 0, and no sum overflows
+    minutes = np.fmin(np.fmax(minutes, 0), _LARGEST_PART)  # so nan is 0
     probe = _probe(minutes)
     totals = np.zeros(len(table), bool)
     suspects = []
@@ -111,34 +113,45 @@ class _Labels:
         self.rows = np.flatnonzero(is_label[self.codes])
 
     def totals(self, role: str | None) -> Flags:
-        """`role` is the key of [history] that names the column, if any."""
+        """Which of the table's rows are totals. `role` is the key of [history] that names the column, if any."""
         totals = np.zeros(len(self.codes), bool)
         if not len(self.rows):
             return totals
-        if role in ("date", "start", "end", "duration"):
+        if role in ("date", "start", "end", "duration"):  # no case has a word there
             totals[self.rows] = True
             return totals
         described = _described(self.table, self.rows, self.column)
         cases_are_described = np.mean(_described(self.table, self.probe, self.column)) > 0.5
-        evident = np.zeros(len(self.rows), bool)  # by its label and its place
-        for group, at in self._by_label():
-            evident[at] = not group or self._beside_group(self.rows[at], group)
-        # Procedures named like totals are among the parts of a sum, so it is tried with and without them.
+        evident = self._evident()
+        sums = self._are_sums(evident)
+        for group, members in self._by_label():
+            rows = self.rows[members]
+            bare = not described[members].any()
+            mostly_sums = 2 * sums[members].sum() > len(members)
+            if not group:
+                name_suffices = role in ("type", "fallback") or (bare and role is None)
+                by_name = name_suffices and self._is_no_category(members)
+                all_are_totals = by_name or mostly_sums or (bare and cases_are_described)
+                totals[rows] = all_are_totals or (sums[members] & ~described[members])
+            elif evident[members[0]]:
+                totals[rows] = mostly_sums or bare
+            else:
+                totals[rows] = bare and (mostly_sums or cases_are_described)
+        return totals
+
+    def _evident(self) -> Flags:
+        """Which of `self.rows` have a bare word for a total, or stand beside the group that they name."""
+        evident = np.zeros(len(self.rows), bool)
+        for group, members in self._by_label():
+            evident[members] = not group or self._beside_group(self.rows[members], group)
+        return evident
+
+    def _are_sums(self, evident: Flags) -> Flags:
+        """Procedures named like totals are among the parts of a sum, so it is tried with and without them."""
         sums = _sums(self.minutes, self.rows)
         if evident.any():
             sums[evident] |= _sums(self.minutes, self.rows[evident])
-        for group, at in self._by_label():
-            bare = not described[at].any()
-            mostly_sums = 2 * sums[at].sum() > len(at)
-            if not group:
-                by_name = (role in ("type", "fallback") or (bare and role is None)) and self._is_no_category(at)
-                found = by_name or mostly_sums or (bare and cases_are_described)
-                totals[self.rows[at]] = found or (sums[at] & ~described[at])
-            elif evident[at[0]]:
-                totals[self.rows[at]] = mostly_sums or bare
-            else:
-                totals[self.rows[at]] = bare and (mostly_sums or cases_are_described)
-        return totals
+        return sums
 
     def warn_of_those_kept(self, totals: Flags, remarks: Remarks) -> None:
         """A label whose rows are longer than any other case is likelier a total than not, but nothing proves it."""
@@ -148,19 +161,19 @@ class _Labels:
         if not len(self.rows) or not longest:
             return
         names = []
-        for group, at in self._by_label():
-            rows = self.rows[at]
+        for group, members in self._by_label():
+            rows = self.rows[members]
             doubtful = self.minutes[rows].min() > 2 * longest or (group and self._beside_group(rows, group))
             if doubtful and not totals[rows].any() and self.minutes[rows].any():
                 names.append(self.column.text(rows[0]))
         if names:
-            remedy = remarks.setting("where", f"{self.column.heading}!={'|'.join(names[:12])}")
+            remedy = remarks.setting("where", f"{self.column.heading}!={'|'.join(names[:_MOST_NAMED])}")
             text = f"{self.column.place()}: {listed(names)} counted as cases. If they are totals, set {remedy}."
             remarks.warn("totals", "Totals?", text)
 
-    def _is_no_category(self, at: Ints) -> bool:
+    def _is_no_category(self, members: Ints) -> bool:
         """`Total` may be an extent and `Average` a grade. Such rows follow each other, and are no means."""
-        rows = self.rows[at]
+        rows = self.rows[members]
         if "average" in fold(self.column.text(rows[0])):
             return bool(_sums(self.minutes, rows, means=True).all())
         return not (np.diff(rows) == 1).any()
@@ -169,8 +182,8 @@ class _Labels:
         """Each label's group, and where its rows are in `self.rows`."""
         codes = self.codes[self.rows]
         order = np.argsort(codes, kind="stable")
-        for at in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1):
-            yield self.groups[int(codes[at[0]])], at
+        for members in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1):
+            yield self.groups[int(codes[members[0]])], members
 
     def _beside_group(self, rows: Ints, group: str) -> bool:
         """Whether a row of the group is just above each of the rows, or just below each."""

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from slotwright.inputs.history.remarks import Remarks
 from slotwright.inputs.settings.history_keys import Conditions, HistorySettings
+from slotwright.inputs.settings.remedies import Remedies
 from slotwright.problem.errors import InputError
 from slotwright.tables.faults import Faults
 from slotwright.tables.table import Table
@@ -29,18 +29,18 @@ def headings_in(given: str | Conditions | None) -> list[str]:
     return [_OPERATOR.split(text)[0] for text in given or []]
 
 
-def with_conditions_by_column(table: Table, settings: HistorySettings, remarks: Remarks) -> HistorySettings:
+def with_conditions_by_column(table: Table, settings: HistorySettings, remedies: Remedies) -> HistorySettings:
     """The same settings, with `where` as a `ByColumn`, and `no_show` too unless it names a yes/no column."""
     faults = Faults()
     update = {}
     with faults.gathered():
-        update["where"] = _by_column(table, settings.where, "where", remarks)
+        update["where"] = _by_column(table, settings.where, "where", remedies)
     with faults.gathered():
         given = settings.no_show
         if isinstance(given, str) and _OPERATOR.search(given) and not _is_heading(table, given):
             given = [given]
         if given and not isinstance(given, str):
-            update["no_show"] = _by_column(table, given, "no_show", remarks)
+            update["no_show"] = _by_column(table, given, "no_show", remedies)
     faults.raise_any()
     return settings.model_copy(update=update)
 
@@ -53,9 +53,9 @@ def shortest_form(conditions: ByColumn) -> dict[str, Any]:
     return short
 
 
-def _by_column(table: Table, given: Conditions, key: str, remarks: Remarks) -> ByColumn:
+def _by_column(table: Table, given: Conditions, key: str, remedies: Remedies) -> ByColumn:
     conditions: ByColumn = {}
-    for heading, written, values in _comparisons(table, given, key, remarks):
+    for heading, written, values in _comparisons(table, given, key, remedies):
         operator = _SPELLINGS.get(written, written)
         place = f"{table.name}, `{key}` for {quoted(heading)}"
         if operator not in OPERATORS:
@@ -69,19 +69,19 @@ def _by_column(table: Table, given: Conditions, key: str, remarks: Remarks) -> B
     return conditions
 
 
-def _comparisons(table: Table, given: Conditions, key: str, remarks: Remarks) -> Iterator[tuple[str, str, list[str]]]:
+def _comparisons(table: Table, given: Conditions, key: str, remedies: Remedies) -> Iterator[tuple[str, str, list[str]]]:
     if isinstance(given, list):
         for text in given:
             yield _parsed(table, text, key)
         return
     for heading, comparisons in given.items():
-        _check_no_operator_in(heading, comparisons, table, key, remarks)
+        _check_no_operator_in(heading, comparisons, table, key, remedies)
         for operator, values in (comparisons or {"=": []}).items():
             yield heading, operator.strip(), values
 
 
 def _check_no_operator_in(
-    heading: str, comparisons: Mapping[str, list[str]], table: Table, key: str, remarks: Remarks
+    heading: str, comparisons: Mapping[str, list[str]], table: Table, key: str, remedies: Remedies
 ) -> None:
     """Headings are found whatever their punctuation, so `"Urgency!" = "Emergency"` would keep the emergencies."""
     found = _OPERATOR_AT_END.search(clean(heading))
@@ -92,13 +92,14 @@ def _check_no_operator_in(
     meant = f"{column}{operator}{'|'.join(comparisons.get('=', []))}"
     raise InputError(
         f"{table.name}: there is no column {quoted(heading)}. "
-        f"To compare {quoted(column)} by {operator}, set {remarks.setting(key, meant)}."
+        f"To compare {quoted(column)} by {operator}, set {remedies.setting(key, meant)}."
     )
 
 
 def _parsed(table: Table, text: str, key: str) -> tuple[str, str, list[str]]:
     """Cut after the longest heading that the table has, so that `Age>65=Yes` can name the column `Age>65`."""
-    operators = [found for at in range(1, len(text)) if (found := _OPERATOR.match(text, at))]
+    matches = (_OPERATOR.match(text, position) for position in range(1, len(text)))
+    operators = [found for found in matches if found]
     if not operators:
         raise InputError(
             f"{table.name}, `{key}`: {quoted(text)} is not a condition. "

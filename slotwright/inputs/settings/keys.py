@@ -25,11 +25,15 @@ from slotwright.masters.registry import MODELS
 from slotwright.problem import limits
 from slotwright.problem.day import Measure
 from slotwright.problem.distributions import Family
+from slotwright.tables.cells.units import MINUTES_PER_DAY
 
 FORMAT = 1
+"""The newest format of problem file that this version reads."""
 
 
 class Listing(Source):
+    """A table whose headings are ours. It may be given as just the table."""
+
     columns: dict[str, Heading] = Field(default_factory=dict)  # the user's heading for each of ours
     extra: Texts = Field(default_factory=list)  # headings that are the user's own, whatever they look like
 
@@ -47,12 +51,16 @@ class AppointmentListing(Listing):
 
 
 class ScenarioSettings(FileSection):
+    """The section [scenarios]: a file of them, or how they are drawn."""
+
     count: Count | None = None
     seed: Annotated[int, Field(ge=0, lt=2**63), FIGURE] = 0
     correlation: Annotated[float, Field(ge=-1, le=1), FIGURE] = 0.0
 
 
 class CostSettings(Section):
+    """The section [costs]. None leaves a key to the model."""
+
     wait: Cost | list[Cost] | None = None
     idle: Cost | list[Cost] | None = None
     overtime: Cost | None = None
@@ -63,6 +71,8 @@ class CostSettings(Section):
 
 
 class RiskSettings(Section):
+    """The section [risk]: a limit on the chance of running over, or the measure that is minimised."""
+
     limit: Share = 0.1
     scope: Annotated[Literal["joint", "each"], WORD] = "joint"
     confidence: Level = 0.95
@@ -71,6 +81,8 @@ class RiskSettings(Section):
 
 
 class BoundSettings(Section):
+    """One entry of [[bounds]]: a limit on a measure of weighted minutes."""
+
     measure: Annotated[Measure, WORD] = "mean"
     level: Level = 0.0
     wait: Cost = 0.0
@@ -80,6 +92,8 @@ class BoundSettings(Section):
 
 
 class AmbiguitySettings(Section):
+    """The section [ambiguity]: the set of distributions that a plan is guarded against."""
+
     divergence: Annotated[Literal["kl", "burg", "pearson", "neyman", "hellinger", "variation"] | None, WORD] = None
     radius: Cost | None = None
     confidence: Annotated[float, Field(gt=0, lt=1), FIGURE] = 0.95
@@ -93,11 +107,15 @@ class AmbiguitySettings(Section):
 
 
 class ScheduleSettings(Section):
-    grid: Annotated[float, Field(ge=0, le=1440), FIGURE] = 0.0
+    """The section [schedule]: which starts are allowed."""
+
+    grid: Annotated[float, Field(ge=0, le=MINUTES_PER_DAY), FIGURE] = 0.0
     early_start: bool = False
 
 
 class Settings(Section):
+    """The whole problem file."""
+
     format: Count = FORMAT
     model: Annotated[str, WORD]
     appointments: AppointmentListing | None = None
@@ -127,7 +145,7 @@ class Settings(Section):
         return key in self.definition.keys.own
 
     def rate(self, key: str) -> float | list[float]:
-        """Of `wait`, `idle` or `overtime`."""
+        """The cost of a minute of `wait`, `idle` or `overtime`: the file's, or else the model's."""
         given = getattr(self.costs, key)
         return given if given is not None else self.definition.keys.cost_of_a_minute
 

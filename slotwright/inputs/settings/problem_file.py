@@ -15,13 +15,13 @@ from slotwright.problem import limits
 from slotwright.problem.errors import InputError
 from slotwright.tables.faults import Faults
 from slotwright.tables.formats.files import as_utf8, name_of, read_bytes
-from slotwright.tables.words import nearest, printable, quoted, suggestion
+from slotwright.tables.words import CLOSE_MATCH, nearest, printable, quoted, suggestion
 
 S = TypeVar("S", bound=Section)
 Location = tuple[str | int, ...]
 
 _LISTINGS = {"appointments": AppointmentListing, "servers": Listing, "assignment": Listing, "pairs": Listing}
-_SLIPS = (
+_SLIPS = (  # what is often typed that TOML does not take, and the remedy
     (r"[“”‘’]", 'Use straight quotation marks (").'),
     (r'"[^"]*\\', "Write a path with / in place of \\, or in single quotes."),
     (r"=\s*\d+,\d", "Write numbers with a decimal point, as 0.1."),
@@ -43,15 +43,20 @@ def read_document(path: Path) -> tuple[dict[str, Any], list[str]]:
     try:
         return tomllib.loads("\n".join(map(_plain_spaces, lines))), notes
     except (ValueError, RecursionError) as error:
-        found = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error), re.DOTALL)
-        if not found:
-            raise InputError(f"{name}: this is not valid TOML: {printable(str(error)[:100])}.") from None
-        line = lines[int(found[2]) - 1].strip()
-        remedy = next((remedy for slip, remedy in _SLIPS if re.search(slip, line)), "Correct the line.")
-        cause = "the key or section is given twice" if re.search("overwrite|twice", found[1]) else found[1].lower()
-        raise InputError(
-            f"{name}, line {found[2]}: {quoted(line)} is not valid TOML ({printable(cause)}). {remedy}"
-        ) from None
+        raise InputError(_syntax_fault(name, lines, str(error))) from None
+
+
+def _syntax_fault(name: str, lines: Sequence[str], message: str) -> str:
+    """From the TOML parser's message to one that shows the line, with a remedy."""
+    found = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", message, re.DOTALL)
+    if not found:
+        return f"{name}: this is not valid TOML: {printable(message[:100])}."
+    cause, number = found.groups()
+    if re.search("overwrite|twice", cause):
+        cause = "the key or section is given twice"
+    line = lines[int(number) - 1].strip()
+    remedy = next((remedy for slip, remedy in _SLIPS if re.search(slip, line)), "Correct the line.")
+    return f"{name}, line {number}: {quoted(line)} is not valid TOML ({printable(cause.lower())}). {remedy}"
 
 
 def _plain_spaces(line: str) -> str:
@@ -67,13 +72,17 @@ def overridden(document: Mapping[str, Any], overrides: Mapping[str, object]) -> 
 
 
 def _with(node: Any, path: Sequence[str], value: object, key: str, parent: str = "") -> Any:
+    """A copy of `node`, which stands under the key `parent`, with the value at the end of the path."""
     if not path:
         return value
-    first, rest = path[0], path[1:]
+    first, *rest = path
     if isinstance(node, list):
         if first not in map(str, range(1, len(node) + 1)):
             raise InputError(f"{quoted(key)} cannot be set: after {parent}, give an entry's number, 1 to {len(node)}.")
-        return [_with(each, rest, value, key, first) if str(at) == first else each for at, each in enumerate(node, 1)]
+        entries = list(node)
+        index = int(first) - 1
+        entries[index] = _with(entries[index], rest, value, key, first)
+        return entries
     if isinstance(node, str) and parent in (*_LISTINGS, "history", "scenarios"):
         node = {"file": node}
     if not isinstance(node, Mapping | None):
@@ -83,6 +92,7 @@ def _with(node: Any, path: Sequence[str], value: object, key: str, parent: str =
 
 
 def checked_settings(name: str, document: Mapping[str, Any], faults: Faults) -> Settings:
+    """The settings of a whole problem file. Faulty keys are treated as in `validated`."""
     version = document.get("format")
     if isinstance(version, int) and version > FORMAT:
         raise InputError(
@@ -99,8 +109,8 @@ def validated(section: type[S], name: str, document: Mapping[str, Any], faults: 
         return section.model_validate(document)
     except ValidationError as error:
         by_key: dict[Location, list[Any]] = {}
-        for each in error.errors():
-            by_key.setdefault(_location(document, each), []).append(each)
+        for detail in error.errors():
+            by_key.setdefault(_location(document, detail), []).append(detail)
     for location, errors in by_key.items():
         faults.add(f"{name}, key {quoted(_dotted(location))}: {_complaint(section, location, errors)}")
         document = _without(document, location)
@@ -112,7 +122,7 @@ def validated(section: type[S], name: str, document: Mapping[str, Any], faults: 
 
 
 def _location(document: Any, error: Any) -> Location:
-    """Pydantic's own also names the members of unions."""
+    """The keys and entries that lead to an error. Pydantic's own location also names the members of unions."""
     location: list[str | int] = []
     for step in error["loc"]:
         if isinstance(document, Mapping) and (step in document or error["type"] == "missing"):
@@ -130,17 +140,27 @@ def _dotted(location: Location) -> str:
 
 
 def _without(node: Any, location: Location) -> Any:
+    """A copy without the key at the location. An entry of a list is emptied, so that the others keep their numbers."""
     if not location:
         return {}
+    first = location[0]
+    rest = location[1:]
     if isinstance(node, list):
-        return [_without(each, location[1:]) if at == location[0] else each for at, each in enumerate(node)]
-    kept = {key: value for key, value in node.items() if key != location[0] or len(location) > 1}
-    return {key: _without(value, location[1:]) if key == location[0] else value for key, value in kept.items()}
+        return [_without(entry, rest) if index == first else entry for index, entry in enumerate(node)]
+    copy = dict(node.items())
+    if rest and first in copy:
+        copy[first] = _without(copy[first], rest)
+    else:
+        copy.pop(first, None)
+    return copy
 
 
 def _complaint(section: type[Section], location: Location, errors: Sequence[Any]) -> str:
-    error = next((each for each in errors if not each["type"].endswith(("_type", "_parsing"))), errors[0])
-    kind, value = error["type"], error["input"]
+    """Pydantic's errors about one key, in plain words. Of a union's, that of the member which fits the type counts."""
+    about_value = [error for error in errors if not error["type"].endswith(("_type", "_parsing"))]
+    error = (about_value or errors)[0]
+    kind = error["type"]
+    value = error["input"]
     if kind == "missing":
         *others, last = map(quoted, MODELS)
         return f"it is missing. Begin the file with model = {', '.join(others)} or {last}."
@@ -168,9 +188,10 @@ def _where_it_belongs(section: type[Section], location: Location) -> str:
     if len(location) > 1:
         section = _LISTINGS.get(str(location[-2])) or SECTIONS[str(location[0])]
     known = list(section.model_fields)
-    if nearest(key, known, 0.75) is None:
+    if nearest(key, known, CLOSE_MATCH) is None:
         if key in Settings.model_fields:
             return "It belongs at the top of the file, above the first section."
-        if homes := [f"[{name}]" for name, other in SECTIONS.items() if key in other.model_fields]:
+        homes = [f"[{name}]" for name, other in SECTIONS.items() if key in other.model_fields]
+        if homes:
             return f"It belongs under {' or '.join(homes[:2])}."
     return suggestion(key, known, "keys here")

@@ -8,6 +8,7 @@ from slotwright.masters.registry import models_that_take
 
 Refusal = tuple[str, str]  # the key, and why
 
+_FINEST_GRID = 0.01  # minutes
 _SECTIONS_WITH_OWN_KEYS = ("costs", "risk", "ambiguity", "scenarios")
 
 
@@ -17,7 +18,8 @@ def only_in(key: str, model: str, what: str = "this") -> str:
     return f'the model "{model}" cannot honour {what}. Remove it, or use the model {takers}.'
 
 
-def refusals(settings: Settings) -> Iterator[Refusal]:
+def unsupported_keys(settings: Settings) -> Iterator[Refusal]:
+    """Each key that is refused, and why."""
     yield from _of_model(settings)
     yield from _of_scenarios(settings)
     if settings.takes("risk.measure") or settings.risk.measure == "mean":
@@ -26,8 +28,8 @@ def refusals(settings: Settings) -> Iterator[Refusal]:
         yield from _of_divergence(settings)
     if settings.definition.worst_case:
         yield from _of_worst_case(settings)
-    if 0 < settings.schedule.grid < 0.01:
-        yield "schedule.grid", "a grid finer than 0.01 minutes is not supported. Remove the key for no grid."
+    if 0 < settings.schedule.grid < _FINEST_GRID:
+        yield "schedule.grid", f"a grid finer than {_FINEST_GRID} minutes is not supported. Remove the key for no grid."
 
 
 def _of_model(settings: Settings) -> Iterator[Refusal]:

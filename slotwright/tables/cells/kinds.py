@@ -18,6 +18,16 @@ MOST_A_COLUMN = 8  # faults of one sort, so that one bad column does not hide th
 
 @dataclass(frozen=True)
 class Kind:
+    """A kind of value.
+
+    Attributes:
+        noun: What messages call it, with its article.
+        read: Gives a column's values, with nan where there is none.
+        most: The largest value that is allowed.
+        remedy: A sentence on how to write it.
+        least: The smallest value that is allowed.
+    """
+
     noun: str
     read: Callable[[Column], Floats]
     most: float
@@ -41,7 +51,8 @@ def checked(column: Column, kind: Kind, faults: Faults, *, required: bool = Fals
             unread = np.isnan(values) & ~missing & ~check_formulas(column, faults)
             complain(column, unread, f"is not {kind.noun}. {kind.remedy}", faults)
             complain(column, missing & required, f"gives no value, but {kind.noun} is needed. {kind.remedy}", faults)
-        low, high = values < kind.least, values > kind.most
+        low = values < kind.least
+        high = values > kind.most
         bottom = f"less than {kind.least:,.0f}" if kind.least else "negative"
         complain(column, low, f"is {bottom}, which {kind.noun} cannot be. {kind.remedy}", faults)
         complain(column, high, f"is over {kind.most:,.0f}, which {kind.noun} cannot be. {kind.remedy}", faults)
@@ -51,13 +62,14 @@ def checked(column: Column, kind: Kind, faults: Faults, *, required: bool = Fals
 
 def check_formulas(column: Column, faults: Faults) -> Flags:
     """Adds a fault for each cell such as #REF!, and gives those cells."""
-    complaints = column.each(lambda text: spoilt_complaint(text.strip()) or "", object)
+    complaints = column.map(lambda text: spoilt_complaint(text.strip()) or "", object)
     for complaint in sorted(set(complaints) - {""}):
         complain(column, complaints == complaint, complaint, faults)
     return complaints != ""
 
 
 def complain(column: Column, wrong: Flags, complaint: str, faults: Faults) -> None:
+    """Add a fault for each of the first `wrong` cells, and one that counts the rest."""
     rows = np.flatnonzero(wrong)
     faults.add(*(column.fault(int(row), complaint) for row in rows[:MOST_A_COLUMN]))
     if len(rows) > MOST_A_COLUMN:

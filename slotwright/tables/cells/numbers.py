@@ -13,19 +13,25 @@ import pyarrow.compute as pc
 from slotwright.problem.arrays import Floats
 from slotwright.problem.errors import InputError
 from slotwright.tables.arrow import index_array, to_flags, to_floats
+from slotwright.tables.cells.units import MINUTES_IN, MINUTES_PER_DAY
 from slotwright.tables.table import Column
 from slotwright.tables.words import fold
 
 Number = Callable[[str], float]
+"""Reads a bare number by the decimal mark of its column, and gives nan for any other text."""
 
-MINUTES_IN = {"seconds": 1 / 60, "minutes": 1.0, "hours": 60.0}
+_LONGEST_CELL = 200  # letters; a longer cell is no figure, and would slow the patterns down
+_SAMPLED_ROWS = 20  # at the top of a table, in which the other columns may show the decimal mark
 
 _PLAIN = r"^-?(\d+([.,](\d\d?|\d{4,}))?|(0|\d{4,})[.,]\d{3})$"  # can be read in only one way
+# A number in which the mark M can only be the decimal one.
 _SHOWS_MARK = r"^\s*-?(\d+M(\d\d?|\d{4,})|(0|\d{4,}|\d+[.,]\d{3})M\d{3}|\d+[.,]\d{3}M\d+)\s*%?$"
-_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")  # 1,234
 _GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([., '])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?")
 _UNGROUPED = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?")
+# 1:35, 1:35:20 or "2 days, 1:35"
 _CLOCKED = re.compile(r"(-?)(?:(\d{1,4}) days?,? )?(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?(?: ?h)?")
+# "1 h 35 min", 1h35 or PT1H35M
 _WORDED = re.compile(
     r"(?:pt)?(?:([\d.,]+) ?h(?:rs?|ours?)?\.? ?)?(?:([\d.,]+) ?(?:m(?:ins?|inutes?)?\.? ?|$))?"
     r"(?:([\d.,]+) ?s(?:ecs?|econds?)?)?"
@@ -38,12 +44,19 @@ class _EitherWayError(Exception):
 
 
 def numbers(column: Column) -> Floats:
+    """Plain numbers, which may have a currency sign."""
     return converted(column, lambda text, number: number(text.strip("$€£¥ ")))
 
 
 def shares(column: Column) -> Floats:
     """0.1 or 10%."""
-    return converted(column, lambda text, number: number(text[:-1].strip()) / 100 if "%" in text[-1:] else number(text))
+
+    def share(text: str, number: Number) -> float:
+        if text.endswith("%"):
+            return number(text[:-1].strip()) / 100
+        return number(text)
+
+    return converted(column, share)
 
 
 def durations(column: Column, unit: str = "minutes") -> Floats:
@@ -57,19 +70,28 @@ def durations(column: Column, unit: str = "minutes") -> Floats:
 
 
 def _spelled_duration(text: str, number: Number, unit: str) -> float:
+    """Minutes, from a cell that shows its own units."""
     if span := _SHEET_SPAN.fullmatch(text):  # a workbook's duration, formatted as a date
-        days = int(span[1][-1]) if span[1].startswith("1900") else 0
-        return 1440 * days + _spelled_duration(span[2], number, "minutes")
+        date, clock = span.groups()
+        days = int(date[-1]) if date.startswith("1900") else 0
+        return MINUTES_PER_DAY * days + _spelled_duration(clock, number, "minutes")
     if clocked := _CLOCKED.fullmatch(text):
-        sign, whole_days, hours, minutes, seconds = clocked.groups()
-        total = 1440 * int(whole_days or 0) + 60 * int(hours) + int(minutes)
-        value = (
-            total / 60 if unit == "seconds" and not seconds else total + float((seconds or "0").replace(",", ".")) / 60
-        )
-        return -value if sign else value
-    if (worded := _WORDED.fullmatch(text)) and any(worded.groups()):
-        return sum(number(part) * size for part, size in zip(worded.groups(), (60, 1, 1 / 60), strict=True) if part)
+        return _clocked_duration(clocked, unit)
+    worded = _WORDED.fullmatch(text)
+    if worded and any(worded.groups()):
+        parts = zip(worded.groups(), ("hours", "minutes", "seconds"), strict=True)
+        return sum(number(figure) * MINUTES_IN[its_unit] for figure, its_unit in parts if figure)
     return math.nan
+
+
+def _clocked_duration(clocked: re.Match[str], unit: str) -> float:
+    sign, days, hours, minutes, seconds = clocked.groups()
+    total: float = MINUTES_PER_DAY * int(days or 0) + 60 * int(hours) + int(minutes)
+    if seconds:
+        total += float(seconds.replace(",", ".")) / 60
+    elif unit == "seconds":  # the two fields were minutes and seconds
+        total /= 60
+    return -float(total) if sign else float(total)
 
 
 def converted(column: Column, convert: Callable[[str, Number], float], scale: float = 1.0) -> Floats:
@@ -80,14 +102,16 @@ def converted(column: Column, convert: Callable[[str, Number], float], scale: fl
     cells, codes = column.distinct
     plain = to_flags(pc.match_substring_regex(cells, _PLAIN))
     values = np.empty(len(cells))
-    values[plain] = to_floats(pc.replace_substring(cells.take(index_array(np.flatnonzero(plain))), ",", ".")) * scale
-    number, others = _number_reader(column), np.flatnonzero(~plain)
-    for at, text in zip(others, cells.take(index_array(others)).to_pylist(), strict=True):
+    plain_cells = cells.take(index_array(np.flatnonzero(plain)))
+    values[plain] = to_floats(pc.replace_substring(plain_cells, ",", ".")) * scale
+    number = _number_reader(column)
+    others = np.flatnonzero(~plain)
+    for index, text in zip(others, cells.take(index_array(others)).to_pylist(), strict=True):
         try:
-            values[at] = convert(fold(text), number) if len(text) < 200 else math.nan
+            values[index] = convert(fold(text), number) if len(text) < _LONGEST_CELL else math.nan
         except _EitherWayError:
             complaint = 'may have decimals or thousands. Set `decimal` to "." or "," for this table.'
-            raise InputError(column.fault(int(np.argmax(codes == at)), complaint)) from None
+            raise InputError(column.fault(int(np.argmax(codes == index)), complaint)) from None
     return _finite(values)[codes]
 
 
@@ -97,23 +121,30 @@ def _finite(values: Floats) -> Floats:
 
 
 def _assumed_mark(column: Column) -> str | None:
+    """The decimal mark that the user has set, or a point in a comma-separated file that shows no decimal comma."""
     origin = column.origin
-    return origin.dialect.decimal or ("." if origin.separator == "," and not _in_sample(column, ",") else None)
+    if origin.dialect.decimal:
+        return origin.dialect.decimal
+    if origin.separator == "," and not _in_sample(column, ","):
+        return "."
+    return None
+
+
+def _showing(mark: str) -> str:
+    return _SHOWS_MARK.replace("M", re.escape(mark))
 
 
 def _in_sample(column: Column, mark: str) -> bool:
-    pattern = re.compile(_SHOWS_MARK.replace("M", re.escape(mark)))
-    return any(mark in cell and pattern.match(cell) for row in column.origin.sample[:20] for cell in row)
+    pattern = re.compile(_showing(mark))
+    return any(mark in cell and pattern.match(cell) for row in column.origin.sample[:_SAMPLED_ROWS] for cell in row)
 
 
 def _shown_mark(column: Column) -> str | None:
     """The decimal mark, if the column shows just one, or else if the table's first rows do."""
-    cells = column.distinct[0]
-    shown = [
-        mark
-        for mark in ".,"
-        if to_flags(pc.match_substring_regex(cells, _SHOWS_MARK.replace("M", re.escape(mark)))).any()
-    ] or [mark for mark in ".," if _in_sample(column, mark)]
+    cells, _ = column.distinct
+    shown = [mark for mark in ".," if to_flags(pc.match_substring_regex(cells, _showing(mark))).any()]
+    if not shown:
+        shown = [mark for mark in ".," if _in_sample(column, mark)]
     return shown[0] if len(shown) == 1 else None
 
 

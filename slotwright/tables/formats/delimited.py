@@ -5,43 +5,62 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-import numpy as np
 import pyarrow as pa
 
 from slotwright.problem.errors import InputError
 from slotwright.problem.limits import MEGABYTE
 from slotwright.tables.formats.files import name_of
-from slotwright.tables.formats.grid import Block, blocks_of, check_size, table_of
-from slotwright.tables.formats.header import Header, find_header, notes_above
+from slotwright.tables.formats.grid import Block, blocks_of, check_size, row_numbers, table_of
+from slotwright.tables.formats.header import FIRST_ROWS, Header, find_header, notes_above
 from slotwright.tables.table import Dialect, Origin, Table
 
 _SEPARATORS = ("\t", ";", ",", "|")
-_FIRST_ROWS = 200
+_SNIFFED = 2 * MEGABYTE  # at the start of the file, from which the separator is told
+_ARROW_BLOCK = 4 * MEGABYTE  # that one of Arrow's threads parses at a time
+_OTHER_FORMAT = re.compile(rb"\s*(<(\?xml|!doctype|html|table)|%PDF|[\[{]\s*[\[{\"])", re.IGNORECASE)
+_DECLARED_SEPARATOR = re.compile(rb'"?sep=([ -~\t])"?[^\w\n]*\n')  # a first line that Excel understands
 _LARGE = MEGABYTE  # above this, Arrow reads the regular middle of the file
 _EDGE = 100_000  # bytes at each end, where titles and totals are
 
 
+@dataclass(frozen=True)
+class _Layout:
+    """One way to read the start of a file. That with the highest `rank` is taken."""
+
+    separator: str
+    first_rows: list[list[str]]
+    header: Header
+    rank: tuple[int, ...]
+
+
 def read_delimited(path: Path, data: bytes, dialect: Dialect, expected: Sequence[str], notes: Sequence[str]) -> Table:
-    """Of text in UTF-8, with plain line ends."""
+    """Read text that is in UTF-8, with plain line ends. `notes` are those on how it was decoded."""
     name = name_of(path)
-    if re.match(rb"\s*(<(\?xml|!doctype|html|table)|%PDF|[\[{]\s*[\[{\"])", data[:200], re.IGNORECASE):
+    if _OTHER_FORMAT.match(data[:200]):
         raise InputError(f"{name}: this is HTML, XML, JSON or PDF, not a table. Save it as CSV or xlsx.")
     check_size(name, data.count(b"\n"), 1)
-    declared = re.match(rb'"?sep=([ -~\t])"?[^\w\n]*\n', data)
-    if declared:
-        data = data[declared.end() - 1 :]
-    given = dialect.separator or (declared[1].decode() if declared else None)
-    separator, first_rows, header = _layout(name, data, [given] if given else _SEPARATORS, dialect, expected)
+    given = dialect.separator
+    if declared := _DECLARED_SEPARATOR.match(data):
+        data = data[declared.end() - 1 :]  # its line end stays, so that the rows keep their numbers
+        given = given or declared[1].decode()
+    layout = _best_layout(name, data, [given] if given else _SEPARATORS, dialect, expected)
+    header = layout.header
     check_size(name, 1, len(header.headings))
-    blocks = _arrow_blocks(name, data, separator, header) if len(data) > _LARGE else None
+
+    blocks = None
+    if len(data) > _LARGE:
+        blocks = _arrow_blocks(name, data, layout.separator, header)
     if blocks is None:
-        blocks = blocks_of(islice(_records(name, data, separator), header.end, None), len(header.headings))
-    rows = header.end + 1 + np.arange(sum(len(block[0]) for block in blocks))
-    origin = Origin(name, rows, dialect, path, separator=separator, sample=tuple(first_rows[header.end :]))
-    notes = [*notes, *notes_above(name, first_rows, header, dialect.header)]
+        body = islice(_records(name, data, layout.separator), header.end, None)
+        blocks = blocks_of(body, len(header.headings))
+    sample = tuple(layout.first_rows[header.end :])
+    origin = Origin(name, row_numbers(blocks, header.end), dialect, path, separator=layout.separator, sample=sample)
+    notes = [*notes, *notes_above(name, layout.first_rows, header, dialect.header)]
     return table_of(origin, header.headings, blocks, notes)
 
 
@@ -51,7 +70,8 @@ def _reader(data: bytes, separator: str, strict: bool = False) -> Iterator[list[
 
 
 def _records(name: str, data: bytes, separator: str) -> Iterator[list[str]]:
-    row, checked = 0, False
+    row = 0
+    checked = False
     try:
         for row, record in enumerate(_reader(data, separator), 1):
             if not checked and "\n" in "".join(record):
@@ -77,54 +97,58 @@ def _open_quote(name: str, row: int) -> InputError:
     return InputError(f"{name}, row {row}: a cell opens a quotation mark and does not close it. Close or remove it.")
 
 
-def _layout(
+def _best_layout(
     name: str, data: bytes, separators: Sequence[str], dialect: Dialect, expected: Sequence[str]
-) -> tuple[str, list[list[str]], Header]:
+) -> _Layout:
     """The separator that shows most of the expected headings, then the one that gives rows of equal width."""
-    start, found = data[: 2 * MEGABYTE], []
-    present = [each for each in separators if each.encode() in start]
-    for separator in [*present, *[each for each in separators if each not in present][:1]]:
+    start = data[:_SNIFFED]
+    present = [separator for separator in separators if separator.encode() in start]
+    absent = [separator for separator in separators if separator not in present]
+    layouts = []
+    for separator in present + absent[:1]:
         rows: list[list[str]] = []
-        try:
-            rows.extend(islice(_reader(start, separator), _FIRST_ROWS + (dialect.header or 0)))
-        except csv.Error:
-            if not rows:
-                continue
-        if header := find_header(rows, expected, dialect.header):
-            widths = Counter(len(row) for row in rows[header.end - 1 :] if row)
-            width = len(header.headings)
-            regular = 2 * widths[width] > widths.total()
-            # One column is not read by a separator that is absent, which would hide the cells beyond its heading.
-            rank = (header.matches, width > 1 and regular, header.filled, regular and separator in present)
-            found.append((rank, separator, rows, header))
-    if not found:
+        with suppress(csv.Error):  # the rows above a stray quote still count
+            rows.extend(islice(_reader(start, separator), FIRST_ROWS + (dialect.header or 0)))
+        header = find_header(rows, expected, dialect.header)
+        if header is None:
+            continue
+        widths = Counter(len(row) for row in rows[header.end - 1 :] if row)
+        width = len(header.headings)
+        regular = 2 * widths[width] > widths.total()
+        # One column is not read by a separator that is absent, which would hide the cells beyond its heading.
+        rank = (header.matches, width > 1 and regular, header.filled, regular and separator in present)
+        layouts.append(_Layout(separator, rows, header, rank))
+    if not layouts:
         what = f"row {dialect.header}, its `header`, is blank" if dialect.header else "the file holds no table"
         raise InputError(f"{name}: {what}. It needs a row of headings, and a row for each entry.")
-    return max(found, key=lambda each: each[0])[1:]
+    return max(layouts, key=lambda layout: layout.rank)
 
 
 def _arrow_blocks(name: str, data: bytes, separator: str, header: Header) -> list[Block] | None:
     """None if the file is too irregular for Arrow, which takes neither ragged rows nor spaces before quotes."""
     from pyarrow import csv as arrow_csv
 
-    first, last = data.find(b"\n", _EDGE) + 1, data.rfind(b"\n", 0, -_EDGE) + 1
-    if not 0 < first < last or data.count(b'"', 0, first) % 2 or data.count(b'"', last) % 2:
+    first = data.find(b"\n", _EDGE) + 1
+    last = data.rfind(b"\n", 0, -_EDGE) + 1
+    cuts_a_cell = data.count(b'"', 0, first) % 2 or data.count(b'"', last) % 2
+    if not 0 < first < last or cuts_a_cell:
         return None
     head = list(_records(name, data[:first], separator))[header.end :]
     if not head or f'{separator} "'.encode() in data:
         return None
     width = Counter(map(len, head)).most_common(1)[0][0]
-    named = {at for at, heading in enumerate(header.headings) if heading}
-    wanted = [at for at in range(width) if not at or at in named or at >= len(header.headings)]
+    named = {index for index, heading in enumerate(header.headings) if heading}
+    wanted = [index for index in range(width) if not index or index in named or index >= len(header.headings)]
     lines = data.count(b"\n", first, last)
     check_size(name, lines, len(wanted))
     try:
         middle = arrow_csv.read_csv(
             pa.BufferReader(memoryview(data)[first:last]),
-            arrow_csv.ReadOptions(column_names=[str(at) for at in range(width)], block_size=4 * MEGABYTE),
+            arrow_csv.ReadOptions(column_names=[str(index) for index in range(width)], block_size=_ARROW_BLOCK),
             arrow_csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
             arrow_csv.ConvertOptions(
-                column_types={str(at): pa.string() for at in wanted}, include_columns=[str(at) for at in wanted]
+                column_types={str(index): pa.string() for index in wanted},
+                include_columns=[str(index) for index in wanted],
             ),
         )
     except pa.ArrowException:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from slotwright.problem.errors import InputError
 from slotwright.problem.limits import MEGABYTE
-from slotwright.tables.words import nearest, printable, quoted
+from slotwright.tables.words import CLOSE_MATCH, nearest, printable, quoted
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -19,6 +19,12 @@ _MARKS = (
 _CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp932", "cp949", "gb18030", "big5"]
 
 
+_UTF16_SAMPLE = 2_000  # bytes in which the zeros of UTF-16 are counted
+_UTF8_SAMPLE = 2 * MEGABYTE  # in which UTF-8 with a stray byte is told from a code page
+_CODE_PAGE_SAMPLE = 200_000  # bytes of the lines that are not ASCII
+_NOT_WESTERN = re.compile(rb"[\x81\x8d\x8f\x90\x9d]|[\x80-\x9f\xa1-\xff]{4}")  # not in cp1252, or four accents in a row
+
+
 def name_of(path: Path) -> str:
     """The path as messages give it: from the working folder, if it lies below it."""
     here = Path.cwd()
@@ -26,6 +32,7 @@ def name_of(path: Path) -> str:
 
 
 def read_bytes(path: Path, most: int) -> bytes:
+    """The content of a file of at most `most` bytes. Whatever keeps it from being read is an InputError."""
     name = name_of(path)
     try:
         status = path.stat()
@@ -45,6 +52,7 @@ def read_bytes(path: Path, most: int) -> bytes:
 
 
 def check_bytes(name: str, size: int, most: int, state: str = "") -> None:
+    """Refuse a size over `most` bytes. `state` follows the size in the message."""
     if size > most:
         raise InputError(
             f"{name}: {size / MEGABYTE:,.1f} MB{state} is over the limit of {most // MEGABYTE} MB for this file. "
@@ -54,7 +62,7 @@ def check_bytes(name: str, size: int, most: int, state: str = "") -> None:
 
 def _similar_file(path: Path) -> str:
     try:
-        close = nearest(path.name, [each.name for each in path.parent.iterdir()], 0.75)
+        close = nearest(path.name, [sibling.name for sibling in path.parent.iterdir()], CLOSE_MATCH)
     except OSError:
         close = None
     return f"Did you mean {quoted(close)}?" if close else "Check the path."
@@ -63,7 +71,8 @@ def _similar_file(path: Path) -> str:
 def as_utf8(name: str, data: bytes, encoding: str | None = None) -> tuple[bytes, list[str]]:
     """The text in UTF-8 with plain line ends, and a note if its encoding had to be guessed."""
     marked = next((known for mark, known in _MARKS if data.startswith(mark)), None)
-    encoding, notes = marked or encoding or _unmarked_unicode(data), []
+    encoding = marked or encoding or _unmarked_unicode(data)
+    notes = []
     if encoding is None:
         encoding, example = _code_page(name, data)
         notes.append(
@@ -93,8 +102,10 @@ def _decoded(name: str, data: bytes, encoding: str) -> str:
 
 
 def _unmarked_unicode(data: bytes) -> str | None:
-    start = data[:2000]
-    even, odd = start[::2].count(0), start[1::2].count(0)
+    """The encoding of Unicode text that has no byte order mark. In UTF-16, every other byte of Latin text is 0."""
+    start = data[:_UTF16_SAMPLE]
+    even = start[::2].count(0)
+    odd = start[1::2].count(0)
     if max(even, odd) > len(start) / 8 and min(even, odd) < max(even, odd) / 4:
         return "utf-16-le" if odd > even else "utf-16-be"
     if data.isascii():
@@ -103,7 +114,7 @@ def _unmarked_unicode(data: bytes) -> str | None:
         data.decode()
     except UnicodeDecodeError:
         # Text in a code page seldom passes for UTF-8. This is UTF-8 with a stray byte, which decoding will name.
-        letters = re.findall("[^\0-\x7f]", data[: 2 * MEGABYTE].decode(errors="replace"))
+        letters = re.findall("[^\0-\x7f]", data[:_UTF8_SAMPLE].decode(errors="replace"))
         return "utf-8" if 4 * letters.count("\ufffd") < len(letters) else None
     return "utf-8"
 
@@ -112,10 +123,11 @@ def _code_page(name: str, data: bytes) -> tuple[str, str]:
     """Nothing in a file names its code page. Accents among plain letters suggest the Western one."""
     if b"\0" in data.rstrip(b"\0"):
         raise InputError(f"{name}: this is not a text file. Save it as CSV, xlsx or Parquet.")
-    cells = re.split(rb"[,;\t\r\n\"]", b"\n".join(line for line in data.splitlines() if not line.isascii())[:200_000])
-    sample = b"\n".join(sorted({cell for cell in cells if not cell.isascii()}, key=lambda cell: (-len(cell), cell)))
+    lines = b"\n".join(line for line in data.splitlines() if not line.isascii())
+    cells = {cell for cell in re.split(rb"[,;\t\r\n\"]", lines[:_CODE_PAGE_SAMPLE]) if not cell.isascii()}
+    sample = b"\n".join(sorted(cells, key=lambda cell: (-len(cell), cell)))
     encoding: str | None = "cp1252"
-    if re.search(rb"[\x81\x8d\x8f\x90\x9d]|[\x80-\x9f\xa1-\xff]{4}", sample):
+    if _NOT_WESTERN.search(sample):
         from charset_normalizer import from_bytes
 
         best = from_bytes(sample, cp_isolation=["cp1252", *_CODE_PAGES]).best()

@@ -109,7 +109,11 @@ def _number(tag: bytes, attribute: bytes) -> int:
 
 
 def _struck_styles(archive: zipfile.ZipFile) -> set[int]:
-    if "xl/styles.xml" not in archive.namelist() or b"strike" not in (xml := archive.read("xl/styles.xml")):
+    """The numbers of the cell styles whose font is struck through."""
+    if "xl/styles.xml" not in archive.namelist():
+        return set()
+    xml = archive.read("xl/styles.xml")
+    if b"strike" not in xml:
         return set()
     styles = ElementTree.fromstring(xml)
     fonts = {
@@ -128,7 +132,10 @@ def _read_xlsx_cells(xml: bytes, struck: set[int], awaits_calculation: bool, mar
         is_struck = bool(struck) and _number(attributes, b"s") in struck
         is_error = b't="e"' in attributes
         is_formula = bool(_FORMULA.search(content))
-        if not (is_struck or is_error or is_formula) or not (found := _ADDRESS.search(attributes)):
+        if not (is_struck or is_error or is_formula):
+            continue
+        found = _ADDRESS.search(attributes)
+        if not found:
             continue
         place = (int(found[2]) - 1, column_number(found[1]) - 1)
         value = _VALUE.search(content)
@@ -147,6 +154,7 @@ def _read_xlsx_cells(xml: bytes, struck: set[int], awaits_calculation: bool, mar
 
 
 def _read_xls(data: bytes, number: int, markup: Markup) -> None:
+    """The offsets and bits are those of the records Row, ColInfo, BoolErr and Formula in [MS-XLS]."""
     for kind, content in sheet_records(data, number):
         if kind == _XLS_ROW and content[12] & 0x20:
             (row,) = struct.unpack_from("<H", content)
@@ -170,12 +178,14 @@ def _read_ods(xml: bytes, sheet: Any, markup: Markup) -> None:
         hidden = element.get(f"{_TABLE}visibility", "visible") != "visible"
         if is_row:
             rows = range(row, row + _count(element, "rows-repeated"))
-            markup.hidden_rows += [rows] * hidden
+            if hidden:
+                markup.hidden_rows.append(rows)
             _read_ods_row(element, row, markup)
             row = rows.stop
         else:
             columns = range(column, column + _count(element, "columns-repeated"))
-            markup.hidden_columns += [columns] * hidden
+            if hidden:
+                markup.hidden_columns.append(columns)
             column = columns.stop
 
 

@@ -55,32 +55,32 @@ class Body:
         for row, cells in enumerate(plain_rows(self._sheet)):
             if row < self._header.end:
                 continue
-            for at, text in self._spoilt.get(row, {}).items():
-                cells[at] = text
+            for column, text in self._spoilt.get(row, {}).items():
+                cells[column] = text
             if row in self._merged:
                 self._begin_merges(row, cells, carried)
             if carried and any(cells):
-                for at, (text, last_row) in carried.items():
+                for column, (text, last_row) in carried.items():
                     if row <= last_row:
-                        cells[at] = text
+                        cells[column] = text
             yield cells
 
     def _begin_merges(self, row: int, cells: list[str], carried: dict[int, tuple[str, int]]) -> None:
         for first, last in self._merged[row]:
-            at = first[1] - self._left
-            if not cells[at]:
+            column = first[1] - self._left
+            if not cells[column]:
                 continue
             name = f"{address(first)}:{address(last)}"
-            headed = sum(map(bool, self._header.headings[at : last[1] - self._left + 1]))
+            headed = sum(map(bool, self._header.headings[column : last[1] - self._left + 1]))
             if headed > 1 and 2 * headed > self._header.filled and sum(map(bool, cells)) == 1:
                 self._banners.append(row + 1)
-                cells[at] = ""
+                cells[column] = ""
                 continue
             if headed > 1:
                 self._across.append(name)
             if last[0] > row:
                 self._downwards.append(name)
-                carried[at] = (cells[at], last[0])
+                carried[column] = (cells[column], last[0])
 
     def notes(self, table: Table, expected: Sequence[str]) -> list[str]:
         """About the `table` that was made of the rows."""
@@ -104,7 +104,10 @@ class Body:
         end = self._sheet.end[0] + 1
         hidden = {row for rows in self._markup.hidden_rows for row in range(rows.start, min(rows.stop, end))}
         for rows, what in ((hidden, "that are hidden or filtered out"), (self._markup.struck_rows, "with struck text")):
-            if rows and (read := [row for row in table.origin.rows.tolist() if row - 1 in rows]):
+            if not rows:
+                continue
+            read = [row for row in table.origin.rows.tolist() if row - 1 in rows]
+            if read:
                 yield (
                     f"In {table.name}, rows {what} were read like the others: {rows_named(read)}. "
                     "Delete any that should not count."
@@ -114,8 +117,10 @@ class Body:
         wanted = set(map(heading_key, expected))
         hidden = [
             heading
-            for at, heading in enumerate(self._header.headings, self._left)
-            if heading and heading_key(heading) in wanted and any(at in span for span in self._markup.hidden_columns)
+            for column, heading in enumerate(self._header.headings, self._left)
+            if heading
+            and heading_key(heading) in wanted
+            and any(column in span for span in self._markup.hidden_columns)
         ]
         if hidden:
             yield f"In {name}, hidden columns were read like the others: {listed(hidden)}."

@@ -13,11 +13,14 @@ from slotwright.problem import limits
 from slotwright.problem.errors import InputError
 from slotwright.tables.arrow import distinct, index_array, text_array, whole
 from slotwright.tables.formats.files import check_bytes, name_of
-from slotwright.tables.formats.grid import check_size, table_of
+from slotwright.tables.formats.grid import check_size, row_numbers, table_of
 from slotwright.tables.table import Dialect, Origin, Table
 from slotwright.tables.words import clean, printable, quoted
 
 Columns = list[tuple[str, pa.Array]]
+"""Each heading with its cells."""
+
+_SPAN = pa.duration("s").id  # Arrow's type for a length of time, in any unit
 
 
 def cell_text(value: object) -> str:
@@ -31,18 +34,27 @@ def cell_text(value: object) -> str:
     if isinstance(value, np.timedelta64):
         value = value.astype("timedelta64[us]").item()
     if isinstance(value, datetime.timedelta):
-        minutes, seconds = divmod(round(abs(value.total_seconds()), 3), 60)
-        return f"{'-' * (value.days < 0)}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}".removesuffix(".000")
+        return _span_text(value)
     if isinstance(value, list | tuple | np.ndarray):
         return "|".join(map(cell_text, np.atleast_1d(value) if isinstance(value, np.ndarray) else value))
     return "" if value is None or str(value) in ("<NA>", "NaT") else str(value)
 
 
+def _span_text(span: datetime.timedelta) -> str:
+    """Such as 1:35:00."""
+    minutes, seconds = divmod(round(abs(span.total_seconds()), 3), 60)
+    hours, minutes = divmod(minutes, 60)
+    sign = "-" if span.days < 0 else ""
+    return f"{sign}{hours:.0f}:{minutes:02.0f}:{seconds:06.3f}".removesuffix(".000")
+
+
 def is_list(value: object) -> bool:
+    """Whether the value holds several values in a row, as a text or a mapping does not."""
     return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
 
 
 def read_columnar(path: Path, data: bytes, dialect: Dialect, most: int) -> Table:
+    """Read a Parquet or Arrow file that unpacks to at most `most` bytes."""
     name = name_of(path)
     try:
         table = _parquet(name, data, most) if data.startswith(b"PAR1") else _arrow(name, data, most)
@@ -58,14 +70,20 @@ def _parquet(name: str, data: bytes, most: int) -> pa.Table:
     file = parquet.ParquetFile(pa.BufferReader(data))
     about = file.metadata
     check_size(name, about.num_rows, about.num_columns)
-    check_bytes(name, sum(about.row_group(k).total_byte_size for k in range(about.num_row_groups)), most, ", unpacked,")
+    size = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
+    check_bytes(name, size, most, ", unpacked,")
     return file.read()
 
 
 def _arrow(name: str, data: bytes, most: int) -> pa.Table:
-    reader = pa.ipc.open_stream(data) if data.startswith(b"\xff") else pa.ipc.open_file(data)
-    source = reader if data.startswith(b"\xff") else map(reader.get_batch, range(reader.num_record_batches))
-    batches, size = [], 0
+    if data.startswith(b"\xff"):
+        reader = pa.ipc.open_stream(data)
+        source = reader
+    else:
+        reader = pa.ipc.open_file(data)
+        source = map(reader.get_batch, range(reader.num_record_batches))
+    batches = []
+    size = 0
     for batch in source:
         batches.append(batch)
         size += batch.nbytes
@@ -74,6 +92,7 @@ def _arrow(name: str, data: bytes, most: int) -> pa.Table:
 
 
 def read_object(name: str, source: Any, dialect: Dialect) -> Table:
+    """Read a data frame, an Arrow table, a dict of lists or a list of dicts, importing no library of frames."""
     if hasattr(source, "reset_index") and hasattr(source, "columns"):
         columns = _frame_columns(source)
     elif hasattr(source, "__arrow_c_stream__") and hasattr(source, "schema"):
@@ -88,9 +107,11 @@ def read_object(name: str, source: Any, dialect: Dialect) -> Table:
 
 
 def _table(name: str, columns: Columns, dialect: Dialect, path: Path | None) -> Table:
-    rows = np.arange(1, 1 + (len(columns[0][1]) if columns else 0))
-    blocks = [{at: cells for at, (_, cells) in enumerate(columns)}] if columns else []
-    return table_of(Origin(name, rows, dialect, path, typed=True), [clean(each) for each, _ in columns], blocks)
+    headings = [clean(heading) for heading, _ in columns]
+    block = {index: cells for index, (_, cells) in enumerate(columns)}
+    blocks = [block] if block else []
+    origin = Origin(name, row_numbers(blocks, 0), dialect, path, typed=True)
+    return table_of(origin, headings, blocks)
 
 
 def _arrow_columns(table: pa.Table) -> Columns:
@@ -99,20 +120,18 @@ def _arrow_columns(table: pa.Table) -> Columns:
 
 
 def _text_or_numbers(cells: pa.Array) -> pa.Array:
-    kind, types = cells.type, pa.types
-    if types.is_dictionary(kind):
+    """Numbers stay numbers, and all else becomes text."""
+    kind = cells.type
+    if pa.types.is_dictionary(kind):
         return _text_or_numbers(cells.dictionary_decode())
-    if types.is_integer(kind) or types.is_float64(kind) or types.is_float32(kind):
+    if pa.types.is_integer(kind) or pa.types.is_float64(kind) or pa.types.is_float32(kind):
         return cells
-    if kind in (pa.string(), pa.large_string(), pa.string_view()) or (types.is_temporal(kind) and kind.id != _SPAN):
+    if kind in (pa.string(), pa.large_string(), pa.string_view()) or (pa.types.is_temporal(kind) and kind.id != _SPAN):
         return cells.cast(pa.string())
-    if types.is_boolean(kind) or kind.id == _SPAN:
+    if pa.types.is_boolean(kind) or kind.id == _SPAN:
         values, codes = distinct(cells)
         return _texts(values.to_pylist()).take(index_array(codes))
     return _texts(cells.to_pylist())
-
-
-_SPAN = pa.duration("s").id
 
 
 def _texts(values: Iterable[object]) -> pa.Array:
@@ -134,15 +153,17 @@ def _series_cells(series: Any) -> pa.Array:
 
 def _mapping_columns(name: str, source: Mapping[Any, Any]) -> Columns:
     """Lists by heading. A single value stands for every row."""
-    lengths = {len(values) for values in source.values() if is_list(values) and hasattr(values, "__len__")} or {1}
+    lists = {heading: values for heading, values in source.items() if is_list(values) and hasattr(values, "__len__")}
+    lengths = set(map(len, lists.values())) or {1}
     if len(lengths) > 1:
         raise InputError(f"{name}: the columns have {min(lengths)} to {max(lengths)} entries. Make them equally long.")
     (count,) = lengths
     check_size(name, count, len(source))
-    return [
-        (cell_text(heading), _texts(values if is_list(values) and hasattr(values, "__len__") else [values] * count))
-        for heading, values in source.items()
-    ]
+    columns = []
+    for heading, given in source.items():
+        values = given if heading in lists else [given] * count
+        columns.append((cell_text(heading), _texts(values)))
+    return columns
 
 
 def _entry_columns(name: str, entries: Sequence[Any]) -> Columns:

@@ -21,22 +21,23 @@ def sheet_records(data: bytes, number: int) -> Iterator[tuple[int, bytes]]:
     return _records(stream, starts[number])
 
 
-def _records(stream: bytes, at: int) -> Iterator[tuple[int, bytes]]:
+def _records(stream: bytes, offset: int) -> Iterator[tuple[int, bytes]]:
     """Up to the end of the part that begins here. A chart is a part within a part."""
     depth = 0
-    while at < len(stream):
-        kind, size = struct.unpack_from("<HH", stream, at)
+    while offset < len(stream):
+        kind, size = struct.unpack_from("<HH", stream, offset)
         depth += (kind == _BEGIN) - (kind == _END)
         if depth == 0:
             return
-        yield kind, stream[at + 4 : at + 4 + size]
-        at += 4 + size
+        yield kind, stream[offset + 4 : offset + 4 + size]
+        offset += 4 + size
 
 
 def _workbook_stream(data: bytes) -> bytes:
+    """The offsets are those of the compound file's header and of its directory entries in [MS-CFB]."""
     sector_bytes = 1 << min(struct.unpack_from("<H", data, 30)[0], 12)
     sectors = _cut(data, sector_bytes)[1:]
-    links = _numbers(b"".join(sectors[at] for at in _link_sectors(data, sectors)))
+    links = _numbers(b"".join(sectors[index] for index in _link_sectors(data, sectors)))
     directory_start, mini_links_start = struct.unpack_from("<I8xI", data, 48)
     entries = _cut(_chain(sectors, links, directory_start), _ENTRY_BYTES)
     names = {entry[:64].decode("utf-16-le", "replace").partition("\0")[0].lower(): entry for entry in reversed(entries)}
@@ -55,19 +56,19 @@ def _link_sectors(data: bytes, sectors: Sequence[bytes]) -> list[int]:
     while following < len(sectors) and len(listed) < len(sectors):
         *more, following = _numbers(sectors[following])
         listed += more
-    return [at for at in listed if at < len(sectors)]
+    return [index for index in listed if index < len(sectors)]
 
 
-def _chain(sectors: Sequence[bytes], links: Sequence[int], at: int) -> bytes:
+def _chain(sectors: Sequence[bytes], links: Sequence[int], index: int) -> bytes:
     parts: list[bytes] = []
-    while at < len(sectors) and len(parts) < len(sectors):  # the second test ends a damaged chain that loops
-        parts.append(sectors[at])
-        at = links[at]
+    while index < len(sectors) and len(parts) < len(sectors):  # the second test ends a damaged chain that loops
+        parts.append(sectors[index])
+        index = links[index]
     return b"".join(parts)
 
 
 def _cut(data: bytes, size: int) -> list[bytes]:
-    return [data[at : at + size] for at in range(0, len(data), size)]
+    return [data[index : index + size] for index in range(0, len(data), size)]
 
 
 def _numbers(data: bytes) -> tuple[int, ...]:

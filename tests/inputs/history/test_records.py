@@ -14,7 +14,7 @@ def problem(table, rows=None, **keys):
 
 
 def findings(loaded):
-    return {each.key: each for each in loaded.findings}
+    return {finding.key: finding for finding in loaded.findings}
 
 
 def test_unusable_rows_are_skipped_counted_and_reported():
@@ -25,9 +25,13 @@ def test_unusable_rows_are_skipped_counted_and_reported():
     assert report.warning
     assert report.values == {"rows": 8, "used": 1, "filtered": 0, "skipped": 7}
     assert {row["skipped"]: row["first rows"] for row in report.rows} == {
-        "with a total": "8", "with no duration": "2, 6", "with an unreadable duration": "5",
-        "with a negative duration": "3", "with a duration of 0": "4", "with no type": "7",
-    }  # fmt: skip
+        "with a total": "8",
+        "with no duration": "2, 6",
+        "with an unreadable duration": "5",
+        "with a negative duration": "3",
+        "with a duration of 0": "4",
+        "with no type": "7",
+    }
 
 
 @pytest.mark.parametrize(
@@ -64,7 +68,7 @@ def test_nothing_depends_on_the_order_of_rows(order):
     rows = [
         {"type": kind, "duration": 10 + 7 * at} for at, kind in enumerate(["Hip", "hip ", "Eye", "HIP", "Eye", "Hip"])
     ]
-    one, two = (problem(each, [{"type": "hip"}, {"type": "eye"}]) for each in (rows, [rows[at] for at in order]))
+    one, two = (problem(table, [{"type": "hip"}, {"type": "eye"}]) for table in (rows, [rows[at] for at in order]))
     assert one.history.types.names == two.history.types.names == ("Eye", "Hip")
     assert np.array_equal(one.day.scenarios.between(0, 50), two.day.scenarios.between(0, 50))
 
@@ -79,7 +83,7 @@ PROCEDURES = {
 def test_a_rare_or_new_type_falls_back_on_its_broader_group_and_says_so():
     rows = [{"type": "Hip"}, {"type": "Knee"}, {"type": "Squint", "Specialty": "Eye"}]
     loaded = problem(PROCEDURES, rows, type="Procedure", fallback="Specialty", min_records=3)
-    drawn_from = [each.values.tolist() for each in loaded.day.scenarios.distributions]
+    drawn_from = [drawn.values.tolist() for drawn in loaded.day.scenarios.distributions]
     assert drawn_from == [[100, 110, 120], [60, 100, 110, 120], [20, 21, 22]]
     assert '"Knee" as "Ortho", "Squint" as "Eye"' in findings(loaded)["fallback"].text
 
