@@ -1,0 +1,1 @@
+"""The method `convolution`: column generation over lists whose risk is exact."""
