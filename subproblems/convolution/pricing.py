@@ -134,7 +134,7 @@ def _record(
     scratch: Scratch,
     found: Found,
 ) -> float:
-    """Measure a list, and keep each of its orders that is above the threshold. Returns the best worth, or inf if full."""
+    """Measure a list, and keep its orders that are above the threshold. Returns the best worth, or inf if full."""
     kind = question.kind
     size = line_up(items, kinds, kind, listed, count, scratch.members)
     prices = 0.0
