@@ -127,6 +127,7 @@ class Day:
     support: Support | None = None
     bounds: tuple[Bound, ...] = ()
     clock: bool = False  # whether times were written as times of day
+    moments: bool = False  # `rooms`: whether only each duration's mean and spread are trusted
     rules: ListRules = field(kw_only=True)  # those of the model
 
     def windows(self) -> tuple[Matrix, Matrix]:

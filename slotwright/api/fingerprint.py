@@ -21,7 +21,7 @@ STORED_FIELDS: dict[type, str] = {
     Appointments: "allowed earliest group idle_cost ids latest max_wait no_show request types wait_cost",
     Bound: "at_most idle level measure overtime wait",
     Costs: "assignment idle_by_position idle_until_close pair_idle pair_wait wait_by_position wait_for_no_shows",
-    Day: "ambiguity appointments bounds costs early_start grid model risk scenarios servers support",
+    Day: "ambiguity appointments bounds costs early_start grid model moments risk scenarios servers support",
     Drawn: "correlation count distributions draw no_show seed stream",
     Parametric: "family high low mean sd shift",
     Recorded: "shift values",

@@ -56,6 +56,7 @@ def assemble(
         grid=settings.schedule.grid,
         early_start=settings.schedule.early_start,
         ambiguity=_ambiguity(settings),
+        moments=settings.ambiguity.moments,
         support=support,
         bounds=tuple(Bound(**bound.model_dump()) for bound in settings.bounds),
         clock=site.clock or any(map(shows_clock, windows)),

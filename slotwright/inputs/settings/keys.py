@@ -95,6 +95,7 @@ class AmbiguitySettings(Section):
     """The section [ambiguity]: the set of distributions that a plan is guarded against."""
 
     divergence: Annotated[Literal["kl", "burg", "pearson", "neyman", "hellinger", "variation"] | None, WORD] = None
+    moments: bool = False
     radius: Cost | None = None
     confidence: Annotated[float, Field(gt=0, lt=1), FIGURE] = 0.95
     bins: Annotated[int, Field(ge=2, le=1000), FIGURE] = 5

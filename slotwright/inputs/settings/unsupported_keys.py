@@ -26,6 +26,8 @@ def unsupported_keys(settings: Settings) -> Iterator[Refusal]:
         yield from _of_measure("risk", settings.risk)
     if settings.takes("ambiguity.divergence"):
         yield from _of_divergence(settings)
+    if settings.ambiguity.moments and settings.takes("ambiguity.moments"):
+        yield from _of_moments(settings)
     if settings.definition.worst_case:
         yield from _of_worst_case(settings)
     if 0 < settings.schedule.grid < _FINEST_GRID:
@@ -80,6 +82,20 @@ def _of_divergence(settings: Settings) -> Iterator[Refusal]:
             yield f"ambiguity.{key}", "this serves to derive a radius, but `radius` is given. Remove one of the two."
     elif settings.history is None or settings.scenarios.file is not None:
         yield "ambiguity.radius", "it can be derived only when durations come from a [history]. Give a radius."
+
+
+def _of_moments(settings: Settings) -> Iterator[Refusal]:
+    beside = "[ambiguity] moments"
+    if settings.risk.scope != "each":
+        yield "risk.scope", f'{beside} limits the risk of each room, not of all together. Set scope = "each".'
+    for used, key, why in (
+        (settings.ambiguity.divergence, "ambiguity.divergence", "is another set of distributions"),
+        (settings.scenarios.file is not None, "scenarios.file", "takes each case's own mean and spread"),
+        (settings.scenarios.correlation, "scenarios.correlation", "takes durations to be independent"),
+        (settings.risk.confidence == 0, "risk.confidence", "keeps the limit for certain, and not on a sample"),
+    ):
+        if used:
+            yield key, f"{beside} {why}. Remove one of the two."
 
 
 def _of_worst_case(settings: Settings) -> Iterator[Refusal]:

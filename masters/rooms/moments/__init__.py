@@ -1,0 +1,1 @@
+"""The method `convolution` under `[ambiguity] moments`. See docs/moments.md."""
