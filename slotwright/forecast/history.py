@@ -6,37 +6,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from slotwright.forecast.cases import Cases, Predictor
+from slotwright.forecast.cases import Labels as Labels
+from slotwright.forecast.forecaster import Forecaster, learn
 from slotwright.problem.arrays import Flags, Floats, Ints
-from slotwright.tables.words import Names
 
 FEW_RECORDS = 20
 """The default of `min_records`. Fewer records than this are likely to miss a type's long cases."""
-
-
-@dataclass(frozen=True)
-class Labels:
-    """A name for each record. Spellings that differ in letter case or spaces are one name."""
-
-    names: tuple[str, ...]  # sorted; "" stands for none
-    codes: Ints  # by record
-
-    @cached_property
-    def index(self) -> Names:
-        """Finds the code of a name, however it is spelled."""
-        return Names(self.names)
-
-    def take(self, rows: Ints | Flags) -> "Labels":
-        """The labels of these records only. All names are kept, so the codes keep their meaning."""
-        return Labels(self.names, self.codes[rows])
-
-    def texts(self) -> list[str]:
-        """The name of each record."""
-        return [self.names[code] for code in self.codes]
-
-    def having(self, name: str) -> Flags:
-        """Which records have this name."""
-        code = self.index.find(name)
-        return self.codes == (-1 if code is None else code)
 
 
 @dataclass(frozen=True)
@@ -62,6 +38,8 @@ class History:
     starts: Floats  # they order a day; minutes since midnight if written as times, and nan where unknown
     min_records: int = FEW_RECORDS
     timed: bool = True  # false for a history of attendance, which has no durations
+    predictors: tuple[Predictor, ...] = ()
+    room: Labels | None = None  # where each took place, if `room` names a column
 
     def __len__(self) -> int:
         return len(self.minutes)
@@ -70,6 +48,21 @@ class History:
     def typed(self) -> bool:
         """Whether the records have types."""
         return any(self.types.names)
+
+    @property
+    def cases(self) -> Cases:
+        """What was known of these records beforehand."""
+        return Cases(self.types, self.broader, self.predictors)
+
+    @cached_property
+    def forecaster(self) -> Forecaster:
+        """What these records teach. It is learnt when first asked for, and is pickled with the history."""
+        return learn(self.cases, self.minutes, self.dates)
+
+    @cached_property
+    def without_predictors(self) -> "History":
+        """The same records, from which a case is planned by its type alone."""
+        return replace(self, predictors=())
 
     def take(self, rows: Ints | Flags) -> "History":
         """The history of these records only."""
@@ -80,6 +73,8 @@ class History:
             minutes=self.minutes[rows],
             dates=self.dates[rows],
             starts=self.starts[rows],
+            predictors=tuple(predictor.take(rows) for predictor in self.predictors),
+            room=self.room.take(rows) if self.room else None,
         )
 
     def before(self, date: np.datetime64) -> "History":

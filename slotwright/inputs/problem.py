@@ -7,6 +7,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from slotwright.forecast.cases import Cases
 from slotwright.forecast.history import History
 from slotwright.inputs.context import ReadContext
 from slotwright.inputs.day.appointments import extras_of, read_appointment_entries
@@ -109,7 +110,8 @@ class Problem:
     def day_for(self, types: Sequence[str], history: History, broader: Sequence[str] | None = None) -> Day:
         """This problem's day with other appointments, whose durations come from a history.
 
-        A type that has no records there, and no broader name that has, is given all the records.
+        A type that has no records there, and no broader name that has, is given all the records. Predictors
+        are not used.
 
         Args:
             types: The type of each appointment.
@@ -119,6 +121,25 @@ class Problem:
         Raises:
             InputError: If the history has no durations, or a key is tied to the problem's own appointments.
         """
+        return self._other_day(types, broader, history.without_predictors, None)
+
+    def day_of(self, records: History, known: History) -> Day:
+        """This problem's day with some records of its history as the appointments.
+
+        Only what was known of them beforehand is read: their types, broader names and predictors.
+
+        Args:
+            records: The appointments, in their order.
+            known: The records to learn from. What is learnt stays with them, so further days cost little.
+
+        Raises:
+            InputError: As for `day_for`.
+        """
+        return self._other_day(records.types.texts(), records.broader.texts(), known, records.cases)
+
+    def _other_day(
+        self, types: Sequence[str], broader: Sequence[str] | None, history: History, cases: Cases | None
+    ) -> Day:
         context = ReadContext(self.name)
         settings = self._settings
         for key in _tied_to_appointments(settings):
@@ -130,7 +151,7 @@ class Problem:
         if broader is not None and settings.history and settings.history.fallback:
             columns["fallback"] = broader
         entries = read_appointment_entries(context, settings, Listing(file=columns))
-        return assemble(context, settings, entries, self._site, Records(history, pooling=True))
+        return assemble(context, settings, entries, self._site, Records(history, pooling=True, cases=cases))
 
     def __repr__(self) -> str:
         servers = counted(len(self._site.servers) if self._site else 0, "server")

@@ -55,7 +55,10 @@ def read_appointment_entries(context: ReadContext, settings: Settings, listing: 
     if history and history.fallback:
         known.append("fallback")
         also["fallback"] = history.fallback
-    entries = read_entries(context, listing, "appointments", known, settings.model, limits.APPOINTMENTS, also)
+    predictors = history.predictors if history else []
+    entries = read_entries(
+        context, listing, "appointments", known, settings.model, limits.APPOINTMENTS, also, predictors=predictors
+    )
     if entries.table.origin.path is None:
         _check_misplaced_keys(entries, listing)
     return entries

@@ -1,5 +1,6 @@
 """Each appointment's distribution: from its own row, else from the history of its type."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from slotwright.forecast.history import Sample
 from slotwright.inputs.context import ReadContext
 from slotwright.inputs.day.entries import Entries
+from slotwright.inputs.day.forecasts import cases_of, forecast_samples
 from slotwright.inputs.day.parameters import CellError, Parameters, parametric, read_list_wide, read_parameters
 from slotwright.inputs.day.ranges import Range, needs_history, range_and_assumed
 from slotwright.inputs.day.recorded import Records, from_records, record_findings
@@ -41,7 +43,10 @@ def read_drawn(
     faults_before = len(context.faults)
     count = _checked_count(context, settings, len(entries))
     _check_correlation(context, settings, len(entries))
-    durations, no_show = _read_rows(context, settings, entries, appointments, records)
+    forecasts = _forecasts(context, settings, entries, records)
+    if forecasts is None:
+        return None
+    durations, no_show = _read_rows(context, settings, entries, appointments, records, forecasts)
     if len(context.faults) > faults_before or len(durations) < len(entries) or records is None:
         return None
 
@@ -49,17 +54,36 @@ def read_drawn(
     distributions = tuple(duration.distribution for duration in durations)
     drawn = Drawn(distributions, no_show, count, settings.scenarios.seed, settings.scenarios.correlation)
     gives_no_shows = settings.history and settings.history.no_show
-    if records.history is not None and not records.used and not gives_no_shows:
+    gives_durations = any(duration.sample for duration in durations)
+    if records.history is not None and not gives_durations and not gives_no_shows:
         context.unused.append("Every appointment has its own parameters, so none takes its duration from the history.")
     if not settings.definition.worst_case:
         return drawn, None
     ranges = [duration.bounds for duration in durations if duration.bounds]
-    _report_ranges(context, settings, appointments, ranges)
+    _report_ranges(context, settings, appointments, ranges, by_type=not any(forecasts))
     return drawn, _support(settings, ranges)
 
 
+def _forecasts(
+    context: ReadContext, settings: Settings, entries: Entries, records: Records | None
+) -> Sequence[Sample | None] | None:
+    """Each row's forecast, which is None without predictors. The whole is None if the list lacks one."""
+    if records is None or records.history is None or not records.history.predictors:
+        return [None] * len(entries)
+    forecasts = None
+    with context.faults.gathered():
+        cases = records.cases or cases_of(entries, records.history)
+        forecasts = forecast_samples(records.history, cases, _derives_radius(settings))
+    return forecasts
+
+
 def _read_rows(
-    context: ReadContext, settings: Settings, entries: Entries, appointments: Appointments, records: Records | None
+    context: ReadContext,
+    settings: Settings,
+    entries: Entries,
+    appointments: Appointments,
+    records: Records | None,
+    forecasts: Sequence[Sample | None],
 ) -> tuple[list[_Duration], Floats]:
     """The durations of the rows that can be read, and every row's rate of no-shows."""
     no_show = appointments.no_show.copy()
@@ -73,12 +97,12 @@ def _read_rows(
         of_type = appointments.types[row]
         broader = broader_names[row]
         try:
-            duration = _duration(settings, own, of_type, broader, records)
+            duration = _duration(settings, own, of_type, broader, records, forecasts[row])
             if duration is None:
                 continue
             durations.append(duration)
             if records and not has_own_rate[row]:
-                sample = duration.sample or records.find(of_type, broader)
+                sample = duration.sample or forecasts[row] or records.find(of_type, broader)
                 if sample:
                     no_show[row] = sample.no_show
             _check_radius(settings, duration.distribution)
@@ -88,7 +112,7 @@ def _read_rows(
 
 
 def _duration(
-    settings: Settings, own: Parameters, of_type: str, broader: str, records: Records | None
+    settings: Settings, own: Parameters, of_type: str, broader: str, records: Records | None, forecast: Sample | None
 ) -> _Duration | None:
     """None if the row needs a history that could not be read. A fault of the row itself is a CellError."""
     worst_case = settings.definition.worst_case
@@ -98,7 +122,7 @@ def _duration(
     if from_history:
         if records is None:
             return None
-        sample = records.require(of_type, broader, worst_case)
+        sample = records.require(of_type, broader, worst_case, forecast)
         recorded = from_records(own, sample)
     if worst_case:
         bounds, assumed = range_and_assumed(own, recorded, settings.ambiguity.quantiles)
@@ -167,25 +191,27 @@ def _check_correlation(context: ReadContext, settings: Settings, size: int) -> N
         context.refuse("scenarios.correlation", f"{size} durations cannot all be so opposed. Use {least:g} or more.")
 
 
+def _derives_radius(settings: Settings) -> bool:
+    ambiguity = settings.ambiguity
+    is_ambiguous = settings.takes("ambiguity.divergence") and ambiguity.divergence
+    return bool(is_ambiguous and ambiguity.radius is None and settings.history)
+
+
 def _check_radius(settings: Settings, distribution: Distribution) -> None:
     """A radius that is derived from the number of records needs every duration to come from records."""
-    ambiguity = settings.ambiguity
-    derived = (
-        settings.takes("ambiguity.divergence")
-        and ambiguity.divergence
-        and ambiguity.radius is None
-        and settings.history
-    )
-    if derived and not isinstance(distribution, Recorded):
+    if _derives_radius(settings) and not isinstance(distribution, Recorded):
         raise CellError("type", "does not give this row's durations, so no radius follows from the history. Give one.")
 
 
-def _report_ranges(context: ReadContext, settings: Settings, appointments: Appointments, ranges: list[Range]) -> None:
-    """Show the ranges that were derived from quantiles."""
+def _report_ranges(
+    context: ReadContext, settings: Settings, appointments: Appointments, ranges: list[Range], by_type: bool
+) -> None:
+    """Show the ranges that were derived from quantiles: once for each type, unless each case has its own."""
     derived = {}
     for case, found in enumerate(ranges):
         if found.derived:
-            derived[appointments.types[case] or appointments.ids[case]] = found
+            shared_name = appointments.types[case] if by_type else ""
+            derived[shared_name or appointments.ids[case]] = found
     if not derived:
         if settings.ambiguity.gives("quantiles"):
             context.unused.append("Every appointment has its own range, so [ambiguity] quantiles had no effect.")

@@ -136,6 +136,7 @@ def read_entries(
     most: int,
     also: Mapping[str, str] | None = None,
     is_entry: Callable[[str], bool] | None = None,
+    predictors: Sequence[str] = (),
 ) -> Entries:
     """Read a list, and tell our columns from the user's own.
 
@@ -148,10 +149,16 @@ def read_entries(
         most: The limit on rows.
         also: For some of our headings, a second one to look for.
         is_entry: Tells a row's name from a total or a note.
+        predictors: Headings that a forecast reads. One is ours too only if it is spelled just as ours.
     """
     also = also or {}
     advice = Advice(key, listing)
-    table = context.table(listing, key, [*known, *listing.columns.values(), *also.values()])
+    table = context.table(listing, key, [*known, *listing.columns.values(), *also.values(), *predictors])
+    predicting = [column for column in map(table.find, predictors) if column]
+    second_headings = {heading_key(heading) for heading in also.values()}
+    own = [column.heading for column in predicting if column.heading not in known]
+    own = [heading for heading in own if heading_key(heading) not in {"type", *second_headings}]
+    listing = listing.model_copy(update={"extra": [*listing.extra, *own]})
     if len(table) <= ROWS_PER_ENTRY * most:
         columns, _ = _our_columns(table, listing, known, also)
         table = without_asides(table, list(columns.values()), columns.get("id") or columns.get("before"), is_entry)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from slotwright.forecast.cases import Cases
 from slotwright.forecast.history import History, Sample
 from slotwright.inputs.day.parameters import RANGED, WITHOUT_SD, CellError, Parameters, parametric
 from slotwright.problem.distributions import Distribution, Recorded
@@ -17,6 +18,7 @@ class Records:
 
     history: History | None
     pooling: bool = False  # whether a type without records is given all records
+    cases: Cases | None = None  # what is known of the appointments, if it is not to be read from their list
     used: dict[str, Sample] = field(default_factory=dict)
     rates: dict[str, Sample | None] = field(default_factory=dict)  # for rows that took only a rate of no-shows
 
@@ -30,12 +32,14 @@ class Records:
             return None
         return self.history.sample(of_type, broader) or (self.history.pooled() if self.pooling else None)
 
-    def require(self, of_type: str, broader: str, worst_case: bool) -> Sample:
-        """The records that give a row its duration. Raises a CellError if there are none."""
+    def require(self, of_type: str, broader: str, worst_case: bool, forecast: Sample | None = None) -> Sample:
+        """The row's forecast, else the records that give it its duration. Raises a CellError if there are none."""
         own = "`mean`, `low` and `high`" if worst_case else "`mean` and `sd`"
         if self.history is not None and not self.history.timed:
             remedy = f"Give the row {own}, or name the history's `duration`, or its `start` and `end`."
             raise CellError("", f"there is no duration to plan with, since the history is of attendance. {remedy}")
+        if forecast:
+            return forecast
         if sample := self._sample(of_type, broader):
             self.used[of_type] = sample
             return sample

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from slotwright.forecast.cases import Labels
 from slotwright.forecast.history import History
 from slotwright.problem.arrays import Flags, Floats, Ints
 
@@ -15,7 +16,13 @@ def in_order(history: History, days: Floats, usable: Flags) -> Ints:
     Sorting is the slowest step for a million rows, so the keys are few and narrow.
     """
     rows = np.flatnonzero(usable)
-    keys: list[NDArray[Any]] = [history.broader.codes[rows]]  # the least significant first
+    keys: list[NDArray[Any]] = []  # the least significant first
+    if history.room:
+        keys.append(history.room.codes[rows])
+    for predictor in history.predictors:
+        values = predictor.values
+        keys.append(values.codes[rows] if isinstance(values, Labels) else np.nan_to_num(values[rows], nan=np.inf))
+    keys.append(history.broader.codes[rows])
     if history.timed:
         keys.append(history.minutes[rows])
     else:

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slotwright.forecast.history import History, Labels
+from slotwright.forecast.cases import Labels, Predictor
+from slotwright.forecast.history import History
 from slotwright.inputs.context import ReadContext
 from slotwright.inputs.history.data_warnings import note_data_warnings
 from slotwright.inputs.history.lengths import Lengths, Reasons, from_durations, from_start_and_end, holds_numbers
 from slotwright.inputs.history.matching import Filter, yes_or_no
 from slotwright.inputs.history.ordering import in_order
+from slotwright.inputs.history.predictors import MOST_PREDICTORS, note_predictors, read_labels, read_predictors
 from slotwright.inputs.history.remarks import Remarks
 from slotwright.inputs.history.totals import total_rows
 from slotwright.inputs.settings.conditions import headings_in
@@ -24,7 +26,7 @@ from slotwright.tables.cells.times import Moments, moments
 from slotwright.tables.cells.units import MINUTES_PER_DAY
 from slotwright.tables.faults import Faults
 from slotwright.tables.table import Column, Table
-from slotwright.tables.words import MOST_HEADINGS, clean, counted, fold, is_missing, listed, quoted
+from slotwright.tables.words import MOST_HEADINGS, clean, counted, listed, quoted
 
 _ROLES = ("type", "duration", "start", "end", "date", "fallback")
 _ROWS_NAMED = 5  # for each reason
@@ -61,6 +63,7 @@ def history_table(context: ReadContext, settings: HistorySettings) -> Table:
     if settings.file is None:
         raise InputError(f'{context.name}, key "history.file": it is missing. Name the file of past durations.')
     named = [getattr(settings, role) for role in _ROLES if getattr(settings, role)]
+    named += filter(None, [*settings.predictors, settings.room])
     expected = [*named, *headings_in(settings.where), *headings_in(settings.no_show)]
     return context.table(settings, "history", expected, limits.DATA_FILE)
 
@@ -99,6 +102,8 @@ def read_records(table: Table, settings: HistorySettings, remarks: Remarks) -> P
         starts=starts,
         min_records=settings.min_records,
         timed=_is_timed(columns),
+        predictors=_predictors(table, columns, cases, usable, settings),
+        room=read_labels(table.require(settings.room).take(kept), len(kept)) if settings.room else None,
     )
     history = unsorted.take(in_order(unsorted, days, usable))
     parsed = ParsedHistory(history, rows=len(table), filtered=len(table) - len(kept), skipped=skipped)
@@ -108,9 +113,23 @@ def read_records(table: Table, settings: HistorySettings, remarks: Remarks) -> P
     assumed = [(what, row_numbers[flags & usable]) for what, flags in _assumptions(cases, days, starts)]
     _note_assumed(table.name, assumed, remarks)
     _note_most_are_absent(history, table, settings, remarks)
+    note_predictors(table.name, history.predictors, remarks)
     if history.timed:
         note_data_warnings(history, cases.columns, settings, remarks)
     return parsed
+
+
+def _predictors(
+    table: Table, columns: Mapping[str, Column], cases: _Cases, usable: Flags, settings: HistorySettings
+) -> tuple[Predictor, ...]:
+    """In the order in which they are named, each once. `columns` have all the table's rows."""
+    if not settings.predictors:
+        return ()
+    named = {id(column): column for column in map(table.require, settings.predictors)}
+    roles = {role: [column] for role, column in columns.items()}
+    roles["no_show"] = [table.require(heading) for heading in headings_in(settings.no_show)]
+    minutes = np.where(cases.absent, 0.0, cases.lengths.minutes)
+    return read_predictors(list(named.values()), roles, cases.rows, minutes, usable)
 
 
 def _is_timed(columns: Mapping[str, Column]) -> bool:
@@ -130,8 +149,8 @@ def _read_cases(
         lengths = from_start_and_end(columns, moments_by_role, settings, remarks)
     else:
         lengths = Lengths(np.full(len(kept), np.nan))
-    types = _labels(columns.get("type"), len(kept))
-    broader = _labels(columns.get("fallback"), len(kept))
+    types = read_labels(columns.get("type"), len(kept))
+    broader = read_labels(columns.get("fallback"), len(kept))
     return _Cases(kept, columns, moments_by_role, lengths, types, broader, absent[kept], unclear[kept])
 
 
@@ -263,6 +282,9 @@ def _columns_and_rows(table: Table, settings: HistorySettings, remarks: Remarks)
             column = _column_for(role, table, settings)
             if column is not None:
                 columns[role] = column
+    for heading in settings.predictors:
+        with faults.gathered():
+            table.require(heading)
     faults.add(*(f"{table.name}: {fault}" for fault in _key_faults(table, settings, columns)))
     kept = np.ones(len(table), bool)
     assert isinstance(settings.where, dict)
@@ -303,6 +325,8 @@ def _key_faults(table: Table, settings: HistorySettings, columns: Mapping[str, C
         yield "`missing` applies to durations. Name their column, or remove it."
     if settings.fallback and not settings.type and "type" not in columns:
         yield "`fallback` needs a `type`. Name its column."
+    if len(settings.predictors) > MOST_PREDICTORS:
+        yield f"{len(settings.predictors)} predictors are over the limit of {MOST_PREDICTORS}. Keep the most telling."
 
 
 def _no_shows(table: Table, settings: HistorySettings, remarks: Remarks) -> tuple[Flags, Flags]:
@@ -353,21 +377,3 @@ def _days_of_starts(column: Column, read: Moments, starts: Floats) -> Floats:
     figures = numbers(column)
     in_days = np.abs(starts - MINUTES_PER_DAY * np.clip(figures, 0, _LAST_SERIAL_DAY)) < 1
     return np.where(in_days | np.isnan(figures), read.days, np.nan)
-
-
-def _labels(column: Column | None, size: int) -> Labels:
-    """Each name in its commonest spelling."""
-    if column is None:
-        return Labels(("",), np.zeros(size, np.int64))
-    cells, codes = column.distinct
-    texts = ["" if is_missing(text) else clean(text) for text in cells.to_pylist()]
-    counts: dict[str, int] = {}
-    for text, count in zip(texts, np.bincount(codes, minlength=len(texts)).tolist(), strict=True):
-        counts[text] = counts.get(text, 0) + count
-    spelling: dict[str, str] = {}
-    for text in sorted(counts, key=lambda text: (-counts[text], text)):
-        spelling.setdefault(fold(text), text)
-    code_of = {key: code for code, key in enumerate(sorted(spelling))}
-    names = tuple(spelling[key] for key in code_of)
-    new_codes = np.array([code_of[fold(text)] for text in texts], np.int64)
-    return Labels(names, new_codes[codes])

@@ -45,3 +45,5 @@ class HistorySettings(FileSection):
     no_show: Heading | Conditions | None = None
     fallback: Heading | None = None
     min_records: Count = FEW_RECORDS
+    predictors: Texts = Field(default_factory=list)
+    room: Heading | None = None
