@@ -4,6 +4,8 @@ from collections.abc import Mapping
 
 from slotwright.distributed.shards import Shards
 from slotwright.masters.model import Verdict
+from slotwright.masters.rival import Rival
+from slotwright.masters.rooms import even_fill
 from slotwright.masters.rooms.by_means import NAME, by_means
 from slotwright.masters.rooms.risk import ambiguity, promise
 from slotwright.masters.scoring import Score, glimpse_of, score, summarised
@@ -29,6 +31,11 @@ def baselines(day: Day) -> dict[str, Plan]:
     """Packing by mean durations, if the rooms hold the means."""
     plan = by_means(day)
     return {} if plan is None else {NAME: plan}
+
+
+def rival() -> Rival:
+    """The rule that a backtest tunes to the same risk."""
+    return even_fill
 
 
 def comparison(day: Day, scored: Mapping[str, tuple[Plan, Score]], shards: Shards, deadline: Deadline) -> Finding:
