@@ -8,8 +8,11 @@ from dataclasses import dataclass, field
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
+from slotwright.problem import limits
+
 if TYPE_CHECKING:
     from slotwright.distributed.shards import Shards
+    from slotwright.masters.model import ExactRisk
     from slotwright.masters.search import Search
 
 Choice = str | bool | int
@@ -35,6 +38,10 @@ class Method:
         options: By key.
         kernel_needs: A module whose `unused(day)` names the kernels that a first run need not compile.
         takes_larger_samples: Whether it stays quick on many times the scenarios that the user asked for.
+        solver: A module that stands for `Solver`, if the method is not surrounded like its model's others.
+        exact: A module that stands for `ExactRisk`, if the method samples nothing. It then takes only some days.
+        most_appointments: The largest day that it takes, where the model reads larger ones.
+        most_servers: Likewise.
     """
 
     name: str
@@ -43,10 +50,18 @@ class Method:
     options: Mapping[str, Option] = field(default_factory=dict)
     kernel_needs: str | None = None
     takes_larger_samples: bool = False
+    solver: str | None = None
+    exact: str | None = None
+    most_appointments: int = limits.APPOINTMENTS
+    most_servers: int = limits.SERVERS
 
     def load(self) -> ModuleType:
         """Import its module. That reads its kernels from the cache, and compiles none."""
         return importlib.import_module(self.module)
+
+    def exact_risk(self) -> ExactRisk | None:
+        """Import what measures its plans without a sample, if it has that."""
+        return None if self.exact is None else importlib.import_module(self.exact)
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from slotwright.problem.list_rules import ListRules
 
 if TYPE_CHECKING:
     from slotwright.distributed.shards import Shards
-    from slotwright.masters.scoring import Score
+    from slotwright.masters.scoring import Exact, Score
     from slotwright.masters.search import Search
     from slotwright.problem.day import Day
     from slotwright.problem.deadline import Deadline
@@ -34,7 +34,8 @@ class Keys:
         own: Its keys and columns, of those that only some models honour, as in `risk.limit` or `servers.cost`.
         scenarios: How many are drawn, unless the file says.
         most_durations: The limit on appointments × drawn scenarios.
-        most_appointments: The limit on appointments.
+        most_appointments: The limit on appointments, of the method that takes most.
+        most_servers: Likewise.
         cost_of_a_minute: Of waiting, idling and overtime, unless the file says.
         charges_whole_day: The default of both `wait_for_no_shows` and `idle_until_close`.
     """
@@ -43,6 +44,7 @@ class Keys:
     scenarios: int = 10_000
     most_durations: int = limits.DRAWN_DURATIONS
     most_appointments: int = limits.APPOINTMENTS
+    most_servers: int = limits.SERVERS
     cost_of_a_minute: float = 1.0
     charges_whole_day: bool = False
 
@@ -104,6 +106,19 @@ class Solver(Protocol[Instance]):
         """The findings, also when there is no plan."""
 
 
+class ExactRisk(Protocol):
+    """How a method that samples nothing measures any plan. `evaluate`, and the model's other methods, use it too."""
+
+    def obstacle(self, day: Day) -> str | None:
+        """A clause on what the method cannot express, which names the key. None if it takes the day."""
+
+    def proven_on(self, day: Day) -> str:
+        """What its proofs are about, on a day that it takes."""
+
+    def measure(self, day: Day, plan: Plan) -> Exact | None:
+        """Of a plan for a day that it takes. None if this plan's risk cannot be had exactly."""
+
+
 class Judge(Protocol):
     """How a model scores any plan, and the plans that it is measured against."""
 
@@ -131,7 +146,7 @@ class Model(Protocol):
         keys: What it takes from a problem file.
         rules: What it asks of a list.
         wording: Its parts of the report.
-        methods: The default comes first.
+        methods: The default is the first that takes the day.
         worst_case: Whether it minimises the worst case over means and ranges, and not an average over scenarios.
         replicable: Whether solving more samples bounds its true optimum.
     """

@@ -24,6 +24,25 @@ _GLIMPSE_CELLS = 2_000_000  # appointments × scenarios, so that a long list tak
 
 
 @dataclass(frozen=True)
+class Exact:
+    """What is known of a plan without a sample.
+
+    Attributes:
+        risk: As in `Score`, like the next two.
+        any_risk: That any server fails.
+        risk_by_server: That each one does.
+        objective: Its expected cost, or nan if only a sample can tell.
+        over_limit: Whether any risk is above its limit.
+    """
+
+    risk: float
+    any_risk: float
+    risk_by_server: Floats
+    objective: float
+    over_limit: bool
+
+
+@dataclass(frozen=True)
 class Score:
     """A plan's means over the scenarios of a sample. Times are minutes.
 
@@ -40,6 +59,8 @@ class Score:
         idle_by_server: 0 for a closed one, like the next two.
         overtime_by_server: Past each one's closing.
         risk_by_server: The share of scenarios in which each one fails.
+        exact: What is known without a sample. If it is set, the three risks are taken from it.
+        simulated_risk: The sample's own `risk`, in that case.
     """
 
     scenarios: int
@@ -54,6 +75,26 @@ class Score:
     idle_by_server: Floats
     overtime_by_server: Floats
     risk_by_server: Floats
+    exact: Exact | None = None
+    simulated_risk: float | None = None
+
+    @property
+    def exact_risk(self) -> float | None:
+        """`risk`, if it is exact."""
+        return None if self.exact is None else self.exact.risk
+
+    def with_risks(self, exact: Exact | None) -> "Score":
+        """With the exact risks in place of the sample's, if there are any."""
+        if exact is None:
+            return self
+        return replace(
+            self,
+            risk=exact.risk,
+            any_risk=exact.any_risk,
+            risk_by_server=exact.risk_by_server,
+            exact=exact,
+            simulated_risk=self.risk,
+        )
 
 
 def score(day: Day, plan: Plan, scenarios: Scenarios, shards: Shards) -> Score:
@@ -74,6 +115,11 @@ def holdout(
     parts = list(enumerate(day.scenarios.fresh(count, Stream.HOLDOUT, draw).parts()))
     tallies = shards.map(_tally_in_time, parts, _without_scenarios(day), plan, deadline)
     return combine(day, plan, [tally for tally in tallies if tally is not None])
+
+
+def scenarios_within(durations: int, day: Day) -> int:
+    """The size of a holdout that draws about so many durations: whole blocks, at least one, and at most `HOLDOUT`."""
+    return min(HOLDOUT, BLOCK * max(1, durations // (BLOCK * len(day.appointments))))
 
 
 def _tally_in_time(part: tuple[int, Recipe], day: Day, plan: Plan, deadline: Deadline | None) -> Tally | None:
@@ -156,11 +202,20 @@ def risk_interval(risk: float, count: int, confidence: float = _CONFIDENCE) -> t
 
 
 def summarised(day: Day, scored: Score) -> dict[str, Any]:
-    """A score as the plain values that a result holds."""
+    """A score as the plain values that a result holds. An exact risk is both ends of its interval."""
+    summary = simulated(day, scored)
+    if scored.exact_risk is None:
+        return summary
+    return summary | {"risk": scored.risk, "risk_interval": (scored.risk, scored.risk)}
+
+
+def simulated(day: Day, scored: Score) -> dict[str, Any]:
+    """The same, with the sample's own risk even where the exact one is known."""
+    risk = scored.risk if scored.simulated_risk is None else scored.simulated_risk
     return {
         "scenarios": scored.scenarios,
-        "risk": scored.risk,
-        "risk_interval": risk_interval(scored.risk, scored.scenarios, day.risk.confidence or _CONFIDENCE),
+        "risk": risk,
+        "risk_interval": risk_interval(risk, scored.scenarios, day.risk.confidence or _CONFIDENCE),
         "objective": scored.objective,
         "wait": scored.wait,
         "idle": scored.idle,

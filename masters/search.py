@@ -33,6 +33,14 @@ class Progress:
     bound: float
 
 
+@dataclass(frozen=True)
+class Lent:
+    """From the checkpoint of a method whose proofs are about something else. The solver takes what still holds."""
+
+    plan: Plan | None
+    bound: float  # in the user's units
+
+
 def _accept(plan: Plan, objective: float) -> tuple[Plan, float]:
     return plan, objective
 
@@ -55,6 +63,7 @@ class Search:
         warnings: What went wrong around the search, such as a checkpoint that was not saved.
         findings: What the model learnt while it solved.
         recalled: In a resumed run, the state that the checkpoint held.
+        lent: What the checkpoint held, if its costs and its bound cannot be taken as they are.
         state: Gives the method's state for a checkpoint. `remember` sets it.
         model_state: Saved like `state`, by what surrounds the method.
         on_progress: Called with each new entry of `history`.
@@ -78,6 +87,7 @@ class Search:
         self.findings: list[Finding] = []
 
         self.recalled: State = {}
+        self.lent: Lent | None = None
         self.state: Callable[[], State] = dict
         self.model_state: dict[str, NDArray[Any]] = {}
 

@@ -8,14 +8,14 @@ import numpy as np
 
 from slotwright.distributed.local import LocalShards
 from slotwright.distributed.shards import Shards
-from slotwright.masters.choice import Chosen, choose
+from slotwright.masters.choice import Chosen, choose_for, exact_score, obstacle
 from slotwright.masters.cost_unit import cost_unit, in_unit
 from slotwright.masters.method import MethodCall
-from slotwright.masters.scoring import Score, holdout, score
+from slotwright.masters.scoring import HOLDOUT, Score, holdout, scenarios_within, score
 from slotwright.masters.search import DEFAULT_GAP, Progress, Search, Status, StoppedBy
 from slotwright.problem.day import Day
 from slotwright.problem.deadline import Deadline
-from slotwright.problem.errors import SolverError
+from slotwright.problem.errors import InputError, SolverError
 from slotwright.problem.findings import Finding
 from slotwright.problem.plan import Plan
 from slotwright.problem.rules import broken_rules
@@ -25,6 +25,8 @@ from slotwright.problem.rules import broken_rules
 _REPLAY_RELATIVE = 2e-6
 _REPLAY_ABSOLUTE = 1e-6
 
+_CHECKED_DURATIONS = 32_000_000  # of a holdout that only checks an exact risk: all of it for up to 300 cases
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -32,6 +34,7 @@ class Outcome:
 
     status: Status
     stopped_by: StoppedBy
+    proven_on: str
     plan: Plan | None
     objective: float  # inf with no plan
     bound: float  # inf if none exists
@@ -44,10 +47,33 @@ class Outcome:
 
 def check(day: Day, chosen: Chosen) -> None:
     """Refuse what the model or the method cannot honour."""
+    chosen = chosen.for_day(day)
+    _check_reach(day, chosen)
     chosen.solver().check(day)
     method = chosen.method.load()
     if hasattr(method, "check"):
         method.check(day, **chosen.options)
+
+
+def _check_reach(day: Day, chosen: Chosen) -> None:
+    """Refuse a day that the method cannot express, or that is too large for it."""
+    method = chosen.method
+    in_the_way = obstacle(day, method)
+    if in_the_way:
+        raise InputError(
+            f"The method {method.name} cannot take this problem, since {in_the_way}. Change that, or name no method."
+        )
+    sizes = (
+        ("appointments", len(day.appointments), method.most_appointments),
+        ("servers", len(day.servers), method.most_servers),
+    )
+    for noun, count, most in sizes:
+        if count > most:
+            way_out = f"{chosen.reason} Change that" if chosen.reason else "Name no method"
+            raise InputError(
+                f"There are {count:,} {noun}, and the method {method.name} takes at most {most:,}. "
+                f"{way_out}, or plan the day in parts."
+            )
 
 
 def solve(
@@ -75,7 +101,7 @@ def solve(
     try:
         instance = solver.prepare(in_unit(day, unit), shards, run or Deadline.after())
     except InterruptedError:
-        return _never_begun()
+        return _never_begun(chosen.proven_on(day))
 
     search = begin()
     _adopt_unit(search, unit)
@@ -87,8 +113,7 @@ def solve(
         scored = replace(scored, objective=unit * scored.objective, error=unit * scored.error)
     if search.plan is not None:
         _verify(day, search.plan, search.objective, solver.replay(instance, search.plan, shards))
-        scored = scored or holdout(day, search.plan, shards, deadline=search.final_deadline)
-        scored = scored or score(day, search.plan, day.scenarios, shards)
+        scored = _final_score(day, search.plan, scored, shards, search.final_deadline)
     for name in search.counts:
         if name.endswith("_bound"):
             search.counts[name] *= unit
@@ -105,6 +130,7 @@ def solve(
     return Outcome(
         status=search.status,
         stopped_by=stopped_by,
+        proven_on=chosen.proven_on(day),
         plan=search.plan,
         objective=last.objective,
         bound=last.bound,
@@ -118,16 +144,26 @@ def solve(
 
 def solve_here(day: Day, deadline: Deadline, chosen: Chosen | None = None, gap: float = DEFAULT_GAP) -> Outcome:
     """Solve within this process, without findings: for a shard whose piece of work is a whole problem."""
-    chosen = chosen or choose(day.model)
+    chosen = chosen.for_day(day) if chosen else choose_for(day)
     check(day, chosen)
     return solve(day, chosen, LocalShards(), lambda: Search(deadline, gap), explain=False)
 
 
-def _never_begun() -> Outcome:
+def _final_score(day: Day, plan: Plan, scored: Score | None, shards: Shards, deadline: Deadline) -> Score:
+    """The solver's own score, or else a new one, with the exact risks where the day has them."""
+    exact = exact_score(day, plan)
+    count = scenarios_within(_CHECKED_DURATIONS, day) if exact else HOLDOUT
+    scored = scored or holdout(day, plan, shards, deadline=deadline, count=count)
+    scored = scored or score(day, plan, day.scenarios, shards)
+    return scored.with_risks(exact)
+
+
+def _never_begun(proven_on: str) -> Outcome:
     """The outcome of a run that was interrupted while its data was put in place."""
     return Outcome(
         status="unknown",
         stopped_by="interrupt",
+        proven_on=proven_on,
         plan=None,
         objective=math.inf,
         bound=0.0,

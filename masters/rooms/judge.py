@@ -1,5 +1,6 @@
 """Scoring any plan of `rooms`, and setting it beside packing by mean durations."""
 
+import math
 from collections.abc import Mapping
 
 from slotwright.distributed.shards import Shards
@@ -7,6 +8,7 @@ from slotwright.masters.model import Verdict
 from slotwright.masters.rival import Rival
 from slotwright.masters.rooms import even_fill
 from slotwright.masters.rooms.by_means import NAME, by_means
+from slotwright.masters.rooms.exact.measuring import exact_score
 from slotwright.masters.rooms.risk import ambiguity, promise
 from slotwright.masters.scoring import Score, glimpse_of, score, summarised
 from slotwright.problem.day import Day
@@ -24,6 +26,8 @@ def check(day: Day) -> None:
 
 def verdict(day: Day, plan: Plan, sampled: Score, fresh: Score | None, run: Deadline) -> Verdict:
     """The limit is judged as `plan` judges it."""
+    if fresh is not None and fresh.exact is not None:
+        return Verdict(_cost(fresh), fresh.exact.over_limit)
     return Verdict(sampled.objective, promise.over_limit(day, sampled, fresh))
 
 
@@ -43,11 +47,12 @@ def comparison(day: Day, scored: Mapping[str, tuple[Plan, Score]], shards: Shard
     scenarios: Scenarios = day.scenarios
     basis = "All are scored on the scenarios in the file."
     if isinstance(scenarios, Drawn):
+        exact = all(plan_score.exact for _, plan_score in scored.values())
         scenarios = glimpse_of(scenarios)
-        basis = f"That is scored on {scenarios.count:,} fresh simulated days."
+        basis = f"That is scored on {scenarios.count:,} fresh simulated days{', but its risk is exact' * exact}."
     plans = dict(scored)
     for name, plan in baselines(day).items():
-        plans[name] = (plan, score(day, plan, scenarios, shards))
+        plans[name] = (plan, score(day, plan, scenarios, shards).with_risks(exact_score(day, plan)))
     text = (
         f"The usual rule fills as few rooms as it can, as if every case took its mean time. {basis} "
         "Waiting is in minutes per case; idle time and overtime are in minutes per open room."
@@ -56,15 +61,24 @@ def comparison(day: Day, scored: Mapping[str, tuple[Plan, Score]], shards: Shard
     values = []
     for name, (plan, plan_score) in plans.items():
         rows.append(_row(name, plan, plan_score))
-        values.append({"name": name, "servers": len(plan.lists), **summarised(day, plan_score)})
+        values.append(
+            {"name": name, "servers": len(plan.lists), **summarised(day, plan_score), "objective": _cost(plan_score)}
+        )
     return Finding("comparison", "Beside the usual rule", text, tuple(rows), {"plans": values})
+
+
+def _cost(scored: Score) -> float:
+    """The exact cost, where it is known."""
+    if scored.exact is None or math.isnan(scored.exact.objective):
+        return scored.objective
+    return scored.exact.objective
 
 
 def _row(name: str, plan: Plan, scored: Score) -> dict[str, Cell]:
     return {
         "plan": name,
         "rooms": len(plan.lists),
-        "cost": amount(scored.objective),
+        "cost": amount(_cost(scored)),
         "risk": share(scored.risk),
         "wait": f"{scored.wait:.1f}",
         "idle": f"{scored.idle:.1f}",

@@ -1,4 +1,4 @@
-"""The kernels that the default method does not call on a given day, so that a first run need not compile them.
+"""The kernels that `columns` does not call on a given day, so that a first run need not compile them.
 
 Any kernel that is not named here is compiled. One that is named wrongly compiles at its first call, on the clock.
 """
@@ -7,7 +7,12 @@ from slotwright.problem.day import Day
 from slotwright.problem.scenarios import Drawn
 from slotwright.subproblems.rooms.instance import minds_waiting
 
-_OF_OTHER_METHODS = ("rooms.scenario.packing.improve", "rooms.scenario.packing.safe_lengths")
+_OF_OTHER_METHODS = (
+    "rooms.scenario.packing.improve",
+    "rooms.scenario.packing.safe_lengths",
+    "convolution.convolve",
+    "convolution.list_risk.measure_lists",
+)
 _FOR_ORDERING_CASES = (
     "rooms.columns.slots",
     "rooms.server.orders",

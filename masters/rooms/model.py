@@ -5,6 +5,7 @@ from typing import Any
 from slotwright.masters.method import Method
 from slotwright.masters.model import Judge, Keys, Solver, Wording
 from slotwright.masters.rooms.papers.catalog import METHODS_OF_THE_PAPERS
+from slotwright.problem import limits
 from slotwright.problem.list_rules import ListRules
 
 _OWN_KEYS = frozenset(
@@ -31,6 +32,16 @@ _OWN_KEYS = frozenset(
 
 _METHODS: tuple[Method, ...] = (
     Method(
+        "convolution",
+        "slotwright.masters.rooms.convolution.method",
+        "Column generation over lists whose risk is exact, for independent durations",
+        kernel_needs="slotwright.masters.rooms.exact.kernel_needs",
+        solver="slotwright.masters.rooms.exact.solver",
+        exact="slotwright.masters.rooms.exact.measuring",
+        most_appointments=limits.EXACT_APPOINTMENTS,
+        most_servers=limits.EXACT_SERVERS,
+    ),
+    Method(
         "columns",
         "slotwright.masters.rooms.columns.method",
         "Lists of cases as bitsets of overruns, the culprit bound and exact covers",
@@ -46,7 +57,13 @@ class RoomsModel:
 
     name = "rooms"
     question = "Which rooms to open, who goes where and when, under a limit on the risk of running over"
-    keys = Keys(own=_OWN_KEYS, scenarios=2_000, cost_of_a_minute=0.0)
+    keys = Keys(
+        own=_OWN_KEYS,
+        scenarios=2_000,
+        most_appointments=limits.EXACT_APPOINTMENTS,
+        most_servers=limits.EXACT_SERVERS,
+        cost_of_a_minute=0.0,
+    )
     rules = ListRules(chooses_servers=True)
     wording = Wording(
         server="room",

@@ -53,6 +53,7 @@ def prepare(day: Day, shards: Shards, run: Deadline) -> RoomsInstance:
 
 def solve(instance: RoomsInstance, method: MethodCall, shards: Shards, search: Search) -> Score | None:
     """Keep the limit for the distribution, or for the sample. Returns the plan's score on a holdout, if it took one."""
+    _borrow(instance, search)
     fresh = None
     if promise.promised(instance.day):
         fresh = _solve_for_distribution(instance, method, shards, search)
@@ -71,6 +72,16 @@ def explain(instance: RoomsInstance, shards: Shards, search: Search) -> list[Fin
     """The finding `ambiguity`, if there is one. The others are made while solving."""
     finding = ambiguity.finding(instance.day)
     return [finding] if finding else []
+
+
+def _borrow(rooms: RoomsInstance, search: Search) -> None:
+    """Take the plan of an exact run at the sample's cost. Its bound holds too, unless overtime is averaged anew."""
+    if search.lent is None:
+        return
+    if search.lent.plan is not None:
+        search.offer(search.lent.plan, cost_if_safe(rooms, search.lent.plan))
+    if not rooms.day.servers.overtime_cost.any():
+        search.raise_bound(search.lent.bound / search.cost_unit)
 
 
 def _solve_for_sample(rooms: RoomsInstance, method: MethodCall, shards: Shards, search: Search) -> None:

@@ -15,7 +15,7 @@ from slotwright.api.progress import progress_display
 from slotwright.distributed.local import LocalShards
 from slotwright.forecast.history import History
 from slotwright.inputs.problem import Problem
-from slotwright.masters.choice import Chosen, choose
+from slotwright.masters.choice import Chosen, choose_for
 from slotwright.masters.registry import MODELS
 from slotwright.masters.scoring import score
 from slotwright.masters.solve import check
@@ -99,7 +99,7 @@ def backtest(
     past = _Past(problem, history, history.before(first))
     dates, light_days = _dates_to_plan(history, first, last, min_cases)
     dates, size_warnings = _without_large_days(problem, history, dates)
-    chosen = choose(problem.model, method, options)
+    chosen = choose_for(problem.day, method, options)
 
     with progress_display(progress) as display:
         display.stage("Loading the solver")

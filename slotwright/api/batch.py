@@ -27,7 +27,7 @@ class Batch(Generic[R]):
         work: A module-level function, since it crosses to the shards.
         items: What differs from one problem to the next.
         common: What they have in common, which crosses to each shard once.
-        chosen: The method that `solver` runs.
+        chosen: The method that `solver` runs. A default is chosen anew for each day.
         time_limit: The seconds of each solve.
     """
 
@@ -66,7 +66,13 @@ def _unless_interrupted(
 ) -> R | None:
     if run.interrupted():
         return None
-    result = work(item, common, lambda day: solve_here(day, run.renewed(time_limit), chosen))
+
+    def solver(day: Day) -> Outcome:
+        for_this_day = chosen.for_day(day)
+        _load_kernels(for_this_day, run)  # off the clock, if this day needs others
+        return solve_here(day, run.renewed(time_limit), for_this_day)
+
+    result = work(item, common, solver)
     if run.interrupted():  # a solve may have been cut short
         return None
     return result

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from slotwright.api import running
+from slotwright.api import kernels, running
 from slotwright.api.arguments import check_limits, check_problem
 from slotwright.api.running import Link
 from slotwright.distributed.shards import Shards
 from slotwright.inputs.problem import Problem
 from slotwright.inputs.schedule import Planned, read_schedule
-from slotwright.masters.choice import choose
+from slotwright.masters.choice import choose_for, exact_score
 from slotwright.masters.model import Verdict
 from slotwright.masters.registry import MODELS
-from slotwright.masters.scoring import Score, holdout, score
+from slotwright.masters.scoring import Score, holdout, scenarios_within, score
 from slotwright.masters.solve import check, solve_here
 from slotwright.problem.day import Day
 from slotwright.problem.deadline import Deadline
@@ -27,6 +27,8 @@ from slotwright.results.document import plain, reported
 from slotwright.results.plan_statistics import plan_statistics, problem_summary
 from slotwright.results.result import Scored, heading
 from slotwright.results.sentences import headline
+
+_CHECKED_DURATIONS = 4_100_000  # of a holdout that only checks an exact risk: all of it for up to 40 cases
 
 
 class Evaluation(Scored):
@@ -55,7 +57,7 @@ def evaluate(
     workers: int | None = None,
     address: str | None = None,
 ) -> Evaluation:
-    """Score a schedule on the scenarios that `plan` would use.
+    """Score a schedule as `plan` would: by its exact risk where that can be had, and else on the same scenarios.
 
     Breaking a rule is not an error: see `Evaluation.broken_rules`.
 
@@ -83,7 +85,7 @@ def evaluate(
     day = problem.day
     MODELS[day.model].judge().check(day)
     if compare:
-        check(day, choose(day.model))
+        check(day, choose_for(day))
     plan, assumptions = read_schedule(day, _as_table(schedule), columns or {}, sheet)
 
     ran = running.run(where, _Job(day, plan, compare, time_limit))
@@ -143,21 +145,32 @@ class _Job:
         run = Deadline.after()
         link.on_interrupt(run.interrupt)
         judge = MODELS[self.day.model].judge()
-        in_sample = score(self.day, self.plan, self.day.scenarios, shards)
-        out_of_sample = holdout(self.day, self.plan, shards)
+        in_sample, out_of_sample = self._scores(shards)
         verdict = judge.verdict(self.day, self.plan, in_sample, out_of_sample, run)
         shown = out_of_sample or in_sample
 
         findings = []
         plans = {"This schedule": (self.plan, shown)}
         if self.compare:
-            ours = solve_here(self.day, run.renewed(self.time_limit))
+            chosen = choose_for(self.day)
+            kernels.load_kernels(chosen, run.interrupted)  # off the clock
+            ours = solve_here(self.day, run.renewed(self.time_limit), chosen)
             if ours.plan and ours.score:
                 plans["Slotwright's plan"] = (ours.plan, ours.score)
             else:
                 findings.append(_nothing_to_compare(ours.status))
         findings.append(judge.comparison(self.day, plans, shards, run))
         return _Judged(verdict, shown, findings)
+
+    def _scores(self, shards: Shards) -> tuple[Score, Score | None]:
+        """On the day's own scenarios, and on a holdout. Where the risk is exact, one small holdout stands for both."""
+        exact = exact_score(self.day, self.plan)
+        if exact is None:
+            return score(self.day, self.plan, self.day.scenarios, shards), holdout(self.day, self.plan, shards)
+        check = holdout(self.day, self.plan, shards, count=scenarios_within(_CHECKED_DURATIONS, self.day))
+        assert check is not None
+        checked = check.with_risks(exact)
+        return checked, checked
 
 
 def _nothing_to_compare(status: str) -> Finding:

@@ -9,7 +9,7 @@ from slotwright.api.arguments import check_limits, check_problem
 from slotwright.api.batch import Batch, Solver
 from slotwright.api.progress import progress_display
 from slotwright.inputs.problem import Problem
-from slotwright.masters.choice import choose
+from slotwright.masters.choice import choose_for
 from slotwright.masters.scoring import summarised
 from slotwright.masters.solve import check
 from slotwright.problem.errors import InputError
@@ -30,8 +30,9 @@ class Frontier(Document):
     def points(self) -> list[dict[str, Any]]:
         """A point for each step, from the lowest.
 
-        Each has its `step`, `status`, `objective` and `bound`; the plan's `servers`, `risk`, `risk_interval`, `wait`,
-        `idle` and `overtime`, which are None without a plan; and its `schedule`.
+        Each has its `step`, `status`, `objective`, `bound` and `proven_on`; the plan's `servers`, `risk`,
+        `risk_interval`, `wait`, `idle` and `overtime`, which are None without a plan; and its `schedule`. An exact
+        risk is both ends of its interval.
         """
         return self.data["points"]
 
@@ -59,7 +60,7 @@ def frontier(
         problem: The day to plan.
         steps: Risk limits, where the model chooses which servers to open. The default runs from 1% to 50%, and
             includes the problem's own. Otherwise factors on every cost of waiting, by default from 0.1 to 10.
-        method: One of the model's methods, which `slotwright methods` lists. By default the model chooses.
+        method: One of the model's methods, which `slotwright methods` lists. The default depends on the day.
         options: The method's options, by name.
         time_limit: Seconds for each step.
         backend: `"local"`, `"ray"` or `"mpi"`. The default is Ray if `workers` or `address` is given, else local.
@@ -79,7 +80,7 @@ def frontier(
     check_limits(time_limit)
     trade_off = trade_off_of(problem.day)
     wanted = trade_off.default_steps() if steps is None else _checked_steps(steps, trade_off)
-    chosen = choose(problem.day.model, method, options)
+    chosen = choose_for(problem.day, method, options)
 
     with progress_display(progress) as display:
         display.stage("Loading the solver")
@@ -139,6 +140,7 @@ def _plan_step(step: float, trade_off: TradeOff, solver: Solver) -> Point:
         "status": outcome.status,
         "objective": outcome.objective,
         "bound": outcome.bound,
+        "proven_on": outcome.proven_on,
         "servers": len(outcome.plan.lists) if outcome.plan else None,
         **{key: summary.get(key) for key in ("risk", "risk_interval", "wait", "idle", "overtime")},
         "schedule": schedule,

@@ -13,7 +13,7 @@ from slotwright.api.progress import progress_display
 from slotwright.api.running import Link
 from slotwright.distributed.shards import Shards
 from slotwright.inputs.problem import Problem
-from slotwright.masters.choice import Chosen, choose
+from slotwright.masters.choice import Chosen, choose_for
 from slotwright.masters.registry import MODELS
 from slotwright.masters.search import DEFAULT_GAP, Progress, Search
 from slotwright.masters.solve import Outcome, check, solve
@@ -46,7 +46,7 @@ def plan(
 
     Args:
         problem: The day to plan, from `load` or `Problem`.
-        method: One of the model's methods, which `slotwright methods` lists. By default the model chooses.
+        method: One of the model's methods, which `slotwright methods` lists. The default depends on the day.
         options: The method's options, by name.
         time_limit: Seconds for the search. Compiling, starting workers and drawing scenarios do not count.
         gap: The search ends once the plan is proven to be within this share of the best.
@@ -69,7 +69,7 @@ def plan(
     check_problem(problem, "plan")
     check_limits(time_limit, gap)
     folder = None if checkpoint is None else Path(checkpoint).absolute()
-    chosen = choose(problem.day.model, method, options).for_day(problem.day)
+    chosen = choose_for(problem.day, method, options)
     job = _Job(problem.day, chosen, time_limit, gap, folder, replications)
 
     with progress_display(progress) as display:

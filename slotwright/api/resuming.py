@@ -12,7 +12,8 @@ from slotwright.api.fingerprint import fingerprint
 from slotwright.distributed import checkpoint
 from slotwright.distributed.checkpoint import Checkpoint
 from slotwright.masters.choice import Chosen
-from slotwright.masters.search import Search
+from slotwright.masters.registry import MODELS
+from slotwright.masters.search import Lent, Search
 from slotwright.problem.day import Day
 from slotwright.problem.errors import InputError
 from slotwright.problem.plan import Plan
@@ -50,7 +51,10 @@ def attach(search: Search, folder: Path, day: Day, chosen: Chosen) -> Callable[[
     checkpoint.remove_unfinished(folder)
     if saved is not None:
         same_method = all(saved.facts[key] == identity[key] for key in identity)
-        _restore(search, saved, same_method)
+        if _proves_alike(saved.facts["method"], chosen):
+            _restore(search, saved, same_method)
+        else:
+            search.lent = Lent(_plan_in(saved), float(saved.arrays["bound"]))
     saver = _Saver(search, folder, identity)
     search.on_pause = saver.pause
     return saver.save_last
@@ -130,10 +134,21 @@ def _arrays_of(search: Search) -> dict[str, Any]:
     return arrays | {f"state/{key}": value for key, value in state.items()}
 
 
+def _proves_alike(saved_method: str, chosen: Chosen) -> bool:
+    """Whether both methods sample, or neither does. A bound about a sample is none about the distribution."""
+    exact_methods = {method.name for method in MODELS[chosen.model].methods if method.exact}
+    return (saved_method in exact_methods) == (chosen.method.name in exact_methods)
+
+
+def _plan_in(saved: Checkpoint) -> Plan | None:
+    arrays = _arrays_under(saved, "plan/")
+    return Plan.from_arrays(arrays) if arrays else None
+
+
 def _restore(search: Search, saved: Checkpoint, same_method: bool) -> None:
-    plan_arrays = _arrays_under(saved, "plan/")
-    if plan_arrays:
-        search.offer(Plan.from_arrays(plan_arrays), float(saved.arrays["objective"]))
+    plan = _plan_in(saved)
+    if plan is not None:
+        search.offer(plan, float(saved.arrays["objective"]))
     search.raise_bound(float(saved.arrays["bound"]))
     state = _arrays_under(saved, "state/")
     if not same_method:

@@ -108,10 +108,11 @@ def _prepare_plan(job: BatchJob, parameters: Mapping[str, Any]) -> BatchJob:
     from slotwright.api import resuming
     from slotwright.api.arguments import check_limits
     from slotwright.api.fingerprint import fingerprint
-    from slotwright.masters.choice import choose
+    from slotwright.masters.choice import choose_for
+    from slotwright.masters.solve import check
 
     day = options.load_problem(Path(parameters["problem"]), parameters["settings"]).day
-    choose(day.model, parameters["method"], options.pairs(parameters["option"], "--option"))
+    check(day, choose_for(day, parameters["method"], options.pairs(parameters["option"], "--option")))
     check_limits(parameters["time_limit"], parameters["gap"])
 
     added = []

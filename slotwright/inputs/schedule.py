@@ -28,7 +28,7 @@ _KEYS = ("id", "server", "start", "position")
 _POSITION = Kind("a position", numbers, 1e9, "Number each server's list from 1.")
 _START = replace(TIME, remedy=f"{TIME.remedy} With the whole column blank, the lists are booked back to back.")
 _ORDER_HEADINGS = ("order", "listorder", "sequence", "seq")
-_MOST_ROWS = ROWS_PER_ENTRY * limits.APPOINTMENTS  # among which totals and notes are looked for
+_MOST_ROWS = ROWS_PER_ENTRY * limits.EXACT_APPOINTMENTS  # among which totals and notes are looked for
 _REMEDIES = {  # the table reader's wording, and what it becomes for a schedule
     "Set its `encoding`, or save": "Save",
     "set its `encoding`, or save": "save",
@@ -182,7 +182,7 @@ def _table_of(day: Day, source: Any, headings: Mapping[str, str], sheet: str | N
     if ids and len(table) <= _MOST_ROWS:
         known = Names(day.appointments.ids)
         table = without_asides(table, [ids], ids, lambda name: known.find(name) is not None)
-    if not 0 < len(table) <= limits.APPOINTMENTS:
+    if not 0 < len(table) <= limits.EXACT_APPOINTMENTS:
         raise InputError(f"{table.name}: there are {len(table):,} rows. Give one for each appointment of the day.")
     return table
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from slotwright.masters.scoring import Score, glimpse_of, summarised
+from slotwright.masters.scoring import Score, glimpse_of, simulated
 from slotwright.problem.arrays import Durations, Flags, Floats
 from slotwright.problem.day import Day
 from slotwright.problem.plan import Plan, ServerList
@@ -37,7 +37,7 @@ def problem_summary(day: Day) -> dict[str, Any]:
 def plan_statistics(
     day: Day, plan: Plan | None, scored: Score | None, extra: Mapping[str, Sequence[str]]
 ) -> dict[str, Any]:
-    """The keys `schedule`, `servers`, `holdout` and `sample`.
+    """The keys `schedule`, `servers`, `risk`, `holdout` and `sample`.
 
     Args:
         day: The problem.
@@ -54,10 +54,17 @@ def plan_statistics(
             schedule += its_slots
             servers.append(server)
 
-    statistics: dict[str, Any] = {"schedule": schedule, "servers": servers, "holdout": None, "sample": None}
+    statistics: dict[str, Any] = {
+        "schedule": schedule,
+        "servers": servers,
+        "risk": None,
+        "holdout": None,
+        "sample": None,
+    }
     if scored is not None:
         key = "holdout" if isinstance(day.scenarios, Drawn) else "sample"
-        statistics[key] = summarised(day, scored)
+        statistics[key] = simulated(day, scored)
+        statistics["risk"] = scored.exact_risk
     return statistics
 
 

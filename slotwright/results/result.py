@@ -86,6 +86,14 @@ class Scored(Document):
         return self.data["objective"]
 
     @property
+    def risk(self) -> float | None:
+        """The exact chance that some server runs over, or with the scope `each` that the riskiest does.
+
+        None where it cannot be had exactly, as with correlated durations. `holdout` then has an estimate.
+        """
+        return self.data.get("risk")
+
+    @property
     def holdout(self) -> dict[str, Any] | None:
         """The score on fresh scenarios. None with no plan, or with nothing to draw them from.
 
@@ -132,6 +140,11 @@ class Result(Scored):
     def stopped_by(self) -> str:
         """Why the search ended. If it ended before a proof: `"time_limit"`, `"interrupt"` or `"stalled"`."""
         return self.data["stopped_by"]
+
+    @property
+    def proven_on(self) -> str:
+        """What `status`, `objective` and `bound` are about: `"distribution"`, `"sample"` or `"worst_case"`."""
+        return sentences.proven_on(self.data)
 
     @property
     def bound(self) -> float | None:
@@ -183,10 +196,12 @@ def describe(problem: "Problem", outcome: "Outcome", run: Run) -> Result:
         **heading("plan", problem),
         "method": run.chosen.method.name,
         "options": run.chosen.options,
+        "method_reason": run.chosen.reason,
         "backend": run.backend,
         "workers": run.workers,
         "status": outcome.status,
         "stopped_by": outcome.stopped_by,
+        "proven_on": outcome.proven_on,
         "objective": outcome.objective,
         "bound": outcome.bound,
         "gap": gap,

@@ -17,6 +17,7 @@ UNITS = "Waiting is in minutes per appointment; idle time and overtime are in mi
 
 _GAP_WORTH_SAYING = 1e-4  # a smaller one is under the 0.01% that the sentence can show
 _MOST_RISK_AS_ODDS = 0.35  # above it, rounding to "1 day in N" would mislead
+_LEAST_RISK_AS_ODDS = 1e-6  # below it, no history could tell
 _FEWER_DECIMALS_FROM = 10
 _FIGURE = re.compile(r"[-+<>]?[\d.,]*( ?(%|min|± [\d.,]+))?")
 _STOPPED = {"time_limit": "The time limit came", "interrupt": "It was interrupted", "stalled": "The search stalled"}
@@ -55,6 +56,11 @@ def proof(result: Data) -> str:
     if result["findings"].get("promise") and result["stopped_by"] == "stalled":
         return f"The search ended after {took} without a proof, since a cheaper plan could not be ruled out. {bound}"
     return f"{_STOPPED[result['stopped_by']]} after {took}, before a proof. {bound}"
+
+
+def proven_on(result: Data) -> str:
+    """What a plan's proof is about. A stored result that does not say comes from a method that was not exact."""
+    return result.get("proven_on") or ("worst_case" if MODELS[result["model"]].worst_case else "sample")
 
 
 def costs_its_count(objective: float, servers: int) -> bool:
@@ -102,6 +108,8 @@ def _chooses_servers(result: Data) -> bool:
 def _basis_of_proof(result: Data) -> str:
     """What the bound is a bound for, as the end of a clause."""
     promise = result["findings"].get("promise")
+    if _chooses_servers(result) and proven_on(result) != "sample":
+        return " within the risk limit"
     if promise and "confidence" in promise:
         return " within the risk limit"
     basis = ""
@@ -113,6 +121,8 @@ def _basis_of_proof(result: Data) -> str:
 
 
 def _risk(result: Data) -> str:
+    if result.get("risk") is not None:
+        return _exact_risk(result)
     if result["holdout"]:
         risk = result["holdout"]["risk"]
         days = f"{result['holdout']['scenarios']:,} fresh simulated days"
@@ -123,8 +133,23 @@ def _risk(result: Data) -> str:
         return f"The day runs over on {share(risk)} of {days}."
     who = "The riskiest room" if result["risk_scope"] == "each" else "Some room"
     fails = "runs over or keeps a patient waiting too long" if result["waiting_limits"] else "runs over"
-    odds = f", about 1 day in {1 / risk:,.0f}" if 0 < risk <= _MOST_RISK_AS_ODDS else ""
-    return f"{who} {fails} on {share(risk)} of {days}{odds}. {_limit(result)}"
+    return f"{who} {fails} on {share(risk)} of {days}{_odds(risk)}. {_limit(result)}"
+
+
+def _exact_risk(result: Data) -> str:
+    who = "The riskiest room" if result["risk_scope"] == "each" else "Some room"
+    risk = result["risk"]
+    holdout = result["holdout"]
+    return (
+        f"{who} runs over on {share(risk)} of days{_odds(risk)}. {_limit(result)} That risk is computed exactly; "
+        f"as a check, {holdout['scenarios']:,} simulated days gave {share(holdout['risk'])}."
+    )
+
+
+def _odds(risk: float) -> str:
+    if not _LEAST_RISK_AS_ODDS <= risk <= _MOST_RISK_AS_ODDS:
+        return ""
+    return f", about 1 day in {1 / risk:,.0f}"
 
 
 def _limit(result: Data) -> str:

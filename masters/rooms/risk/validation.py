@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from slotwright.distributed.shards import Shards
+from slotwright.masters.rooms.exact.measuring import exact_score
 from slotwright.masters.rooms.risk import promise
 from slotwright.masters.rooms.risk.polish import polished
 from slotwright.masters.rooms.risk.repair import ANNEALED_SCENARIOS, repaired
@@ -143,7 +144,11 @@ class RiskValidator:
         day = self._own.day
         fresh = self._holdout(plan, self._refusals)
         confirmed = promise.kept(day, fresh)
-        if confirmed and self._refusals:  # `evaluate` judges by the first holdout
+        # `evaluate` must agree. It judges by the exact risk where there is one, and else by the first holdout.
+        exact = exact_score(day, plan) if confirmed else None
+        if exact is not None:
+            confirmed = not exact.over_limit
+        elif confirmed and self._refusals:
             confirmed = not promise.seen_over(day, self._holdout(plan, 0))
         if not confirmed:
             self._refusals += 1

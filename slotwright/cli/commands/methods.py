@@ -19,7 +19,7 @@ def command(json: options.Json = False) -> None:
         return
     for model in MODELS.values():
         _show_methods(model)
-    say("The first method of a model, and the first value of an option, is the default.")
+    say("The default method is the first that can take the problem. An option's default is its first value.")
 
 
 def _show_methods(model: "Model") -> None:

@@ -56,9 +56,9 @@ def read_appointment_entries(context: ReadContext, settings: Settings, listing: 
         known.append("fallback")
         also["fallback"] = history.fallback
     predictors = history.predictors if history else []
-    entries = read_entries(
-        context, listing, "appointments", known, settings.model, limits.APPOINTMENTS, also, predictors=predictors
-    )
+    # A model that takes fewer than usual says so itself, with its reason.
+    most = max(limits.APPOINTMENTS, settings.definition.keys.most_appointments)
+    entries = read_entries(context, listing, "appointments", known, settings.model, most, also, predictors=predictors)
     if entries.table.origin.path is None:
         _check_misplaced_keys(entries, listing)
     return entries

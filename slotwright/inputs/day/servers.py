@@ -8,7 +8,6 @@ from slotwright.inputs.context import ReadContext
 from slotwright.inputs.day.clock_times import ANY_DAY, is_dotted, without_colon
 from slotwright.inputs.day.entries import Entries, read_entries
 from slotwright.inputs.settings.keys import Settings
-from slotwright.problem import limits
 from slotwright.problem.clock import time_of_day
 from slotwright.problem.day import Servers
 from slotwright.problem.errors import InputError
@@ -37,7 +36,7 @@ def read_servers(context: ReadContext, settings: Settings) -> Site:
     model = settings.model
     risk = settings.risk
     several = settings.definition.rules.chooses_servers
-    entries = read_entries(context, settings.servers, "servers", COLUMNS, model, limits.SERVERS)
+    entries = read_entries(context, settings.servers, "servers", COLUMNS, model, settings.definition.keys.most_servers)
     if not several and len(entries) > 1:
         context.faults.add(
             f'{entries.table.name}: there are {len(entries)} servers, but the model "{model}" takes exactly one. '

@@ -1,0 +1,10 @@
+"""The kernels that `convolution` can reach but does not call, so that a first run need not compile them."""
+
+from slotwright.problem.day import Day
+
+_OF_BENCHMARKS = ("convolution.convolve",)
+
+
+def unused(day: Day) -> tuple[str, ...]:
+    """Kernels, and whole modules of them, by their names within `subproblems`."""
+    return _OF_BENCHMARKS
