@@ -11,7 +11,8 @@ import numpy as np
 
 from slotwright.benchmarks.figures import Figure, listing
 from slotwright.benchmarks.instances.clinics import rule_name, sparse_data
-from slotwright.benchmarks.solving import proven, require_agreement, solved, starts_of
+from slotwright.benchmarks.papers.forms import both_forms, effort
+from slotwright.benchmarks.solving import proven, starts_of
 from slotwright.distributed.local import LocalShards
 from slotwright.masters.robust.comparison import DAYS, misspecified, simulated, timing_plan
 from slotwright.masters.robust.variants import with_run_limit
@@ -39,6 +40,7 @@ _MEANS = {
     ("less no-shows", "wrong"): ((52.66, 103.65, 4.64), (41.02, 158.23, 10.10), (62.29, 100.52, 4.33)),
 }
 _LP_SECONDS = {(10, 2): 0.03, (10, None): 0.00, (30, 2): 5.12, (30, None): 0.05}  # Table 1, by size and K
+_CUTTING_PLANE_SECONDS = 40.0  # nearly four times the longest of the paper's runs below
 _CUTTING_PLANE = {
     # By K, and whether the valid inequalities are added: seconds and cuts.
     (7, True): (1.95, 29),
@@ -96,16 +98,23 @@ def _out_of_sample(session: str, day: Day) -> Iterator[Figure]:
 
 def _hull_times(settings: int | None) -> Iterator[Figure]:
     for (size, k), theirs in itertools.islice(_LP_SECONDS.items(), settings):
-        seconds = proven(sparse_data(size, _NO_SHOW, k), "hull").seconds
-        yield Figure(f"hull, {size} appointments, {rule_name(k)}", seconds, "s", note=f"the paper: {theirs:.2f} s")
+        day = sparse_data(size, _NO_SHOW, k)
+        paths = proven(day)
+        published, improved = both_forms(day, "hull", paths)
+        note = f"improved: {effort(improved)}; paths: {effort(paths)}; the paper: {theirs:.2f} s"
+        name = f"hull, {size} appointments, {rule_name(k)}"
+        yield Figure(name, published.seconds, "s", lower_limit=published.status != "optimal", note=note)
 
 
 def _cutting_plane_times(settings: int | None) -> Iterator[Figure]:
     for (k, inequalities), (seconds, cuts) in itertools.islice(_CUTTING_PLANE.items(), settings):
         day = sparse_data(_SIZE, _NO_SHOW, k)
         paths = proven(day)
-        milp = solved(day, "cutting-plane", seconds=25, inequalities=inequalities)
-        require_agreement("The cutting-plane method", paths, milp.objective, milp.bound)
-        note = f"{milp.counts['cuts']:.0f} cuts; paths {paths.seconds:.2f} s; the paper: {seconds:.2f} s, {cuts} cuts"
+        published, improved = both_forms(day, "cutting-plane", paths, _CUTTING_PLANE_SECONDS, inequalities=inequalities)
+        counts = ("cuts", "separation_nodes")
+        note = (
+            f"{effort(published, *counts)}; improved: {effort(improved, *counts)}; "
+            f"paths: {effort(paths)}; the paper: {seconds:.2f} s, {cuts} cuts"
+        )
         name = f"cutting-plane, {_SIZE} appointments, K = {k}, {'with' if inequalities else 'without'} the inequalities"
-        yield Figure(name, milp.seconds, "s", lower_limit=milp.status != "optimal", note=note)
+        yield Figure(name, published.seconds, "s", lower_limit=published.status != "optimal", note=note)

@@ -6,12 +6,14 @@ from statistics import mean
 from slotwright.api.replications import replicate
 from slotwright.benchmarks.figures import Figure
 from slotwright.benchmarks.instances.procedures import INSTANCES, WEIGHTS, clinic
-from slotwright.benchmarks.solving import proven, require_agreement
+from slotwright.benchmarks.papers.forms import both_forms
+from slotwright.benchmarks.solving import proven
 from slotwright.distributed.local import LocalShards
 from slotwright.masters.choice import choose
 from slotwright.masters.search import DEFAULT_GAP
 from slotwright.masters.solve import Outcome
 from slotwright.problem.deadline import Deadline
+from slotwright.problem.errors import SolverError
 
 _SCENARIOS = 50  # for the MILPs. At the paper's 1,000, (B) would take hours.
 _REPLICATIONS = 5
@@ -25,15 +27,23 @@ def run(quick: bool) -> Iterator[Figure]:
 
 
 def _formulations(instances: Sequence[int]) -> Iterator[Figure]:
+    """The ratios are of the three models as published. Their total times stand beside those of the improved forms."""
     runs: dict[str, list[Outcome]] = {"milp-s": [], "milp-m": [], "milp-b": []}
+    improved_seconds = dict.fromkeys(runs, 0.0)
+    default_seconds = 0.0
     for weights, theirs in zip(WEIGHTS, _RELAXATIONS, strict=True):
         for number in instances:
             day = clinic(INSTANCES[number], weights, _SCENARIOS)
             ours = proven(day)
+            default_seconds += ours.seconds
             for method, outcomes in runs.items():
-                outcome = proven(day, method)
-                require_agreement(method, ours, outcome.objective, outcome.bound)
-                outcomes.append(outcome)
+                published, improved = both_forms(day, method, ours)
+                if {published.status, improved.status} != {"optimal"}:
+                    raise SolverError(
+                        f"{method} proved nothing on instance {number}, so its ratios would mean nothing."
+                    )
+                outcomes.append(published)
+                improved_seconds[method] += improved.seconds
         ratios = _ratios(runs["milp-s"], runs["milp-b"], "relaxation_bound")[-len(instances) :]
         yield _spread("relaxation of (S) over (B), weights {:g}, {:g}, {:g}".format(*weights), ratios, theirs)
     s, m, b = runs.values()  # the paper's (S), (M) and (B)
@@ -43,6 +53,10 @@ def _formulations(instances: Sequence[int]) -> Iterator[Figure]:
     for name, slower, theirs in (("M", m, "7 to 13 on average"), ("B", b, "31 to 51 on average")):
         ratios = [one.seconds / other.seconds for one, other in zip(slower, s, strict=True)]
         yield _spread(f"time of ({name}) over (S)", ratios, theirs)
+    for method, outcomes in runs.items():
+        note = f"improved: {improved_seconds[method]:.2f} s; the default method: {default_seconds:.2f} s"
+        seconds = sum(outcome.seconds for outcome in outcomes)
+        yield Figure(f"Shehadeh et al., {method}, all {len(outcomes)} problems", seconds, "s", note=note)
 
 
 def _gaps(instances: Sequence[int]) -> Iterator[Figure]:

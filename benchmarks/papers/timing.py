@@ -9,7 +9,8 @@ import numpy as np
 from slotwright.benchmarks.figures import Figure, listing
 from slotwright.benchmarks.instances.clinics import ALPHAS, LOGNORMAL, UNIFORM, customers, with_add_ons
 from slotwright.benchmarks.instances.endoscopy import PROCEDURE, REQUEST, SESSION, simulate
-from slotwright.benchmarks.solving import proven, starts_of
+from slotwright.benchmarks.papers.forms import both_forms, effort
+from slotwright.benchmarks.solving import proven, solved, starts_of
 from slotwright.distributed.local import LocalShards
 from slotwright.masters.single_server.comparison import side_by_side
 from slotwright.masters.single_server.usual_rules import MEAN_SLOTS, usual_rules
@@ -20,6 +21,7 @@ from slotwright.problem.tolerances import SLACK
 _FIRST_ALLOWANCES = (38.36, 38.27, 38.40)  # minutes, at α = 0.1
 _CALLED_FOR_OPENING = {10: 2, 100: 3, 1000: 4, 10_000: 4}  # customers, by α
 _SIZES = (10, 20, 30)
+_TOLERANCE = 1e-6  # the paper's, read as a relative gap
 _ITERATIONS: dict[str, tuple[dict[str, Any], tuple[int, ...]]] = {
     # The options, and the paper's iterations at α = 10 for 10, 20 and 30 customers (Tables 1 and 2).
     "plain": ({}, (244, 432, 438)),
@@ -69,14 +71,23 @@ def _structure() -> Iterator[Figure]:
 
 
 def _iterations(sizes: tuple[int, ...]) -> Iterator[Figure]:
-    """Of nested decomposition, with each of the paper's accelerations."""
+    """Of nested decomposition as published, with each of the paper's accelerations. The note has the improved form."""
     for column, size in enumerate(sizes):
+        day = with_add_ons(size, 10)
+        default = solved(day, gap=_TOLERANCE)
         for name, (options, theirs) in _ITERATIONS.items():
-            if size == _SIZES[-1] and name != "two-variable":  # the others take half a minute each
+            if size == _SIZES[-1] and name != "two-variable":  # the others take minutes each
                 continue
-            outcome = proven(with_add_ons(size, 10), "nested", **options)
-            note = f"{outcome.seconds:.1f} s; the paper: {theirs[column]} iterations"
-            yield Figure(f"nested, {name}, {size} customers", outcome.counts["iterations"], "iterations", note=note)
+            published, improved = both_forms(day, "nested", default, gap=_TOLERANCE, **options)
+            note = (
+                f"{effort(published)}; improved: {effort(improved, 'iterations')}; "
+                f"the default method: {effort(default)}; the paper: {theirs[column]} iterations"
+            )
+            iterations = published.counts["iterations"]
+            cut_short = published.status != "optimal"
+            yield Figure(
+                f"nested, {name}, {size} customers", iterations, "iterations", lower_limit=cut_short, note=note
+            )
 
 
 def _stochastic_values(quick: bool) -> Iterator[Figure]:

@@ -4,6 +4,7 @@ from typing import Any
 
 from slotwright.masters.method import Method, Option
 from slotwright.masters.model import Judge, Keys, Solver, Wording
+from slotwright.masters.single_server.devices import AS_PUBLISHED
 from slotwright.problem import limits
 from slotwright.problem.list_rules import ListRules
 
@@ -31,12 +32,14 @@ _METHODS: tuple[Method, ...] = (
         {
             "separation": Option(("milp", "path"), "how the worst day is found: the MILP (19), or a longest path"),
             "inequalities": Option((True, False), "strengthen the MILP with Proposition 1"),
+            **AS_PUBLISHED,
         },
     ),
     Method(
         "hull",
         "slotwright.masters.robust.methods.hull",
         "The LPs of Section 4, for no two no-shows in a row and for no limit",
+        AS_PUBLISHED,
     ),
 )
 

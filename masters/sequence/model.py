@@ -4,6 +4,7 @@ from typing import Any
 
 from slotwright.masters.method import Method
 from slotwright.masters.model import Judge, Keys, Solver, Wording
+from slotwright.masters.single_server.devices import AS_PUBLISHED
 from slotwright.problem.list_rules import ListRules
 
 _METHODS: tuple[Method, ...] = (
@@ -16,16 +17,19 @@ _METHODS: tuple[Method, ...] = (
         "milp-s",
         "slotwright.masters.sequence.milps.milp_s",
         "Model (S) of Shehadeh, Cohn and Epelman on HiGHS: costs by position",
+        AS_PUBLISHED,
     ),
     Method(
         "milp-m",
         "slotwright.masters.sequence.milps.milp_m",
         "Model (M) of Mancilla and Storer on HiGHS: costs by patient or position",
+        AS_PUBLISHED,
     ),
     Method(
         "milp-b",
         "slotwright.masters.sequence.milps.milp_b",
         "Model (B) of Berg, Denton, Erdogan, Rohleder and Huschka on HiGHS: costs by pair",
+        AS_PUBLISHED,
     ),
 )
 

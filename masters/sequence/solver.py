@@ -10,6 +10,7 @@ from slotwright.masters.method import MethodCall
 from slotwright.masters.search import Search
 from slotwright.masters.sequence import advice
 from slotwright.masters.sequence.instance import SequenceInstance, offer_nearest
+from slotwright.masters.single_server.devices import is_as_published
 from slotwright.problem.day import Day
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.errors import InputError
@@ -61,11 +62,19 @@ def solve(instance: SequenceInstance, method: MethodCall, shards: Shards, search
     if (patients.earliest > patients.latest).any():
         search.raise_bound(np.inf)
         return
-    # Smallest variance first, in slots of mean length: even the shortest run has a plan.
+    if not is_as_published(method):
+        _offer_simple_plan(instance, search)
+    method(instance, shards, search)
+    if search.plan is None:  # as published, a method may be stopped before its first plan
+        _offer_simple_plan(instance, search)
+
+
+def _offer_simple_plan(instance: SequenceInstance, search: Search) -> None:
+    """Smallest variance first, in slots of mean length: even the shortest run has a plan."""
+    patients = instance.patients
     order = patients.smallest_variance_first
     slots = patients.busy.mean(axis=1)[order]
     offer_nearest(instance.day, patients, search, order, patients.earliest[order[0]] + np.cumsum(slots) - slots)
-    method(instance, shards, search)
 
 
 def replay(instance: SequenceInstance, plan: Plan, shards: Shards) -> float:

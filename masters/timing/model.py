@@ -4,12 +4,14 @@ from typing import Any
 
 from slotwright.masters.method import Method, Option
 from slotwright.masters.model import Judge, Keys, Solver, Wording
+from slotwright.masters.single_server.devices import AS_PUBLISHED
 from slotwright.problem.list_rules import ListRules
 
 _NESTED = {
     "multicut": Option((False, True), "two cuts a stage: one for the day ending there, one for what follows"),
     "two_variable": Option((False, True), "solve each stage's master by Dyer's linear-time algorithm"),
     "valid": Option((0, 1, 2, 3), "add Valid-1, -2 or -3, from the mean-value problem; 0 for none"),
+    **AS_PUBLISHED,
 }
 
 _METHODS: tuple[Method, ...] = (
@@ -18,8 +20,18 @@ _METHODS: tuple[Method, ...] = (
         "slotwright.masters.single_server.starts.cutting_plane",
         "Cuts from closed-form duals, stabilised by a learnt metric",
     ),
-    Method("extensive", "slotwright.masters.single_server.starts.extensive", "Every scenario in one LP, on HiGHS"),
-    Method("l-shaped", "slotwright.masters.timing.benders.l_shaped", "One cut a round, at the master's own solution"),
+    Method(
+        "extensive",
+        "slotwright.masters.single_server.starts.extensive",
+        "Every scenario in one LP, on HiGHS",
+        AS_PUBLISHED,
+    ),
+    Method(
+        "l-shaped",
+        "slotwright.masters.timing.benders.l_shaped",
+        "One cut a round, at the master's own solution",
+        AS_PUBLISHED,
+    ),
     Method(
         "nested",
         "slotwright.masters.timing.nested.passes",

@@ -13,6 +13,7 @@ from slotwright.masters.method import MethodCall
 from slotwright.masters.scoring import combine, fixed_cost
 from slotwright.masters.search import Search
 from slotwright.masters.single_server.comparison import first_scenarios
+from slotwright.masters.single_server.devices import is_as_published
 from slotwright.masters.single_server.starts.instance import TimingInstance, instance_on_shards
 from slotwright.masters.single_server.starts.quantile import thresholds
 from slotwright.masters.single_server.starts.stopping import OutOfTimeError
@@ -56,13 +57,26 @@ def _unless_interrupted(recipe: Recipe, run: Deadline) -> Durations:
 
 def solve(instance: TimingInstance, method: MethodCall, shards: Shards, search: Search) -> None:
     """Run the method and tidy its plan. A large sample is replayed here, while the deadline can still stop it."""
-    for starts, objective in instance.scored.items():
-        search.offer(instance.plan(np.frombuffer(starts).copy()), objective)
+    improved = not is_as_published(method)
+    if improved and instance.large:
+        _offer_mean_slots(instance, search)
     with suppress(OutOfTimeError):
         method(instance.until(search.deadline), shards, search)
-        tidy(instance.until(search.deadline), search)
+        if improved:
+            tidy(instance.until(search.deadline), search)
+    if search.plan is None:  # as published, a method may be stopped before its first plan
+        _offer_mean_slots(instance, search)
     if instance.large and search.plan is not None:
         instance.scored[search.plan.lists[0].starts.tobytes()] = _replayed_in_time(instance, search.plan, search)
+
+
+def _offer_mean_slots(timing: TimingInstance, search: Search) -> None:
+    """On a large sample, `prepare` has scored them."""
+    starts = timing.mean_slots()
+    cost = timing.scored.get(starts.tobytes())
+    if cost is None:
+        cost = max(0.0, timing.cost(starts))
+    search.offer(timing.plan(starts), cost)
 
 
 def replay(instance: TimingInstance, plan: Plan, shards: Shards) -> float:

@@ -39,6 +39,7 @@ class Polytope:
 
     def __init__(self, ambiguity: AmbiguitySet, form: Form) -> None:
         self.ambiguity = ambiguity
+        self.form = form
         self.low = ambiguity.low + ambiguity.turnover
         self.high = ambiguity.high + ambiguity.turnover
         size = len(ambiguity)

@@ -2,7 +2,7 @@
 
 from contextlib import closing
 from functools import partial
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -30,6 +30,20 @@ _LEAN = {
 }
 
 
+class WorstDay(NamedTuple):
+    """A solution of the separation problem, and the nodes that HiGHS took for it. A longest path takes none."""
+
+    path: Path
+    nodes: int
+
+
+class RootRewards(NamedTuple):
+    """The greatest reward in the MILP's relaxation: of (19) alone, and with (20) if the separator has them."""
+
+    plain: float
+    as_solved: float
+
+
 def separator(ambiguity: AmbiguitySet, how: Literal["milp", "path"], inequalities: bool) -> Separator:
     """What a shard builds once, and then uses for every separation."""
     if how == "path":
@@ -37,24 +51,45 @@ def separator(ambiguity: AmbiguitySet, how: Literal["milp", "path"], inequalitie
     return Polytope(ambiguity, "strengthened" if inequalities else "plain")
 
 
-def worst_day(asked: tuple[CostRates, MasterPoint], by: Separator, deadline: Deadline) -> Path | None:
+def worst_day(asked: tuple[CostRates, MasterPoint], by: Separator, deadline: Deadline) -> WorstDay | None:
     """The path of greatest reward under these rates, at this point. None if the deadline comes first."""
     if deadline.passed():
         return None
     if isinstance(by, PathFinder):
-        return by.longest(*asked)
+        return WorstDay(by.longest(*asked), 0)
     if len(by.value) <= _LARGE:
         return _by_milp(by, *asked, deadline)
-    with closing(messages(partial(_send_by_milp, by, *asked), deadline)) as paths:
-        return next(paths, None)
+    with closing(messages(partial(_send_by_milp, by, *asked), deadline)) as answers:
+        return next(answers, None)
+
+
+def root_rewards(asked: tuple[CostRates, MasterPoint], by: Separator, deadline: Deadline) -> RootRewards | None:
+    """What the inequalities are worth at this point. None without a MILP, and for one that could break the deadline."""
+    if isinstance(by, PathFinder) or len(by.value) > _LARGE or deadline.passed():
+        return None
+    as_solved = _relaxed_reward(by, *asked, deadline)
+    plain = as_solved
+    if by.form != "plain":
+        plain = _relaxed_reward(Polytope(by.ambiguity, "plain"), *asked, deadline)
+    if plain is None or as_solved is None:
+        return None
+    return RootRewards(plain, as_solved)
+
+
+def _relaxed_reward(polytope: Polytope, cost_rates: CostRates, point: MasterPoint, deadline: Deadline) -> float | None:
+    solution = _relaxation(polytope, cost_rates, point).solve(deadline)
+    if solution.status != "optimal":
+        return None
+    constant = (point.long * polytope.per_minute * polytope.low).sum() - point.absent.sum()  # what `_rewards` omits
+    return float(constant - solution.objective)
 
 
 def _send_by_milp(polytope: Polytope, cost_rates: CostRates, point: MasterPoint, send: Send) -> None:
     send(_by_milp(polytope, cost_rates, point, Deadline.after()))
 
 
-def _by_milp(polytope: Polytope, cost_rates: CostRates, point: MasterPoint, deadline: Deadline) -> Path | None:
-    """Solve (19), and read who comes and where the busy periods end."""
+def _relaxation(polytope: Polytope, cost_rates: CostRates, point: MasterPoint) -> Program:
+    """(19), with t and q between 0 and 1."""
     ambiguity = polytope.ambiguity
     program = Program(mip_feasibility_tolerance=_INTEGRALITY, **_LEAN)
     program.add_columns(polytope.width, -_rewards(polytope, cost_rates, point))
@@ -63,8 +98,15 @@ def _by_milp(polytope: Polytope, cost_rates: CostRates, point: MasterPoint, dead
     )
     program.set_bounds(polytope.t, 0.0, 1.0)
     program.set_bounds(polytope.q, ambiguity.no_show == 0, ambiguity.no_show < 1)
-    program.set_integer(np.append(polytope.t, polytope.q))
     _waive_waits(program, polytope, cost_rates, point.allowance)
+    return program
+
+
+def _by_milp(polytope: Polytope, cost_rates: CostRates, point: MasterPoint, deadline: Deadline) -> WorstDay | None:
+    """Solve (19), and read who comes and where the busy periods end."""
+    ambiguity = polytope.ambiguity
+    program = _relaxation(polytope, cost_rates, point)
+    program.set_integer(np.append(polytope.t, polytope.q))
     solution = program.solve(deadline)
     if solution.status == "stopped":
         return None
@@ -73,7 +115,7 @@ def _by_milp(polytope: Polytope, cost_rates: CostRates, point: MasterPoint, dead
     prices = priced(cost_rates, absent, idles)
     # The reward is linear in each duration, so one end of its range is as good as what the MILP chose.
     gain_if_long = np.where(absent, 0.0, prices * (ambiguity.high - ambiguity.low))
-    return Path(prices, gain_if_long > point.long, absent)
+    return WorstDay(Path(prices, gain_if_long > point.long, absent), solution.nodes)
 
 
 def _rewards(polytope: Polytope, cost_rates: CostRates, point: MasterPoint) -> Floats:

@@ -28,7 +28,7 @@ _LARGE = 500_000  # appointments³ × terms, above which HiGHS can go a second w
 _WITH_LIMIT = 20  # how many times larger the LP is with a limit on runs
 
 
-def check(day: Day) -> None:
+def check(day: Day, as_published: bool) -> None:
     """Refuse a day that neither LP states, or that is too large for it."""
     ambiguity = ambiguity_set_of(day)
     if _limits_runs(ambiguity) and ambiguity.run_limit != 1:
@@ -46,20 +46,20 @@ def check(day: Day) -> None:
         raise InputError(f"The method hull takes at most {most} appointments here, not {len(ambiguity)}. Use paths.")
 
 
-def solve(robust: RobustInstance, shards: Shards, search: Search) -> None:
+def solve(robust: RobustInstance, shards: Shards, search: Search, as_published: bool) -> None:
     """Solve the LP here, or in a process that can be ended if HiGHS might overrun the deadline."""
     terms = sum(2 if criterion.level else 1 for criterion in robust.criteria)
     size = terms * len(robust.ambiguity) ** 3 * (_WITH_LIMIT if _limits_runs(robust.ambiguity) else 1)
     if size <= _LARGE:
-        _solve(robust, search)
+        _solve(robust, search, as_published)
         return
-    solve_apart(partial(_solve, RobustInstance(robust.day)), search)
+    solve_apart(partial(_solve, RobustInstance(robust.day), as_published=as_published), search)
     if search.status == "unknown":
         offer(robust, mean_slots(robust), search, scoring_deadline(search))
 
 
-def _solve(robust: RobustInstance, search: Search) -> None:
-    optimise(robust, _Hull(robust.new_master()), search)
+def _solve(robust: RobustInstance, search: Search, as_published: bool) -> None:
+    optimise(robust, _Hull(robust.new_master()), search, as_published=as_published)
 
 
 class _Hull:

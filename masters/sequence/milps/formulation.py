@@ -12,6 +12,7 @@ from slotwright.masters.child_process import solve_apart
 from slotwright.masters.search import Search
 from slotwright.masters.sequence.convexity import reward_for_delay
 from slotwright.masters.sequence.instance import SequenceInstance, offer_nearest
+from slotwright.masters.single_server.devices import credited
 from slotwright.problem.arrays import Floats, IntMatrix, Ints
 from slotwright.problem.day import Day
 from slotwright.problem.errors import InputError, SolverError
@@ -184,14 +185,14 @@ def _run(formulation: Formulation, day: Day, patients: Patients, search: Search)
         return
     program.set_integer(formulation.integers)
     program.forget_basis()  # or HiGHS would first try to repair the relaxation's solution
-    with search.timed("master"):
+    with search.timed("master"), credited(search, "branching"):
         solution = program.solve(
             search.deadline, gap=_GAP_SHARE * search.gap, on_solution=offer, on_bound=search.raise_bound
         )
+        if solution.status == "infeasible":
+            raise SolverError("HiGHS found no plan where there is one. Use --method branch-and-bound.")
+        if solution.values is not None:
+            offer(solution.values)
+        search.raise_bound(solution.bound)
     search.count("nodes", solution.nodes)
     search.count("simplex_iterations", solution.iterations)
-    if solution.status == "infeasible":
-        raise SolverError("HiGHS found no plan where there is one. Use --method branch-and-bound.")
-    if solution.values is not None:
-        offer(solution.values)
-    search.raise_bound(solution.bound)

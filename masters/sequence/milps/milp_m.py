@@ -12,13 +12,13 @@ from slotwright.problem.day import Day
 from slotwright.subproblems.sequence.patients import Patients
 
 
-def check(day: Day) -> None:
+def check(day: Day, as_published: bool) -> None:
     """Refuse a day that is too large for model (M), or whose costs it cannot express."""
     shared.refuse(day, "milp-m", _nonzeros_a_scenario(day), shared.costs_by_pair)
 
 
-def solve(instance: SequenceInstance, shards: Shards, search: Search) -> None:
-    """Solve the model on HiGHS. The shards take no part."""
+def solve(instance: SequenceInstance, shards: Shards, search: Search, as_published: bool) -> None:
+    """Solve the model on HiGHS, without the shards. It is the same program whether as published or not."""
     nonzeros = _nonzeros_a_scenario(instance.day) * instance.day.scenarios.count
     shared.solve(formulate, nonzeros, instance, search)
 

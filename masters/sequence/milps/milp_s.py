@@ -1,6 +1,7 @@
 """Model (S) of Shehadeh, Cohn and Epelman: an actual start and an idle time for each position and scenario."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -13,25 +14,27 @@ from slotwright.problem.day import Day
 from slotwright.subproblems.sequence.patients import Patients
 
 
-def check(day: Day) -> None:
+def check(day: Day, as_published: bool) -> None:
     """Refuse a day that is too large for model (S), or whose costs it cannot express."""
-    shared.refuse(day, "milp-s", _nonzeros_a_scenario(day), _unsupported_costs)
+    shared.refuse(day, "milp-s", _nonzeros_a_scenario(day, as_published), _unsupported_costs)
 
 
-def solve(instance: SequenceInstance, shards: Shards, search: Search) -> None:
+def solve(instance: SequenceInstance, shards: Shards, search: Search, as_published: bool) -> None:
     """Solve the model on HiGHS. The shards take no part."""
-    nonzeros = _nonzeros_a_scenario(instance.day) * instance.day.scenarios.count
-    shared.solve(formulate, nonzeros, instance, search)
+    nonzeros = _nonzeros_a_scenario(instance.day, as_published) * instance.day.scenarios.count
+    shared.solve(partial(formulate, as_published=as_published), nonzeros, instance, search)
 
 
-def _nonzeros_a_scenario(day: Day) -> int:
+def _nonzeros_a_scenario(day: Day, as_published: bool) -> int:
     """An estimate, made before anything is built."""
     size = len(day.appointments)
+    if as_published:
+        return size * (2 * size + 7)
     return size * (size + 5)
 
 
-def formulate(patients: Patients) -> Formulation:
-    """Build model (S). The equations are numbered as by Shehadeh, Cohn and Epelman."""
+def formulate(patients: Patients, as_published: bool) -> Formulation:
+    """Build model (S), with its redundant (1e) if as published. The equations are numbered as in the paper."""
     size, count = patients.minutes.shape
     program = shared.new_program()
     wait = patients.wait[:, 0]  # by position, since all patients have the same rates
@@ -48,8 +51,11 @@ def formulate(patients: Patients) -> Formulation:
     most = np.append(0.0, np.full(size - 1, np.inf))
     add_sums(program, actual.shape, (actual[..., None], 1.0), (planned[:, None], -1.0), lower=0.0, upper=most)
     # (1f), which implies (1e): a start follows the one before by that patient's duration and the idle time.
-    flow = (actual[:, 1:, None], 1.0), (actual[:, :-1, None], -1.0), (gaps[..., None], -1.0)
-    add_sums(program, gaps.shape, *flow, (assigned[:-1], -patients.busy.T[:, None]), lower=0.0, upper=0.0)
+    between = (actual[:, 1:, None], 1.0), (actual[:, :-1, None], -1.0)
+    duration = assigned[:-1], -patients.busy.T[:, None]
+    if as_published:
+        add_sums(program, gaps.shape, *between, duration, lower=0.0)
+    add_sums(program, gaps.shape, *between, (gaps[..., None], -1.0), duration, lower=0.0, upper=0.0)
     # (1g): the last finish is closing, plus overtime, less the minutes left unused.
     finish = (actual[:, -1:], 1.0), (assigned[-1], patients.minutes.T)
     add_sums(program, count, *finish, (overtime, -1.0), (early, 1.0), lower=patients.closes, upper=patients.closes)

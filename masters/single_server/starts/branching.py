@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from slotwright.masters.single_server.devices import credited
 from slotwright.masters.single_server.starts.cuts import CutPool
 from slotwright.masters.single_server.starts.master import Master
 from slotwright.masters.tree.branch_and_cut import BranchAndCut, Cut
@@ -35,4 +36,5 @@ def branch_and_cut(cuts: CutPool, cut_at: Callable[[Floats], float]) -> None:
         return [Cut(master.columns, row, limit) for row, limit in zip(coefficients, limits, strict=True)]
 
     tree = BranchAndCut(master.program, master.columns[:-1], search, separate, lower=master.lower, upper=master.upper)
-    tree.run()
+    with credited(search, "branching"):
+        tree.run()

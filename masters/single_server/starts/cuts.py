@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from slotwright.masters.search import Search
+from slotwright.masters.single_server.devices import credited
 from slotwright.masters.single_server.starts.instance import TimingInstance
 from slotwright.masters.single_server.starts.master import Master
 from slotwright.problem.arrays import Floats, Matrix
@@ -95,7 +96,8 @@ class CutPool:
             return None
         starts = self._master.starts(solution.x)
         bound = self._master.dual_bound(solution.duals, self.rows)
-        search.raise_bound(bound)
+        with credited(search, "optimality_cuts"):
+            search.raise_bound(bound)
         binding = solution.duals[len(starts) - 1 :] > 0
         self._slack_for = np.where(binding, 0, self._slack_for + 1)
         return starts, bound

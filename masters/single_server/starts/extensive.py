@@ -32,7 +32,7 @@ class _Cost:
     rates: Matrix
 
 
-def check(day: Day) -> None:
+def check(day: Day, as_published: bool) -> None:
     """Refuse a sample that is too large for one program."""
     size = len(day.appointments)
     count = day.scenarios.count
@@ -43,20 +43,25 @@ def check(day: Day) -> None:
         )
 
 
-def solve(timing: TimingInstance, shards: Shards, search: Search) -> None:
+def solve(timing: TimingInstance, shards: Shards, search: Search, as_published: bool) -> None:
     """Solve the program here, or in a process that can be ended if HiGHS might overrun the deadline."""
+    if not as_published:
+        _offer(timing, search, timing.mean_slots())
     large = _LARGE_LP if _linear(timing) else _LARGE_MILP
     if len(timing) * timing.count <= large:
-        minimise(timing, timing.day.scenarios.whole(), search)
-        return
-    _offer(timing, search, timing.mean_slots())
-    solve_apart(partial(_minimise_day, timing.day), search)
+        _solve_program(timing, timing.day.scenarios.whole(), search)
+    else:
+        solve_apart(partial(_solve_day, timing.day), search)
 
 
 def minimise(timing: TimingInstance, durations: Durations, search: Search, **highs_options: Any) -> None:
-    """Build and solve the program in this process. The rows of `durations` are by position."""
+    """Offer mean slots, then solve the program in this process. The rows of `durations` are by position."""
+    _offer(timing, search, timing.mean_slots())
+    _solve_program(timing, durations, search, **highs_options)
+
+
+def _solve_program(timing: TimingInstance, durations: Durations, search: Search, **highs_options: Any) -> None:
     offer = partial(_offer, timing, search)
-    offer(timing.mean_slots())
     if search.finished():
         return
     if not highs_options and _linear(timing):
@@ -77,9 +82,9 @@ def minimise(timing: TimingInstance, durations: Durations, search: Search, **hig
         search.raise_bound(solution.bound)
 
 
-def _minimise_day(day: Day, search: Search) -> None:
+def _solve_day(day: Day, search: Search) -> None:
     durations = day.scenarios.whole()
-    minimise(local_instance(day, np.arange(len(durations)), durations), durations, search)
+    _solve_program(local_instance(day, np.arange(len(durations)), durations), durations, search)
 
 
 def _linear(timing: TimingInstance) -> bool:

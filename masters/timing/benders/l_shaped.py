@@ -13,16 +13,18 @@ from slotwright.problem.day import Day
 _NEARLY_CONVERGED = 1.001  # cost over bound. Nearer to 1, more rounds go into a relaxation that branching will leave.
 
 
-def check(day: Day) -> None:
+def check(day: Day, as_published: bool) -> None:
     """Refuse a day whose cost is not convex, since its cuts would not be valid."""
     require_convex(day)
 
 
-def solve(timing: TimingInstance, shards: Shards, search: Search) -> None:
+def solve(timing: TimingInstance, shards: Shards, search: Search, as_published: bool) -> None:
     """Cut at the master's own solution, once a round. On a grid, branch once the master has nearly converged."""
     cuts = CutPool(timing, search)
     grid = timing.windows.grid
     previous = timing.mean_slots()
+    if as_published:
+        previous = timing.windows.first.copy()  # the earliest starts solve a master that has no cuts
     cuts.cut_at(previous)
     while not search.finished():
         solved = cuts.solve_master()

@@ -11,6 +11,7 @@ import numpy as np
 from slotwright.distributed.shards import Shards
 from slotwright.masters.search import Search, State
 from slotwright.masters.single_server.convexity import require_convex
+from slotwright.masters.single_server.devices import credited
 from slotwright.masters.single_server.starts.instance import TimingInstance
 from slotwright.masters.single_server.starts.stopping import stop_at
 from slotwright.masters.timing.nested.mean_value import MeanValue
@@ -24,7 +25,7 @@ from slotwright.subproblems.single_server.cost_rates import CostRates, terminal_
 from slotwright.subproblems.single_server.kernel import terminal_totals
 
 
-def check(day: Day, multicut: bool, two_variable: bool, valid: int) -> None:
+def check(day: Day, multicut: bool, two_variable: bool, valid: int, as_published: bool) -> None:
     """Refuse options that exclude each other, and a day whose cost is not a convex sum over the stages."""
     faults = []
     if two_variable and multicut:
@@ -47,11 +48,17 @@ def check(day: Day, multicut: bool, two_variable: bool, valid: int) -> None:
 
 
 def solve(
-    timing: TimingInstance, shards: Shards, search: Search, multicut: bool, two_variable: bool, valid: int
+    timing: TimingInstance,
+    shards: Shards,
+    search: Search,
+    multicut: bool,
+    two_variable: bool,
+    valid: int,
+    as_published: bool,
 ) -> None:
     """Pass forward and back until the bound meets the best plan, or a stage's LP is beyond HiGHS."""
     try:
-        _passes(timing, search, multicut, two_variable, valid)
+        _passes(timing, search, multicut, two_variable, valid, as_published)
     except StageError:
         search.warnings.append(
             "HiGHS could not solve a stage of the method nested, as happens when costs are very far apart. The plan "
@@ -59,17 +66,25 @@ def solve(
         )
 
 
-def _passes(timing: TimingInstance, search: Search, multicut: bool, two_variable: bool, valid: int) -> None:
+def _passes(
+    timing: TimingInstance, search: Search, multicut: bool, two_variable: bool, valid: int, as_published: bool
+) -> None:
     deadline = search.deadline
     starts = timing.mean_slots()
-    search.offer(timing.plan(starts), max(0.0, timing.cost(starts)))
+    if not as_published:
+        search.offer(timing.plan(starts), max(0.0, timing.cost(starts)))
     rate = rates(timing.day, timing.order)
+    goes_on = rate.reach[0] - rate.last[0]
     terminal_rates = _terminals(timing.day)
     stages = _stages(timing, multicut, two_variable, deadline)
-    if valid:
+    if valid and stages:
         _add_valid_inequalities(timing, stages, valid, deadline)
+        with credited(search, "valid_inequalities"):
+            search.raise_bound(goes_on * stages[0].choose(starts[:1]).cost)
     chain = Chain(timing, stages, multicut, search.recalled, deadline)
     search.remember(chain.state)
+    if as_published:  # its first pass goes forward, over masters that have no cuts yet
+        starts = chain.forward()
     previous = np.zeros(0)
     while True:
         # The upper bound: each ending's cost Q, weighted by the probability that the day ends there.
@@ -80,8 +95,8 @@ def _passes(timing: TimingInstance, search: Search, multicut: bool, two_variable
         # The lower bound: the first start is given, so its Q is exact, and the cuts bound the rest.
         with search.timed("master"):
             cost_to_go = chain.backward(terminal_cuts, starts)
-        goes_on = rate.reach[0] - rate.last[0]
-        search.raise_bound(rate.last[0] * terminal_costs[0] + goes_on * cost_to_go)
+        with credited(search, "optimality_cuts"):
+            search.raise_bound(rate.last[0] * terminal_costs[0] + goes_on * cost_to_go)
         search.count("iterations", 2)  # the paper counts each direction
         if search.finished() or np.array_equal(starts, previous):
             return

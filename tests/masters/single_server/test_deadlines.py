@@ -185,9 +185,9 @@ def test_a_separation_in_its_own_process_finds_the_same_day(monkeypatch):
     robust = hull.RobustInstance(small_robust_day())
     point = separation.MasterPoint(np.full(4, 25.0), np.full(4, 10.0), np.full(4, -5.0))
     arguments = (robust.criteria[0].cost_rates, point), separation.separator(robust.ambiguity, "milp", True)
-    here = separation.worst_day(*arguments, Deadline.after())
+    here = separation.worst_day(*arguments, Deadline.after()).path
     monkeypatch.setattr(separation, "_LARGE", 0)
-    apart = separation.worst_day(*arguments, Deadline.after())
+    apart = separation.worst_day(*arguments, Deadline.after()).path
     assert apart.reward(robust.ambiguity, point) == pytest.approx(here.reward(robust.ambiguity, point))
 
 
