@@ -26,6 +26,7 @@ SUITES = {
     "paper-timing": "The tables of Erdogan and Denton",
     "paper-sequence": "The three formulations of Shehadeh, Cohn and Epelman",
     "paper-robust": "The tables of Jiang, Shen and Zhang",
+    "devices-clinics": "The methods of the three one-server papers, with one device switched off at a time",
 }
 """What each suite measures, by name."""
 
@@ -44,6 +45,7 @@ _MODULES = {
     "paper-timing": "papers.timing",
     "paper-sequence": "papers.sequence",
     "paper-robust": "papers.robust",
+    "devices-clinics": "papers.devices_clinics",
 }
 _QUICK = ("rooms", "timing", "peers", "sequence", "robust", "reading", "startup")
 
