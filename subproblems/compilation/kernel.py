@@ -45,6 +45,15 @@ def kernel(function: F) -> F:
     return cast(F, made)
 
 
+def lean_kernel(function: F) -> F:
+    """A `kernel` that makes no array, and so goes without numba's reference counts, like an `inner` function."""
+    if numba.config.DISABLE_JIT:
+        return function
+    made = Kernel(function, _nrt=False)
+    made.read_cache()
+    return cast(F, made)
+
+
 def inner(function: F) -> F:
     """A function that only kernels call. It must stand above them in their file, and neither make nor return an array.
 
@@ -60,8 +69,8 @@ class Kernel(CPUDispatcher):
     change in a function that is inlined from another file.
     """
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function, locals={}, targetoptions={**_OPTIONS, "nopython": True})
+    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
+        super().__init__(function, locals={}, targetoptions={**_OPTIONS, **options, "nopython": True})
         hints = typing.get_type_hints(function, include_extras=True)
         self.declared = tuple(_numba_type(hints[name]) for name in inspect.signature(function).parameters)
         self.entry = kernel_cache.Entry(function, fingerprint(self, self.declared))

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from slotwright.problem.arrays import FloatsOut, IntMatrixOut, IntsOut, MatrixOut, SinglesOut
-from slotwright.subproblems.compilation.kernel import inner, kernel
+from slotwright.subproblems.compilation.kernel import inner, lean_kernel
 from slotwright.subproblems.convolution.estimate import load_room, sort_items
 from slotwright.subproblems.convolution.list_risk import Scratch, best_order, hazard
 from slotwright.subproblems.convolution.loads import Loads
@@ -56,6 +56,24 @@ class Stage(NamedTuple):
     cost_weight: float  # 0 to stop at the first safe packing
     exact: bool
     margin: float  # the share of each limit that a packing may use, to count as safe
+
+
+class Step(NamedTuple):
+    """A step that is being tried. Its first five arrays are by side: the room that a unit leaves, and the other."""
+
+    figures: MatrixOut
+    units: IntMatrixOut
+    listed: IntMatrixOut  # their items
+    counts: IntsOut
+    rooms: IntsOut
+    moved: IntsOut  # two units that leave each room
+
+
+def step_for(units: int) -> Step:
+    """Room for any step among so many units."""
+    held, listed = np.zeros((2, 2, units), np.int64)
+    counts, rooms = np.zeros((2, 2), np.int64)
+    return Step(np.zeros((2, ROUGH_ENERGY + 1)), held, listed, counts, rooms, np.zeros(4, np.int64))
 
 
 @inner
@@ -188,7 +206,7 @@ def _after_step(packing: Packing, room: int, other: int, whole: bool, moved: Any
     return count
 
 
-@kernel
+@lean_kernel
 def anneal(
     laws: Laws,
     items: Items,
@@ -196,6 +214,7 @@ def anneal(
     loads: Loads,
     packing: Packing,
     stage: Stage,
+    step: Step,
     states: SinglesOut,
     scratch: Scratch,
     watch: IntsOut,
@@ -208,12 +227,7 @@ def anneal(
     """
     np.random.seed(stage.seed)
     figures = packing.figures
-    trial = np.zeros((2, figures.shape[1]))
-    units = np.zeros((2, len(packing.item)), np.int64)
-    listed = np.zeros((2, len(packing.item)), np.int64)
-    counts = np.zeros(2, np.int64)
-    rooms = np.zeros(2, np.int64)
-    moved = np.zeros(4, np.int64)
+    trial, units, listed, counts, rooms, moved = step
 
     total_hazard = 0.0
     total_cost = 0.0

@@ -12,7 +12,7 @@ import numpy as np
 
 from slotwright.problem.arrays import Floats, Ints, IntsOut, SinglesOut
 from slotwright.problem.deadline import Deadline
-from slotwright.subproblems.compilation.kernel import inner, kernel
+from slotwright.subproblems.compilation.kernel import inner, lean_kernel
 from slotwright.subproblems.convolution.convolve import SingleCube, add_convolution, clear
 from slotwright.subproblems.convolution.estimate import states_for
 from slotwright.subproblems.convolution.loads import Loads
@@ -53,10 +53,12 @@ def _add_item(loads: Loads, row: int, rest: Any, out: Any, states: Any) -> None:
         out[point] = beyond[point] + after[points - 1 - point]
 
 
-@kernel
-def _fill(loads: Loads, rows: Ints, copies: Ints, tables: Completions, states: SinglesOut, watch: IntsOut) -> None:
+@lean_kernel
+def _fill(
+    loads: Loads, rows: Ints, copies: Ints, tables: Completions, later: SinglesOut, states: SinglesOut, watch: IntsOut
+) -> None:
+    """`later` starts as ones. It holds the least chances of sets of the items after the present one."""
     _, count, points = tables.starting_with.shape
-    later = np.ones((count, points), np.float32)  # sets of the items after this one
     clear(later[0], points)
     for position in range(len(rows) - 1, -1, -1):
         own = tables.starting_with[position]
@@ -103,5 +105,5 @@ def completions_of(
         unit=unit,
     )
     watch = watching(deadline)
-    _fill(loads, rows, copies, tables, states_for(loads), watch)
+    _fill(loads, rows, copies, tables, np.ones((count, points), np.float32), states_for(loads), watch)
     return None if watch.expired else tables

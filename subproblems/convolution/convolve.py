@@ -10,8 +10,8 @@ import numpy as np
 from numba import uint64
 from numpy.typing import NDArray
 
-from slotwright.problem.arrays import Floats, FloatsOut, IntsOut, Layout, Matrix
-from slotwright.subproblems.compilation.kernel import inner, kernel
+from slotwright.problem.arrays import FloatsOut, IntsOut, Layout, Matrix
+from slotwright.subproblems.compilation.kernel import inner
 
 SingleVector = Annotated[NDArray[np.float32], Layout("float32", 1, True)]
 SingleCube = Annotated[NDArray[np.float32], Layout("float32", 3, True)]
@@ -124,19 +124,3 @@ def dot(state: Any, low: int, high: int, values: Any) -> Any:
 def state_length(points: int) -> int:
     """The length of a row that holds a state over so many points."""
     return -(-(2 * points + 2 * TAPS_A_PASS) // 16) * 16
-
-
-@kernel
-def convolve_double(state: Floats, low: int, high: int, taps: Taps, law: int, repeats: int, out: FloatsOut) -> None:
-    """`add_convolution`, so many times, for tests and benchmarks."""
-    for _ in range(repeats):
-        add_convolution(state, low, high, taps, law, 0, out)
-
-
-@kernel
-def convolve_single(
-    state: SingleVector, low: int, high: int, taps: SingleTaps, law: int, repeats: int, out: SingleVector
-) -> None:
-    """The same in single precision."""
-    for _ in range(repeats):
-        add_convolution(state, low, high, taps, law, 0, out)

@@ -8,7 +8,7 @@ import numpy as np
 from slotwright.problem.arrays import SinglesOut, aligned
 from slotwright.subproblems.compilation.kernel import inner
 from slotwright.subproblems.convolution.convolve import add_convolution, clear, dot, state_length, support_after
-from slotwright.subproblems.convolution.loads import Loads, open_room, wait_until
+from slotwright.subproblems.convolution.loads import Loads, open_room, wait_until, without_luckiest
 
 
 def states_for(loads: Loads, count: int = 2) -> SinglesOut:
@@ -55,4 +55,5 @@ def load_room(
             clear(states[present], states.shape[1] // 2)
             add_convolution(state, low, high, loads.taps, row, 0, states[present])
             low, high = support_after(low, high, loads.taps, row, 0)
+            high = without_luckiest(states[present], low, high)
     return risk, overtime, present, low, high

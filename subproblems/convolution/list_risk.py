@@ -11,7 +11,7 @@ import numpy as np
 
 from slotwright.problem.arrays import Floats, FloatsOut, Ints, IntsOut, MatrixOut, aligned
 from slotwright.problem.tolerances import SLACK
-from slotwright.subproblems.compilation.kernel import inner, kernel
+from slotwright.subproblems.compilation.kernel import inner, lean_kernel
 from slotwright.subproblems.convolution.convolve import add_convolution, clear, dot, state_length, support_after
 from slotwright.subproblems.convolution.tables import DayTables, Items, Kinds, Laws
 
@@ -244,7 +244,7 @@ def best_order(
     return best[2], best_cost, best_last
 
 
-@kernel
+@lean_kernel
 def measure_lists(
     laws: Laws,
     items: Items,
@@ -266,7 +266,7 @@ def measure_lists(
         )
 
 
-@kernel
+@lean_kernel
 def measure_schedule(
     laws: Laws, law: Ints, no_show: Floats, ready: Ints, turnover: int, closes: float, scratch: Scratch
 ) -> tuple[float, float]:

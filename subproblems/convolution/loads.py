@@ -17,6 +17,7 @@ from slotwright.subproblems.convolution.convolve import SingleTaps, clear, taps_
 from slotwright.subproblems.convolution.tables import DayTables
 
 _COARSE_POINTS = 128  # about; a convolution on so few takes under a microsecond
+_LUCKIEST = 1e-3  # trimming so much off a state shortens its support by about a half
 _STEPS_A_SPREAD = 1.5  # a rough lattice that is coarser would blur the narrowest load
 
 
@@ -35,18 +36,18 @@ class Loads(NamedTuple):
 
 @dataclass(frozen=True)
 class DayLoads:
-    """A day's loads on three lattices.
+    """A day's loads on several lattices.
 
     Attributes:
         fine: On the day's own.
-        floored: On a coarse one, rounded down, for bounds.
+        floored: On a coarse one and on one of half its step, rounded down, for bounds.
         rough: On a coarse one, rounded without bias, for heuristics.
         mean: By item, in steps, at the average turnover.
         variance: Likewise.
     """
 
     fine: Loads
-    floored: Loads
+    floored: tuple[Loads, Loads]
     rough: Loads
     mean: FloatsOut
     variance: FloatsOut
@@ -74,8 +75,11 @@ def loads_of(tables: DayTables) -> DayLoads:
     capacity = kinds.turnover + (np.maximum(kinds.closes - 0.5, 0.0) if smooth else last_point)
     fine = _table(chances, means, first_row, capacity, ready, 1)
 
+    def floored_to(stride: int) -> Loads:
+        return _table(_floored(chances, stride), means / stride, first_row, capacity // stride, ready // stride, stride)
+
     stride = math.ceil(tables.points / _COARSE_POINTS)
-    floored = _table(_floored(chances, stride), means / stride, first_row, capacity // stride, ready // stride, stride)
+    floored = floored_to(stride), floored_to(math.ceil(stride / 2))
 
     narrow = math.sqrt(float(np.quantile(variances, 0.1)))
     stride = max(1, min(stride, int(narrow / _STEPS_A_SPREAD)))
@@ -167,3 +171,17 @@ def wait_until(state: Any, low: int, high: int, left: int) -> tuple[int, int]:
         state[left] += state[sooner]
         state[sooner] = 0
     return min(low, left), left
+
+
+@inner
+def without_luckiest(state: Any, low: int, high: int) -> int:
+    """Drop the outcomes with the most time left, up to a chance of `_LUCKIEST`. Returns the end of the support.
+
+    They are then taken never to run over, so a risk can only come out lower, and they hardly ever would.
+    """
+    dropped = 0.0
+    while high > low and dropped + state[high] <= _LUCKIEST:
+        dropped += state[high]
+        state[high] = 0
+        high -= 1
+    return high

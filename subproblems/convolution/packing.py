@@ -8,7 +8,7 @@ import numpy as np
 
 from slotwright.problem.arrays import Ints
 from slotwright.problem.deadline import Deadline
-from slotwright.subproblems.convolution.annealing import EXCESS, HAZARD, ROUGH_ENERGY, Packing, Stage, anneal
+from slotwright.subproblems.convolution.annealing import EXCESS, HAZARD, ROUGH_ENERGY, Packing, Stage, anneal, step_for
 from slotwright.subproblems.convolution.columns import Column, KindAndItems, measured, within_limit
 from slotwright.subproblems.convolution.estimate import states_for
 from slotwright.subproblems.convolution.list_risk import Scratch
@@ -169,6 +169,7 @@ class Annealer:
             self._loads.rough,
             packing,
             stage,
+            step_for(len(self._item_of)),
             self._states,
             self._scratch,
             self._watch,

@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from slotwright.problem.arrays import FloatsOut, IntsOut, SinglesOut
-from slotwright.subproblems.compilation.kernel import inner, kernel
+from slotwright.subproblems.compilation.kernel import inner, lean_kernel
 from slotwright.subproblems.convolution.completions import SUFFIX_EVERY, Completions
 from slotwright.subproblems.convolution.convolve import add_convolution, clear, dot, support_after
 from slotwright.subproblems.convolution.list_risk import IN_ORDER, Scratch, choices_of_last, hazard, line_up, measure
-from slotwright.subproblems.convolution.loads import Loads, open_room, wait_until
+from slotwright.subproblems.convolution.loads import Loads, open_room, wait_until, without_luckiest
 from slotwright.subproblems.convolution.tables import Items, Kinds, Laws
 from slotwright.subproblems.watch import late
 
@@ -25,7 +25,8 @@ COMPLETE, CUT_SHORT, FULL = range(3)
 FOUND, WORK = range(2)
 
 # Work is counted in dot products on the coarse lattice.
-_WORK_A_CONVOLUTION = 200
+_WORK_A_STATE = 60
+_PRODUCTS_A_WORK = 200
 _WORK_A_MEASURED_CASE = 300
 
 
@@ -166,7 +167,7 @@ def _record(
     return best
 
 
-@kernel
+@lean_kernel
 def search_lists(
     laws: Laws,
     items: Items,
@@ -278,7 +279,8 @@ def search_lists(
             kept_share,
         ):
             continue
-        found.tally[WORK] += _WORK_A_CONVOLUTION
+        taps = loads.taps.starts[row + 1] - loads.taps.starts[row]
+        found.tally[WORK] += _WORK_A_STATE + (high - low) * min(taps, high) // _PRODUCTS_A_WORK
         if found.tally[WORK] > question.most_work or late(watch, 10_000 + 50 * len(question.order)):
             return CUT_SHORT
         after = stack.states[depth + 1]
@@ -290,7 +292,9 @@ def search_lists(
             extra = risk * loads.mean[row] + dot(state, low, high, loads.excess[row])
             stack.overtime[depth + 1] = stack.overtime[depth] + extra
         depth += 1
-        stack.low[depth], stack.high[depth] = support_after(low, high, loads.taps, row, 0)
+        low, high = support_after(low, high, loads.taps, row, 0)
+        stack.low[depth] = low
+        stack.high[depth] = without_luckiest(after, low, high)
         _coarsen(stack, depth, stride)
         stack.worth[depth] = worth
         stack.position[depth] = position - 1

@@ -11,21 +11,39 @@ from slotwright.problem.deadline import Deadline
 from slotwright.subproblems.convolution.columns import Column, Duals, flattened, measured, unflattened, within_limit
 from slotwright.subproblems.convolution.completions import Completions, completions_of
 from slotwright.subproblems.convolution.estimate import states_for
-from slotwright.subproblems.convolution.exchange import MOST_EXCHANGES, improve_lists
+from slotwright.subproblems.convolution.exchange import MOST_EXCHANGES, STATES, improve_lists
 from slotwright.subproblems.convolution.list_risk import scratch_of
-from slotwright.subproblems.convolution.loads import loads_of
+from slotwright.subproblems.convolution.loads import Loads, loads_of
 from slotwright.subproblems.convolution.packing import Annealer, Attempt, Packed
 from slotwright.subproblems.convolution.pricing import COMPLETE, FOUND, WORK, Found, Question, Stack, search_lists
 from slotwright.subproblems.convolution.tables import tables_of
 from slotwright.subproblems.watch import watching
 
 _SINGLE_PRECISION = 2.0**-24
-_LEVELS_AN_ITEM = 3  # more levels prune better, and take longer to tabulate
-_FEWEST_LEVELS = 48
-_MOST_LEVELS = 160
-_MOST_TABLE_CELLS = 60_000_000  # positions × levels × points, at four bytes each
-_HEADROOM = 1.3  # of the tables' top level, over the worth that the best list is expected to have
-_WIDENINGS = 4  # of that headroom, while some safe list may still reach the top level
+_MOST_TABLE_CELLS = 100_000_000  # positions × levels × points, at four bytes each
+_SURVEY_LEVELS = 48  # of the small table that finds what a safe list can be worth
+_HEADROOM = 2.0  # of its top level, over the worth that the best list is expected to have
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """Of the tables that prune exact pricing. Most of what they overstate is rounding, so finer ones prune far more.
+
+    Attributes:
+        levels: Of worth.
+        halved: Whether their lattice has half the coarse step.
+    """
+
+    levels: int
+    halved: bool
+
+    @property
+    def work_an_item(self) -> int:
+        """Of filling them, in the units of a search's work."""
+        return self.levels * (220 if self.halved else 80)
+
+
+RESOLUTIONS = (Resolution(96, False), Resolution(256, False), Resolution(512, True), Resolution(1_024, True))
 
 
 @dataclass(frozen=True)
@@ -40,6 +58,7 @@ class PricingTask:
         most_work: After which it gives up, in dot products.
         most_columns: That it may return.
         listing: Whether it returns every such list. If not, only each that beats all before it.
+        resolution: Of its tables.
     """
 
     kind: int
@@ -49,6 +68,7 @@ class PricingTask:
     most_work: int
     most_columns: int
     listing: bool
+    resolution: Resolution
 
 
 @dataclass(frozen=True)
@@ -96,7 +116,8 @@ class ListSolver:
             float(tables.kinds.most_risk[kind]),
             starts,
             listed,
-            states_for(rough),
+            states_for(rough, STATES),
+            np.zeros((3, self._units + MOST_EXCHANGES), np.int64),
             watching(deadline),
             best_starts,
             best_listed,
@@ -114,7 +135,8 @@ class ListSolver:
         if not len(useful):
             return Priced((), complete=True, work=0)
         order = useful[np.lexsort((-worth[useful], self.loads.fine.ready[task.kind, useful]))]
-        completions = self._completions_for(task.kind, order, worth[order], best_worth, deadline)
+        floored, levels = self._affordable(task.resolution, len(order))
+        completions = self._completions_for(task.kind, order, worth[order], best_worth, floored, levels, deadline)
         if completions is None:
             return Priced((), complete=False, work=0)
         question = Question(
@@ -137,7 +159,7 @@ class ListSolver:
             tables.items,
             tables.kinds,
             self.loads.fine,
-            self.loads.floored.stride,
+            floored.stride,
             completions,
             question,
             self._stack,
@@ -156,40 +178,50 @@ class ListSolver:
         sums = self.tables.points / 8 + 8
         return max(0.5, 1 - _SINGLE_PRECISION * sums * (self._units + 8))
 
+    def _affordable(self, resolution: Resolution, positions: int) -> tuple[Loads, int]:
+        """The lattice and the levels of the tables, within their memory."""
+        coarse, halved = self.loads.floored
+        if resolution.halved and positions * resolution.levels * halved.beyond.shape[1] <= _MOST_TABLE_CELLS:
+            return halved, resolution.levels
+        return coarse, min(resolution.levels, _MOST_TABLE_CELLS // (positions * coarse.beyond.shape[1]))
+
     def _completions_for(
-        self, kind: int, order: Ints, worth: Floats, best_worth: float, deadline: Deadline
+        self, kind: int, order: Ints, worth: Floats, best_worth: float, floored: Loads, levels: int, deadline: Deadline
     ) -> Completions | None:
-        """Kinds that differ only in their hours or limits share their tables."""
-        floored = self.loads.floored
+        """Kinds that differ only in their hours or limits share their tables. None at the deadline."""
         rows = floored.first_row[kind] + order
-        key = rows.tobytes(), worth.tobytes(), best_worth
-        if self._completions is not None and self._completions[0] == key:
-            return self._completions[1]
-        self._completions = None
-        copies = self.tables.items.copies[order]
-        count = min(max(_LEVELS_AN_ITEM * self._units, _FEWEST_LEVELS), _MOST_LEVELS)
-        count = max(_FEWEST_LEVELS // 2, min(count, _MOST_TABLE_CELLS // (len(order) * floored.beyond.shape[1])))
-        everything = float(np.maximum(worth, 0.0) @ copies)
-        most_worth = max(min(_HEADROOM * best_worth, everything), 1e-9)
-        # The top level stands for any worth, so it prunes nothing while some room may hold it safely.
-        longest = floored.capacity.astype(np.int64)
-        for _ in range(_WIDENINGS):
-            completions = completions_of(floored, rows, worth, copies, most_worth, count, deadline)
+        key = rows.tobytes(), worth.tobytes(), best_worth, floored.stride, levels
+        if self._completions is None or self._completions[0] != key:
+            self._completions = None
+            copies = self.tables.items.copies[order]
+            most_worth = self._out_of_reach(rows, worth, copies, best_worth, deadline)
+            completions = completions_of(floored, rows, worth, copies, most_worth, levels, deadline)
             if completions is None:
                 return None
-            reachable = (completions.from_here[0, -1, longest] <= self.tables.kinds.most_risk).any()
-            if not reachable or most_worth >= everything:
+            self._completions = key, completions
+        return self._completions[1]
+
+    def _out_of_reach(self, rows: Ints, worth: Floats, copies: Ints, best_worth: float, deadline: Deadline) -> float:
+        """A worth that no safe list has. The tables' top level stands for any above it, so it must prune by itself."""
+        coarse = self.loads.floored[0]
+        everything = max(float(np.maximum(worth, 0.0) @ copies), 1e-9)
+        most_worth = min(_HEADROOM * max(best_worth, 1e-9), everything)
+        while survey := completions_of(coarse, rows, worth, copies, most_worth, _SURVEY_LEVELS, deadline):
+            risks = survey.from_here[0][:, coarse.capacity.astype(np.int64)]
+            reachable = int((risks <= self.tables.kinds.most_risk).any(axis=1).sum())
+            if reachable < _SURVEY_LEVELS:
+                return max(reachable, 1) * survey.unit
+            if most_worth >= everything:
                 break
             most_worth = min(_HEADROOM * most_worth, everything)
-        self._completions = key, completions
-        return completions
+        return everything
 
     def _new_stack(self) -> Stack:
         depth = self._units + 2
         low, high, position, copy, items = (np.zeros(depth, np.int64) for _ in range(5))
         risk, overtime, worth = (np.zeros(depth) for _ in range(3))
         states = states_for(self.loads.fine, depth)
-        coarse = aligned(depth, self.loads.floored.beyond.shape[1], np.float32)
+        coarse = aligned(depth, self.loads.floored[-1].beyond.shape[1], np.float32)
         return Stack(states, coarse, low, high, risk, overtime, worth, position, copy, items)
 
 

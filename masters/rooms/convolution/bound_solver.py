@@ -32,20 +32,23 @@ class BoundParameters:
         pricing_work: Of one exact pricing, in dot products.
         listed_columns: That the integer program of a set may have.
         nodes: Of that program.
+        few_items: Up to so many, exact pricing is first tried without a tolerance.
         near: The overshoot, at the least effort, under which a set is annealed again with more.
         tolerances: Shares by which exact pricing may overstate the best list. A wider one prunes far more.
     """
 
     iterations: int = 25
     converged: float = 2e-4
-    pricing_work: float = 3e7
+    pricing_work: float = 1e8
     listed_columns: int = 3_000
     nodes: int = 200
+    few_items: int = 50
     near: float = 0.3
     tolerances: tuple[float, ...] = (0.3, 0.12, 0.07, 0.04, 0.025, 0.016, 0.01, 0.006, 0.003, 0.001, 0.0)
 
 
 PARAMETERS = BoundParameters()
+_NARROW_BEAM = 128
 _WORTH_ROUNDING = 1e-9  # relative: lists that are worth the threshold itself are not worth finding
 
 
@@ -82,7 +85,8 @@ class BoundSolver:
         self._cost: Master | None = None
         self._cuts: list[DualCut] = []
         self._effort = 1
-        self._hard_to_price = False
+        self._out_of_work = False  # whether exact pricing has given up in this round
+        self._climbing = len(instance.mean) > PARAMETERS.few_items  # whether to price at wide tolerances first
         self.proven = RoomSets(tables)
         self._expected = RoomSets(tables)
 
@@ -99,7 +103,7 @@ class BoundSolver:
         """Examine the cheapest sets, until `patience` of them have been neither filled nor ruled out."""
         search = self._search
         self._effort = effort
-        self._hard_to_price = False
+        self._out_of_work = False
         for cut in self._cuts:
             cut.spent = False
         if self._primal.best:
@@ -249,24 +253,26 @@ class BoundSolver:
     def _price(self, cut: DualCut, level: float) -> None:
         """Make a cut valid: as loosely as still serves, or, where that is too dear, as tightly as the work allows."""
         cut.spent = True
-        ladder = self._tolerances(cut, level)
-        if not self._hard_to_price and self._price_within(cut, ladder[-1]):
-            return
-        self._hard_to_price = True
-        for tolerance in ladder:
-            if self._search.finished() or not self._price_within(cut, tolerance):
+        if not self._climbing:
+            several_kinds = len(self._instance.available) > 1
+            if self._price_within(cut, 0.0 if several_kinds else self._tolerances(cut, level)[-1]):
                 return
+        # Each step takes some times longer than the one before, so the bound rises early at little cost.
+        self._climbing = True
+        for tolerance in self._tolerances(cut, level):
+            if self._search.finished() or not self._price_within(cut, tolerance):
+                self._out_of_work = True
+                return
+        self._climbing = False
 
     def _tolerances(self, cut: DualCut, level: float) -> list[float]:
         """From the widest, those that each give a higher bound than the one before."""
         tables = self._instance.tables
-        if len(tables.rooms) > 1 and not self._hard_to_price:
-            return [0.0]
         ladder = []
         best = self.proven.bound
         for tolerance in PARAMETERS.tolerances:
             cuts = [*self.proven.cuts, cut.estimate.loosened(tolerance)]
-            bound = min(level, RoomSets(tables, cuts, width=128).bound)
+            bound = min(level, RoomSets(tables, cuts, width=_NARROW_BEAM).bound)
             if bound > best * (1 + ROUNDING):
                 ladder.append(tolerance)
                 best = bound
@@ -292,13 +298,13 @@ class BoundSolver:
         """
         search = self._search
         fixed = self._instance.fixed_cost(counts)
-        if search.finished() or self._expected_bound(counts) >= search.cutoff or self._hard_to_price:
+        if search.finished() or self._expected_bound(counts) >= search.cutoff or self._out_of_work:
             return True
         cut = cuts[-1] if search.plan else cuts[0]
         if cut.valid is None or (cut.valid.worth > cut.estimate.worth * (1 + 3 * _WORTH_ROUNDING)).any():
             cut.spent = True
             if not self._price_within(cut, 0.0):
-                self._hard_to_price = True
+                self._out_of_work = True
                 return True
             if self._outdated([cut], counts):
                 return False

@@ -12,7 +12,7 @@ from slotwright.masters.rooms.convolution.pool import ColumnPool
 from slotwright.masters.search import Search
 from slotwright.problem.arrays import Floats, Ints
 from slotwright.subproblems.convolution.columns import Column, Duals
-from slotwright.subproblems.convolution.solver import Priced, PricingTask, improve, price
+from slotwright.subproblems.convolution.solver import RESOLUTIONS, Priced, PricingTask, improve, price
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,7 @@ class PricingParameters:
         starts_a_task: Of those.
         items_a_part: An exact search has a part for every so many items.
         most_parts: Of all kinds together, unless there are more kinds.
+        imbalance: How many times its share of the work a part may take.
         columns_a_part: That exact pricing may return.
     """
 
@@ -31,6 +32,7 @@ class PricingParameters:
     starts_a_task: int = 40
     items_a_part: int = 10
     most_parts: int = 32
+    imbalance: float = 4.0
     columns_a_part: int = 2_000
 
 
@@ -48,6 +50,11 @@ class Pricer:
         self._items = len(instance.mean)
         self._kinds = len(instance.available)
         self._rounds = 0
+        self._resolution = 0  # of `RESOLUTIONS`; it only rises
+        kinds = instance.tables.kinds
+        self._tables = len(
+            {(turnover, prices.tobytes()) for turnover, prices in zip(kinds.turnover, kinds.price, strict=True)}
+        )
 
     def heuristically(self, solution: MasterSolution, kinds: Ints) -> None:
         """Exchange items in the lists of the solution, also in rooms of other kinds, and grow lists from one item."""
@@ -87,20 +94,37 @@ class Pricer:
     def _search_all(
         self, duals: Duals, thresholds: Floats, kinds: Ints, work: float, most_columns: int, listing: bool
     ) -> list[Priced]:
+        """A search that takes longer than finer tables would is begun again with those."""
+        best_worth = max(float(self._pool.best_worth(duals).max()), float(duals.items.max()))
         parts = max(1, min(self._items // PARAMETERS.items_a_part, PARAMETERS.most_parts // len(kinds)))
         # Parts differ in size, so each may take more than its share.
-        shares = math.ceil(len(kinds) * parts / 3)
-        tasks = [
-            PricingTask(kind, thresholds[kind], part, parts, int(work / shares), most_columns // shares + 50, listing)
-            for kind in kinds.tolist()
-            for part in range(parts)
-        ]
-        best_worth = max(float(self._pool.best_worth(duals).max()), float(duals.items.max()))
-        with self._search.timed("exact_pricing"):
-            answers = self._shards.map(price, tasks, self._instance.solver, duals, best_worth, self._search.deadline)
-        self._search.count("exact_pricings")
-        self._search.count("pricing_work", sum(answer.work for answer in answers))
-        return answers
+        shares = math.ceil(len(kinds) * parts / PARAMETERS.imbalance)
+        waiting = [(kind, part) for kind in kinds.tolist() for part in range(parts)]
+        done: list[Priced] = []
+        while True:
+            finer = RESOLUTIONS[self._resolution + 1 :][:1]
+            finer_work = finer[0].work_an_item * self._items * self._tables if finer else math.inf
+            refinable = 2 * finer_work < work
+            most_work = int((finer_work if refinable else work) / shares)
+            columns = most_columns // shares + 50
+            resolution = RESOLUTIONS[self._resolution]
+            tasks = [
+                PricingTask(kind, thresholds[kind], part, parts, most_work, columns, listing, resolution)
+                for kind, part in waiting
+            ]
+            with self._search.timed("exact_pricing"):
+                answers = self._shards.map(
+                    price, tasks, self._instance.solver, duals, best_worth, self._search.deadline
+                )
+            self._search.count("exact_pricings")
+            self._search.count("pricing_work", sum(answer.work for answer in answers))
+            unfinished = [answer for answer in answers if not answer.complete]
+            out_of_work = all(answer.work > most_work for answer in unfinished)
+            if not (unfinished and refinable and out_of_work):
+                return done + answers
+            self._resolution += 1
+            done += [answer for answer in answers if answer.complete]
+            waiting = [task for task, answer in zip(waiting, answers, strict=True) if not answer.complete]
 
     def _varied(self, support: list[Column], random: np.random.Generator) -> tuple[int, ...]:
         """One item; or a list of the solution, as it is or with two items dropped and one of any put in."""
