@@ -2,8 +2,10 @@
 
 import datetime
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -11,27 +13,29 @@ import numpy as np
 from slotwright.api import kernels, running
 from slotwright.api.arguments import check_limits, check_problem
 from slotwright.api.batch import Batch, Solver
-from slotwright.api.progress import progress_display
-from slotwright.distributed.local import LocalShards
+from slotwright.api.past_days import Past, PastDay
+from slotwright.api.progress import Display, progress_display
+from slotwright.api.tuning import Trial, trial_of, tuned
 from slotwright.forecast.history import History
 from slotwright.inputs.problem import Problem
-from slotwright.masters.choice import Chosen, choose_for
+from slotwright.masters.choice import Chosen, choose, choose_for
 from slotwright.masters.registry import MODELS
-from slotwright.masters.scoring import score
-from slotwright.masters.solve import check
-from slotwright.problem.arrays import Floats, Ints
-from slotwright.problem.day import Day
+from slotwright.masters.rival import Rival, rival_of
+from slotwright.masters.solve import Outcome, check
+from slotwright.problem.day import Day, Risk
 from slotwright.problem.errors import InputError
 from slotwright.problem.findings import Finding
 from slotwright.problem.plan import Plan
-from slotwright.problem.scenarios import Listed
 from slotwright.results.document import Document, plain, reported
 from slotwright.results.result import heading
-from slotwright.results.track_record import OURS, caveats, track_record
+from slotwright.results.rivalry import Rivalry, limit_findings, no_rivalry, rival_in_words
+from slotwright.results.track_record import OURS, OWN_ROOMS, caveats, track_record
+from slotwright.results.trade_offs import RiskTradeOff
 from slotwright.tables.words import counted
 
 Date = str | datetime.date
 
+_MOST_LIMITS = 20
 _FINDINGS_ON_THE_LIST = ("fallback", "few_records", "no_show_rates", "ranges")  # of a problem's own appointments
 
 
@@ -58,6 +62,8 @@ def backtest(
     *,
     until: Date | None = None,
     min_cases: int = 1,
+    limits: Iterable[float] | None = None,
+    relearn: int | None = None,
     method: str | None = None,
     options: Mapping[str, object] | None = None,
     time_limit: float = 2,
@@ -66,18 +72,23 @@ def backtest(
     address: str | None = None,
     progress: bool = False,
 ) -> Backtest:
-    """Plan each day of the history from `start` on, knowing only the days before `start`, and replay what happened.
+    """Plan each day of the history from `start` on, knowing only earlier days, and replay what happened.
 
-    A day's list is the types of its records. Ctrl-C keeps the days that are done.
+    A day's list is the types and predictors of its records. Where the model chooses rooms, the plans are set beside
+    filling rooms evenly to a share of their hours, tuned on earlier days to the same limit. Ctrl-C keeps the days that
+    are done.
 
     Args:
         problem: The servers, costs and rules, and a history with dates and durations. Its own list has no part.
         start: The first day to plan, as a `datetime.date` or as text such as `"2025-01-31"`.
         until: The last day to plan. By default it is the history's last.
         min_cases: Days with fewer cases are left out.
-        method: One of the model's methods, which `slotwright methods` lists. By default the model chooses.
+        limits: More risk limits, to show rooms against realised risk. Each plans every day once more.
+        relearn: Learn again from all earlier days, every so many days of the calendar. By default every day is
+            planned from the records before `start`.
+        method: One of the model's methods, which `slotwright methods` lists. The default depends on the day.
         options: The method's options, by name.
-        time_limit: Seconds for each day.
+        time_limit: Seconds for each day, at each limit.
         backend: `"local"`, `"ray"` or `"mpi"`. The default is Ray if `workers` or `address` is given, else local.
         workers: How many processes share the days.
         address: The `HOST:PORT` of a running Ray cluster.
@@ -93,25 +104,43 @@ def backtest(
     where = running.where(backend, workers, address)
     check_problem(problem, "backtest")
     check_limits(time_limit)
+    _check_relearn(relearn)
+    limits = _checked_limits(limits, problem)
     first = _as_date(start)
     history = _dated_history(problem)
     last = None if until is None else _as_date(until)
-    past = _Past(problem, history, history.before(first))
+    past = Past(problem, history, first, relearn, min_cases)
     dates, light_days = _dates_to_plan(history, first, last, min_cases)
     dates, size_warnings = _without_large_days(problem, history, dates)
-    chosen = choose_for(problem.day, method, options)
+    choose(problem.model, method, options)  # a wrong name is no fault of the busiest day
 
     with progress_display(progress) as display:
         display.stage("Loading the solver")
-        busiest = _checked_busiest_day(past, dates, chosen)
+        busiest, chosen = _checked_busiest_day(past, dates, method, options)
+        other_limits = [limit for limit in limits if limit != busiest.risk.limit]
+        for limit in other_limits:
+            check(RiskTradeOff(busiest).day_at(limit), chosen)
         kernels.load_with_notice(chosen, display, progress)
+        rival = rival_of(problem.model)
+        to_tune_on = list(past.tuning_dates) if rival else []
         began = time.perf_counter()
-        job = Batch(_plan_and_replay, dates, past, chosen, time_limit)
-        ran = running.run(where, job, lambda done: display.count(done, len(dates), "days"))
+        job = Batch(_plan_and_replay, [*to_tune_on, *dates], (past, other_limits), chosen, time_limit)
+        ran = running.run(where, job, partial(_show_progress, display, len(to_tune_on), len(dates)))
 
-    days = ran.value
-    record, comparison = track_record(busiest, days)
-    findings = [*comparison, *size_warnings, *caveats(days, len(dates), history), *_input_findings(problem)]
+    days = [done.entry for done in ran.value if done.entry]
+    rivalry = no_rivalry()
+    if rival:
+        rivalry = _enter_rival(rival, ran.value, past, busiest.risk).record(days, busiest.risk.limit)
+    record, tables = track_record(busiest, days)
+    if rivalry["rival"]:
+        record["summary"] += rival_in_words(rivalry["rival"])
+    findings = [
+        *tables,
+        *limit_findings(rivalry, days),
+        *size_warnings,
+        *caveats(days, len(dates), history, scores_own_rooms=rival is not None and history.room is not None),
+        *_input_findings(problem),
+    ]
     data = {
         **heading("backtest", problem),
         "method": chosen.method.name,
@@ -119,11 +148,13 @@ def backtest(
         "workers": ran.workers,
         "from": first,
         "to": dates[-1],
-        "records_learned": len(past.known),
+        "records_learned": int(np.count_nonzero(history.dates < first)),
+        "relearn": relearn,
         "days_left_out": light_days,
         "interrupted": len(days) < len(dates),
         "seconds": time.perf_counter() - began - ran.startup_seconds,
         **record,
+        **rivalry,
         **reported(findings),
         "by_day": days,
     }
@@ -131,65 +162,106 @@ def backtest(
 
 
 @dataclass(frozen=True)
-class _Past:
-    """The history, and the part of it that a plan may learn from."""
+class _Replayed:
+    """What a shard returns for one date.
 
-    problem: Problem
-    history: History
-    known: History
+    Attributes:
+        entry: Of `by_day`, without the rival, whose share depends on other days. None for a day that is only tuned on.
+        trial: The rival's, if the model has one.
+    """
 
-    def day(self, date: np.datetime64) -> tuple[Day, Floats]:
-        """The day as it could be known beforehand, and the minutes that each appointment then took."""
-        records = self.history.take(self._rows(date))
-        day = self.problem.day_for(records.types.texts(), self.known, records.broader.texts())
-        return day, records.minutes
-
-    def cases_on(self, date: np.datetime64) -> int:
-        """How many records have that date."""
-        return int(np.count_nonzero(self.history.dates == date))
-
-    def is_rare(self, of_type: str) -> bool:
-        """Whether a plan has too few records of a type to learn from."""
-        sample = self.known.sample(of_type)
-        return sample is None or sample.own < self.known.min_records
-
-    def _rows(self, date: np.datetime64) -> Ints:
-        """Shuffled, since the records' order may give their durations away. A fixed order is the real one."""
-        random = np.random.default_rng(abs(int(date.astype(np.int64))))
-        rows = random.permutation(np.flatnonzero(self.history.dates == date))
-        if MODELS[self.problem.model].rules.keeps_order:
-            return rows[np.argsort(self.history.starts[rows], kind="stable")]
-        return rows
+    entry: dict[str, Any] | None
+    trial: Trial | None
 
 
-def _plan_and_replay(date: np.datetime64, past: _Past, solver: Solver) -> dict[str, Any]:
-    """An entry of `by_day`. It runs on a shard."""
-    day, minutes = past.day(date)
+def _plan_and_replay(date: np.datetime64, common: tuple[Past, list[float]], solver: Solver) -> _Replayed:
+    """One date's work. It runs on a shard."""
+    past, other_limits = common
+    past_day = past.day(date)
+    day = past_day.day
+    rival = rival_of(day.model)
+    trial = trial_of(rival, date, past_day) if rival else None
+    if date < past.first:
+        return _Replayed(None, trial)
+
     outcome = solver(day)
     plans = {}
     if outcome.plan:
         plans = {OURS: outcome.plan, **MODELS[day.model].judge().baselines(day)}
-    return {
+        if rival and (lists := past_day.own_lists()):
+            plans[OWN_ROOMS] = rival.booked(day, lists)
+    entry = {
         "date": str(date),
-        "cases": len(minutes),
-        "rare_cases": sum(map(past.is_rare, day.appointments.types)),
+        "cases": len(past_day.records),
+        "rare_cases": past_day.rare_cases(),
+        "records_learned": len(past_day.known),
+        **_fared(past_day, outcome, plans),
+        "other_limits": [_at_limit(past_day, limit, solver) for limit in other_limits],
+    }
+    return _Replayed(entry, trial)
+
+
+def _at_limit(past_day: PastDay, limit: float, solver: Solver) -> dict[str, Any]:
+    """An entry of a day's `other_limits`."""
+    outcome = solver(RiskTradeOff(past_day.day).day_at(limit))
+    return {"limit": limit, **_fared(past_day, outcome, {OURS: outcome.plan} if outcome.plan else {})}
+
+
+def _fared(past_day: PastDay, outcome: Outcome, plans: Mapping[str, Plan]) -> dict[str, Any]:
+    return {
         "status": outcome.status,
         "predicted_risk": outcome.score.risk if outcome.score else None,
-        "plans": {name: _replay(day, plan, minutes) for name, plan in plans.items()},
+        "rival_share": None,
+        "plans": {name: past_day.replay(plan) for name, plan in plans.items()},
     }
 
 
-def _replay(day: Day, plan: Plan, minutes: Floats) -> dict[str, float]:
-    """Score a plan on the one scenario that came true."""
-    real = score(day, plan, Listed.of(minutes[:, None]), LocalShards())
-    return {
-        "servers": len(plan.lists),
-        "servers_over": round(real.risk_by_server.sum()),
-        "cost": real.objective,
-        "wait": real.wait,
-        "idle": real.idle,
-        "overtime": real.overtime,
-    }
+def _enter_rival(rival: Rival, replayed: Sequence[_Replayed], past: Past, risk: Risk) -> Rivalry:
+    """Add the rival to every plan of ours, at the share that the days before its last learning would have chosen."""
+    trials = [done.trial for done in replayed if done.trial]
+    share_number = cache(partial(tuned, trials))
+    replays = {}
+    for done in replayed:
+        if done.entry is None or done.trial is None:
+            continue
+        replays[done.entry["date"]] = done.trial.replays
+        for planned in (done.entry, *done.entry["other_limits"]):
+            if planned["plans"]:
+                number = share_number(past.learned_on(done.trial.date), planned.get("limit", risk.limit))
+                planned["rival_share"] = rival.SHARES[number]
+                planned["plans"][rival.NAME] = done.trial.replays[number]
+    return Rivalry(rival.NAME, rival.SHARES, replays, len(past.tuning_dates), risk.scope == "each")
+
+
+def _show_progress(display: Display, to_tune_on: int, to_plan: int, done: int) -> None:
+    if done < to_tune_on:
+        display.stage("Tuning the rival on earlier days")
+    else:
+        display.count(done - to_tune_on, to_plan, "days")
+
+
+def _checked_limits(given: Iterable[float] | None, problem: Problem) -> list[float]:
+    """The user's limits, each once, from the lowest."""
+    if given is None:
+        return []
+    limits: list[Any] = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if limits and rival_of(problem.model) is None:
+        raise InputError(f"The model {problem.model} has no limit on the risk to vary. Leave out the limits.")
+    if len(limits) > _MOST_LIMITS:
+        raise InputError(f"There are {len(limits):,} limits, and each plans every day. Give up to {_MOST_LIMITS}.")
+    faults = [
+        f"The limit {limit!r} is no risk. Give numbers from 0 to 1, such as 0.05 for 5%."
+        for limit in limits
+        if not (isinstance(limit, Real) and 0 <= float(limit) <= 1)
+    ]
+    if faults:
+        raise InputError(*faults)
+    return sorted(set(map(float, limits)))
+
+
+def _check_relearn(days: int | None) -> None:
+    if days is not None and (type(days) is not int or days < 1):
+        raise InputError(f"It cannot learn again every {days!r} days. Give a whole number, 1 or more.")
 
 
 def _as_date(given: Date) -> np.datetime64:
@@ -269,17 +341,20 @@ def _without_large_days(
     return [date for date in dates if cases[date] <= most], [finding]
 
 
-def _checked_busiest_day(past: _Past, dates: list[np.datetime64], chosen: Chosen) -> Day:
-    """The day with most cases. Its faults say which day it is, since the user never wrote its list."""
+def _checked_busiest_day(
+    past: Past, dates: list[np.datetime64], method: str | None, options: Mapping[str, object] | None
+) -> tuple[Day, Chosen]:
+    """The day with most cases, and its method. Its faults say which day it is, since the user never wrote its list."""
     date = max(dates, key=past.cases_on)
     try:
-        day, _ = past.day(date)
+        day = past.day(date).day
+        chosen = choose_for(day, method, options)
         check(day, chosen)
     except InputError as error:
         cases = counted(past.cases_on(date), "case")
         context = f"This was in planning {date} of {past.history.name}, the busiest day, which has {cases}."
         raise InputError(*error.faults, context) from None
-    return day
+    return day, chosen
 
 
 def _input_findings(problem: Problem) -> list[Finding]:

@@ -62,6 +62,22 @@ def pairs(words: list[str] | None, flag: str) -> dict[str, str]:
     return values
 
 
+def numbers(text: str | None, flag: str) -> list[float] | None:
+    """The numbers or percentages that were given with a flag, between commas."""
+    if text is None:
+        return None
+    return [_number(word.strip(), flag) for word in text.split(",")]
+
+
+def _number(word: str, flag: str) -> float:
+    try:
+        if word.endswith("%"):
+            return float(word.removesuffix("%")) / 100
+        return float(word)
+    except ValueError:
+        raise InputError(f'{flag}: "{word}" is not a number. Write them as 0.05,0.1,0.2 or 5%,10%,20%.') from None
+
+
 def _value(text: str) -> object:
     """As TOML reads it, or else as text, so that a word needs no quotes."""
     try:

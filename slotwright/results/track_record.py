@@ -5,6 +5,7 @@ A model that chooses servers is judged by whether it kept its risk limit. Any ot
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from statistics import fmean, stdev
 from typing import Any
 
@@ -21,7 +22,11 @@ from slotwright.tables.words import counted
 OURS = "Slotwright"
 """The name of our plan among those of a day. It comes first."""
 
+OWN_ROOMS = "The hospital's own rooms"
+"""The name of the plan that puts each case where the history says that it was."""
+
 _CONFIDENCE = 0.975  # of each end of an interval, so 95% of both
+_SIZES = 3  # light, middling and busy days; more would leave too few days in each to measure a risk
 
 
 def track_record(any_day: Day, days: Sequence[Data]) -> tuple[dict[str, Any], list[Finding]]:
@@ -32,12 +37,12 @@ def track_record(any_day: Day, days: Sequence[Data]) -> tuple[dict[str, Any], li
         days: The entries of `by_day`.
 
     Returns:
-        The backtest's keys of JSON, and the finding `comparison` if any day has a plan.
+        The backtest's keys of JSON, and the findings that show them as tables.
     """
     study = _RiskStudy(any_day) if any_day.rules.chooses_servers else _CostStudy()
     planned = [day for day in days if day["plans"]]
     by_room = any_day.risk.scope == "each"
-    totals = [_totals(name, planned, by_room) for name in _names_on_every_day(planned)]
+    totals = [totals_of(name, planned, by_room) for name in _names_on_every_day(planned)]
     ours = totals[0] if totals else {}
     record = {
         "days": len(planned),
@@ -50,15 +55,18 @@ def track_record(any_day: Day, days: Sequence[Data]) -> tuple[dict[str, Any], li
         "risk_interval": ours.get("risk_interval"),
         **{f"mean_{key}": ours.get(key) for key in ("servers", "cost", "wait", "idle", "overtime")},
         "plans": totals,
+        "by_size": [_of_one_size(alike, by_room) for alike in _by_size(planned)],
+        "own_rooms": _own_rooms(planned, by_room),
     }
     if not planned:
         return record | {"summary": ["No day could be planned."]}, []
     text = f"What really happened, as means over the same days, with 95% intervals. {UNITS}"
     table = Finding("comparison", "Beside the usual rules", text, tuple(map(study.row, totals)))
-    return record | {"summary": study.in_words(record)}, [table]
+    findings = [table, *_own_rooms_findings(record, study), *_size_findings(record["by_size"], study)]
+    return record | {"summary": study.in_words(record)}, findings
 
 
-def caveats(days: Sequence[Data], asked: int, history: History) -> Iterator[Finding]:
+def caveats(days: Sequence[Data], asked: int, history: History, scores_own_rooms: bool) -> Iterator[Finding]:
     """Warnings of what the figures leave out. `asked` is how many days were to be planned."""
     if len(days) < asked:
         text = f"The backtest was interrupted after {len(days):,} of {counted(asked, 'day')}."
@@ -84,6 +92,14 @@ def caveats(days: Sequence[Data], asked: int, history: History) -> Iterator[Find
             "one; otherwise on those few, or with none on all records. A later start leaves more to learn from."
         )
         yield Finding("rare_types", "Types with few records", text, warning=True)
+
+    unplaced = [day["date"] for day in days if day["plans"] and OWN_ROOMS not in day["plans"]]
+    if scores_own_rooms and unplaced:
+        text = (
+            f"{OWN_ROOMS} could not be scored on {counted(len(unplaced), 'day')}, such as {unplaced[0]}: a case has "
+            "no room, or a room is not among the servers. List every room as a server, with its name as the `id`."
+        )
+        yield Finding("unknown_rooms", "Unknown rooms", text, values={"dates": unplaced}, warning=True)
 
     undated = int(np.isnat(history.dates).sum())
     if undated:
@@ -126,10 +142,13 @@ class _RiskStudy:
         return {
             "plan": totals["name"],
             "rooms": f"{totals['servers']:.1f}",
-            "ran over": share(totals["risk"]),
-            "interval": " to ".join(map(share, totals["risk_interval"])),
+            **risk_cells(totals),
             **_minutes_cells(totals),
         }
+
+    def size_rows(self, plans: Sequence[Data]) -> list[dict[str, Cell]]:
+        """Every way of planning, on the days of one size."""
+        return [{"plan": totals["name"], "rooms": f"{totals['servers']:.1f}", **risk_cells(totals)} for totals in plans]
 
 
 class _CostStudy:
@@ -162,6 +181,58 @@ class _CostStudy:
             **_minutes_cells(totals),
         }
 
+    def size_rows(self, plans: Sequence[Data]) -> list[dict[str, Cell]]:
+        """Our plans alone, on the days of one size."""
+        return [{"cost": f"{plans[0]['cost']:,.1f}", **risk_cells(plans[0])}]
+
+
+def _by_size(days: Sequence[Data]) -> list[list[Data]]:
+    """The days in groups of about equal number, from the lightest. Days with as many cases stay together."""
+    if not days:
+        return []
+    shares = np.arange(1, _SIZES + 1) / _SIZES
+    most_cases = np.unique(np.quantile([day["cases"] for day in days], shares, method="inverted_cdf"))
+    return [[day for day in days if above < day["cases"] <= most] for above, most in pairwise([0, *most_cases])]
+
+
+def _of_one_size(days: Sequence[Data], by_room: bool) -> dict[str, Any]:
+    return {
+        "least_cases": min(day["cases"] for day in days),
+        "most_cases": max(day["cases"] for day in days),
+        "days": len(days),
+        "predicted_risk": fmean(day["predicted_risk"] for day in days),
+        "plans": [totals_of(name, days, by_room) for name in _names_on_every_day(days)],
+    }
+
+
+def _size_findings(by_size: Sequence[Data], study: _RiskStudy | _CostStudy) -> list[Finding]:
+    if len(by_size) < 2:
+        return []
+    rows = []
+    for size in by_size:
+        cases = " to ".join(dict.fromkeys(f"{size[key]:,}" for key in ("least_cases", "most_cases")))
+        rows += [{"cases": cases, "days": size["days"], **row} for row in study.size_rows(size["plans"])]
+    expected = ", ".join(share(size["predicted_risk"]) for size in by_size)
+    text = f"A mean over all days can hide the busy ones. From light to busy, the plans expected risks of {expected}."
+    return [Finding("by_size", "By the size of the day", text, tuple(rows))]
+
+
+def _own_rooms(planned: Sequence[Data], by_room: bool) -> dict[str, Any] | None:
+    """Our plans and the hospital's, on the days that have both."""
+    days = [day for day in planned if OWN_ROOMS in day["plans"]]
+    if not days:
+        return None
+    return {"days": len(days), "plans": [totals_of(name, days, by_room) for name in (OURS, OWN_ROOMS)]}
+
+
+def _own_rooms_findings(record: Data, study: _RiskStudy | _CostStudy) -> list[Finding]:
+    """A table of their own, if the hospital's rooms are known on too few days to stand in the comparison."""
+    own_rooms = record["own_rooms"]
+    if own_rooms is None or own_rooms["days"] == record["days"]:
+        return []
+    text = f"These are of the {counted(own_rooms['days'], 'day')} on which every case's room is known."
+    return [Finding("own_rooms", f"Beside {OWN_ROOMS.lower()}", text, tuple(map(study.row, own_rooms["plans"])))]
+
 
 def _names_on_every_day(days: Sequence[Data]) -> list[str]:
     """The ways of planning that gave a plan on all of these days."""
@@ -171,7 +242,7 @@ def _names_on_every_day(days: Sequence[Data]) -> list[str]:
     return names
 
 
-def _totals(name: str, days: Sequence[Data], by_room: bool) -> dict[str, Any]:
+def totals_of(name: str, days: Sequence[Data], by_room: bool) -> dict[str, Any]:
     """How one way of planning fared. The risk is a share of room-days if `by_room`, else of days."""
     replays = [day["plans"][name] for day in days]
     cases = [day["cases"] for day in days]
@@ -183,6 +254,7 @@ def _totals(name: str, days: Sequence[Data], by_room: bool) -> dict[str, Any]:
         trials = len(replays)
         overruns = sum(replay["servers_over"] > 0 for replay in replays)
     extra_costs = [day["plans"][name]["cost"] - day["plans"][OURS]["cost"] for day in days]
+    extra_servers = [day["plans"][name]["servers"] - day["plans"][OURS]["servers"] for day in days]
     return {
         "name": name,
         "overruns": overruns,
@@ -190,6 +262,8 @@ def _totals(name: str, days: Sequence[Data], by_room: bool) -> dict[str, Any]:
         "risk": overruns / trials,
         "risk_interval": risk_interval(overruns / trials, trials, _CONFIDENCE),
         "servers": fmean(servers),
+        "extra_servers": fmean(extra_servers),
+        "extra_servers_interval": _mean_interval(extra_servers),
         "cost": fmean(replay["cost"] for replay in replays),
         "extra": fmean(extra_costs),
         "extra_interval": _mean_interval(extra_costs),
@@ -218,6 +292,11 @@ def _extra_cost(totals: Data) -> str:
         _, high = totals["extra_interval"]
         text += f" ± {high - totals['extra']:,.1f}"
     return text
+
+
+def risk_cells(totals: Data) -> dict[str, Cell]:
+    """How often one way of planning ran over, as cells of a table."""
+    return {"ran over": share(totals["risk"]), "interval": " to ".join(map(share, totals["risk_interval"]))}
 
 
 def _minutes_cells(totals: Data) -> dict[str, Cell]:

@@ -14,6 +14,12 @@ def command(
     ],
     until: Annotated[str | None, typer.Option("--to", metavar="DATE", help="The last day to plan.")] = None,
     min_cases: Annotated[int, typer.Option(metavar="N", help="Leave out days with fewer cases.")] = 1,
+    limits: Annotated[
+        str | None, typer.Option(metavar="LIST", help="Plan at these risk limits too, as in 5%,20%.")
+    ] = None,
+    relearn: Annotated[
+        int | None, typer.Option(metavar="DAYS", help="Learn again from the days that have passed, this often.")
+    ] = None,
     json: options.Json = False,
     out: options.Out = None,
     time_limit: Annotated[float, typer.Option(metavar="S", help="Seconds for each day.")] = 2,
@@ -39,6 +45,8 @@ def command(
         start,
         until=until,
         min_cases=min_cases,
+        limits=options.numbers(limits, "--limits"),
+        relearn=relearn,
         method=method,
         options=options.pairs(option, "--option"),
         time_limit=time_limit,

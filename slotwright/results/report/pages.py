@@ -15,6 +15,7 @@ from slotwright.problem.figures import percent, share
 from slotwright.results import sentences
 from slotwright.results.report import plots
 from slotwright.results.report.axes import number_axis, share_axis, time_axis
+from slotwright.results.report.backtest_plots import rooms_and_risk
 from slotwright.results.sentences import Data
 
 Context = dict[str, Any]
@@ -106,7 +107,7 @@ def _type_row(summary: Data) -> dict[str, Any]:
 def _backtest(data: Data) -> Context:
     has_risk_limit = data["promised_risk"] is not None
     rows = [_day_row(day, has_risk_limit) for day in data["by_day"] if day["plans"]]
-    return _summary(data) | {"plot": plots.backtest(data), "rows": rows}
+    return _summary(data) | {"plot": plots.backtest(data), "rooms_and_risk": rooms_and_risk(data), "rows": rows}
 
 
 def _day_row(day: Data, has_risk_limit: bool) -> dict[str, Any]:
