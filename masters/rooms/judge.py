@@ -9,6 +9,7 @@ from slotwright.masters.rival import Rival
 from slotwright.masters.rooms import even_fill
 from slotwright.masters.rooms.by_means import NAME, by_means
 from slotwright.masters.rooms.exact.measuring import exact_score
+from slotwright.masters.rooms.moments import refusals
 from slotwright.masters.rooms.risk import ambiguity, promise
 from slotwright.masters.scoring import Score, glimpse_of, score, summarised
 from slotwright.problem.day import Day
@@ -22,6 +23,7 @@ from slotwright.problem.scenarios import Drawn, Scenarios
 def check(day: Day) -> None:
     """The limit that [ambiguity] leaves must be known."""
     ambiguity.check(day)
+    refusals.check(day)
 
 
 def verdict(day: Day, plan: Plan, sampled: Score, fresh: Score | None, run: Deadline) -> Verdict:

@@ -13,6 +13,7 @@ _OWN_KEYS = frozenset(
         "ambiguity.bins",
         "ambiguity.confidence",
         "ambiguity.divergence",
+        "ambiguity.moments",
         "ambiguity.radius",
         "ambiguity.rule",
         "appointments.group",

@@ -12,6 +12,7 @@ from slotwright.distributed.shards import Shards
 from slotwright.masters.method import MethodCall
 from slotwright.masters.rooms.diagnosis import diagnosis
 from slotwright.masters.rooms.drawn_once import drawn_everywhere, drop_sample
+from slotwright.masters.rooms.moments import refusals
 from slotwright.masters.rooms.risk import ambiguity, promise
 from slotwright.masters.rooms.risk.passes import Passes
 from slotwright.masters.rooms.risk.polish import polished
@@ -39,6 +40,7 @@ _LAST_RESORT_SECONDS = 3.0  # the most for a plan with all rooms open, when the 
 
 def check(day: Day) -> None:
     """Refuse limits that cannot be derived or confirmed, and costs under which no bound would hold."""
+    refusals.check_sampled(day)
     ambiguity.check(day)
     promise.check(day)
     _check_convexity(day)
@@ -170,7 +172,7 @@ def _polishing_seconds(rooms: RoomsInstance, search: Search) -> float:
 def _keep_back(search: Search, seconds: float) -> Deadline:
     """End the search that much sooner. Returns its deadline as it was, with a moment's grace after an interrupt."""
     before = search.deadline
-    search.deadline = before.within(before.left() - seconds)
+    search.keep_back(seconds)
     return before.extended(0.0, _POLISHING_AFTER_INTERRUPT)
 
 

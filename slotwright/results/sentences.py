@@ -140,6 +140,12 @@ def _exact_risk(result: Data) -> str:
     who = "The riskiest room" if result["risk_scope"] == "each" else "Some room"
     risk = result["risk"]
     holdout = result["holdout"]
+    if proven_on(result) == "worst_case":
+        return (
+            f"{who} runs over on at most {share(risk)} of days, whatever the durations with these means and spreads. "
+            f"{_limit(result)} With the given distributions, {holdout['scenarios']:,} simulated days gave "
+            f"{share(holdout['risk'])}."
+        )
     return (
         f"{who} runs over on {share(risk)} of days{_odds(risk)}. {_limit(result)} That risk is computed exactly; "
         f"as a check, {holdout['scenarios']:,} simulated days gave {share(holdout['risk'])}."

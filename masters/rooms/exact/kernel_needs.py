@@ -7,4 +7,6 @@ _OF_BENCHMARKS = ("convolution.convolve",)
 
 def unused(day: Day) -> tuple[str, ...]:
     """Kernels, and whole modules of them, by their names within `subproblems`."""
-    return _OF_BENCHMARKS
+    if day.moments:
+        return ("convolution",)
+    return (*_OF_BENCHMARKS, "moments")

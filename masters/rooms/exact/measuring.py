@@ -12,6 +12,7 @@ from slotwright.problem.scenarios import Drawn
 from slotwright.problem.tolerances import SLACK
 from slotwright.subproblems.convolution.list_risk import measure_schedule, scratch_for
 from slotwright.subproblems.convolution.tables import RISK_TOLERANCE, distinct_laws, horizon_of, laws_on, step_of
+from slotwright.subproblems.moments.cantelli import worst_risks
 
 _LONGEST_HORIZON = 2  # times the day's own, for a schedule that starts before opening
 _MARGIN = 2 * RISK_TOLERANCE  # on a limit: the search's own, and as much again for sums in another order
@@ -19,6 +20,8 @@ _MARGIN = 2 * RISK_TOLERANCE  # on a limit: the search's own, and as much again 
 
 def obstacle(day: Day) -> str | None:
     """What keeps the day's risk from being a convolution, with its key. None if nothing does."""
+    if day.moments:  # no other method takes it, so what it cannot honour is refused
+        return None
     appointments = day.appointments
     if not isinstance(day.scenarios, Drawn):
         return "the durations come from a file (scenarios.file)"
@@ -45,11 +48,13 @@ def obstacle(day: Day) -> str | None:
 
 def proven_on(day: Day) -> str:
     """What a proof about such a day is about."""
-    return "distribution"
+    return "worst_case" if day.moments else "distribution"
 
 
 def measure(day: Day, plan: Plan) -> Exact | None:
     """The plan's risk and cost, in double precision. None if no lattice holds its starts."""
+    if day.moments:
+        return judged(day, worst_risks(day, plan), fixed_cost(day, plan))
     servers = day.servers
     ready = [ready_times(day, served) for served in plan.lists]
     origins = [min(servers.opens[served.server], times.min()) for served, times in zip(plan.lists, ready, strict=True)]

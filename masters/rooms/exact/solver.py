@@ -7,11 +7,16 @@ for people, or to say why there is none.
 import math
 
 from slotwright.distributed.shards import Shards
+from slotwright.masters.grace import scoring_deadline
 from slotwright.masters.method import MethodCall
 from slotwright.masters.rooms.convolution.instance import ExactInstance, exact_instance
 from slotwright.masters.rooms.exact.diagnosis import diagnosis, safest_of_all_rooms
 from slotwright.masters.rooms.exact.measuring import measure
 from slotwright.masters.rooms.exact.soonest import soonest
+from slotwright.masters.rooms.exact.starts import timed_for_people
+from slotwright.masters.rooms.moments import refusals
+from slotwright.masters.rooms.moments import solver as by_moments
+from slotwright.masters.rooms.moments.instance import moment_instance
 from slotwright.masters.scoring import Score
 from slotwright.masters.search import Search
 from slotwright.problem.day import Day
@@ -19,26 +24,37 @@ from slotwright.problem.deadline import Deadline
 from slotwright.problem.findings import Finding
 from slotwright.problem.plan import Plan
 
-_AFTER_INTERRUPT = 1.0  # seconds
+_TIMING_SHARE = 0.12  # the most of the time limit that is kept back for start times
+_CASES_TIMED_A_SECOND = 500  # on one slow core
 
 
 def check(day: Day) -> None:
-    """Nothing is refused here: `measuring.obstacle` says which days the method takes."""
+    """Refuse what `[ambiguity] moments` cannot honour. Of other days, `measuring.obstacle` says which it takes."""
+    refusals.check(day)
 
 
 def prepare(day: Day, shards: Shards, run: Deadline) -> ExactInstance:
     """The day on its lattice, here and on every shard."""
+    if day.moments:
+        return moment_instance(day, shards)
     return exact_instance(day, shards)
 
 
 def solve(instance: ExactInstance, method: MethodCall, shards: Shards, search: Search) -> Score | None:
     """Run the method, and time its plan. With no plan, say why."""
+    if instance.day.moments:
+        return by_moments.solve(instance, method, shards, search)
     if search.lent is not None and search.lent.plan is not None:
         _offer_if_safe(instance.day, soonest(instance.day, search.lent.plan), search)
-    finishing = search.deadline.extended(0.0, _AFTER_INTERRUPT)
+    finishing = scoring_deadline(search)
+    timing_seconds = len(instance.day.appointments) / _CASES_TIMED_A_SECOND
+    search.keep_back(min(timing_seconds, _TIMING_SHARE * search.deadline.left()))
     method(instance, shards, search)
     if search.plan is None and not search.deadline.interrupted():
         _last_resort(instance, shards, finishing, search)
+    if search.plan is not None:
+        with search.timed("polishing"):
+            search.plan = timed_for_people(instance, search.plan, search.objective, shards, finishing)
     shards.drop(instance.solver)
     return None
 
