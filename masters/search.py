@@ -162,6 +162,10 @@ class Search:
         self.bound /= cost_unit
         self.cost_unit = cost_unit
 
+    def keep_back(self, seconds: float) -> None:
+        """End the search that much sooner, for work that follows it."""
+        self.deadline = self.deadline.within(self.deadline.left() - seconds)
+
     def remember(self, state: Callable[[], State]) -> None:
         """Have checkpoints hold `state()`, which must be consistent whenever the method calls `finished`."""
         self.state = state

@@ -40,9 +40,7 @@ def obstacle(day: Day) -> str | None:
     if _may_start_after_closing(day):
         return "a room with no risk limit may get a case whose window opens after closing (risk.limit, earliest)"
     if step_of(day) is None:
-        return (
-            "no lattice is fine enough for its durations and times (sd, turnover, earliest, schedule.grid)"
-        )
+        return "no lattice is fine enough for its durations and times (sd, turnover, earliest, schedule.grid)"
     return None
 
 
