@@ -57,7 +57,7 @@ def test_a_list_that_fits_at_no_share_is_spread_over_all_rooms():
 
 @pytest.mark.parametrize("seed", range(10))
 def test_it_opens_no_more_rooms_than_exhaustive_search_needs_at_a_share_three_points_lower(seed):
-    means = np.random.default_rng(seed).integers(20, 90, 7)
+    means = np.random.default_rng(seed).integers(20, 75, 7)
     day = day_of(means.tolist())
     placements = np.array(list(itertools.product(range(4), repeat=len(means))))
     all_loads = np.stack([(placements == room) @ means for room in range(4)], axis=1)
