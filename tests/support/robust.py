@@ -85,6 +85,21 @@ def vertices(day):
     return list(itertools.product(ends, shows))
 
 
+def by_hand(day, starts, minutes, absent):
+    """The cost of one day, on which these patients take these minutes or stay away."""
+    people = day.appointments
+    server = day.servers
+    cost = 0.0
+    free = starts[0]
+    for i, start in enumerate(starts):
+        cost += people.wait_cost[i] * max(free - start, 0) * (day.costs.wait_for_no_shows or not absent[i])
+        cost += people.idle_cost[i - 1] * max(start - free, 0)
+        finish = max(free, start) + minutes[i] * (not absent[i])
+        free = finish + server.turnover[0] * (not absent[i])
+    unused = max(server.closes[0] - finish, 0) * day.costs.idle_until_close
+    return cost + server.overtime_cost[0] * max(finish - server.closes[0], 0) + people.idle_cost[-1] * unused
+
+
 def optimum(day, aim=None):
     """The dual of the moment problem, with a recourse block for each vertex. Infinite if the bounds cannot be met.
 

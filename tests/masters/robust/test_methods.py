@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.days import solved
-from support.robust import optimum, random_day, robust_day
+from support.robust import by_hand, optimum, random_day, robust_day
 from support.timing import assert_resumes, assert_solved
 
 from slotwright.problem.day import Bound, Costs, Risk
@@ -93,20 +93,6 @@ def test_the_worst_case_has_the_given_means_and_replays_to_the_objective(seed, s
     )
     cvar = min(at + chance @ np.maximum(costs - at, 0) / (1 - day.risk.level) for at in costs)
     assert cvar == pytest.approx(outcome.objective, rel=1e-5, abs=1e-5)
-
-
-def by_hand(day, starts, minutes, absent):
-    people = day.appointments
-    server = day.servers
-    cost = 0.0
-    free = starts[0]
-    for i, start in enumerate(starts):
-        cost += people.wait_cost[i] * max(free - start, 0) * (day.costs.wait_for_no_shows or not absent[i])
-        cost += people.idle_cost[i - 1] * max(start - free, 0)
-        finish = max(free, start) + minutes[i] * (not absent[i])
-        free = finish + server.turnover[0] * (not absent[i])
-    unused = max(server.closes[0] - finish, 0) * day.costs.idle_until_close
-    return cost + server.overtime_cost[0] * max(finish - server.closes[0], 0) + people.idle_cost[-1] * unused
 
 
 def test_waiving_the_waits_of_no_shows_lowers_the_cost():
