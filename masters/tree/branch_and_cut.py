@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from slotwright.masters.search import Search, State
 from slotwright.masters.tree.cut_pool import Cut, CutPool
+from slotwright.masters.tree.gains import Gains
 from slotwright.masters.tree.pseudo_costs import DOWN, UP, PseudoCosts
 from slotwright.problem.arrays import Floats, Ints
 from slotwright.problem.tolerances import ROUNDING, SOLVER
@@ -61,6 +62,7 @@ class BranchAndCut:
         priority: Integers of a higher one are branched on first.
         strong: How many candidates for branching a node may try out on the LP.
         rounds: How often a node asks for cuts at fractional points.
+        gains: If given, it credits each rise of the bound to `relaxation`, a family of cuts or `branching`.
     """
 
     def __init__(
@@ -75,6 +77,7 @@ class BranchAndCut:
         priority: ArrayLike = 0,
         strong: int = 0,
         rounds: int = 1,
+        gains: Gains | None = None,
     ) -> None:
         self._program = program
         self._integers = np.ravel(integers)
@@ -83,6 +86,8 @@ class BranchAndCut:
         self._priority = np.broadcast_to(priority, np.shape(integers)).ravel()
         self._strong = strong
         self._rounds = rounds
+        self._gains = gains
+        self._causes = ["relaxation"]  # of the latest change to the LP
         self._pool = CutPool(program)
         self._pseudo_costs = PseudoCosts(len(self._integers))
 
@@ -105,9 +110,15 @@ class BranchAndCut:
         if "tree_bounds" in search.recalled:
             self._restore(search.recalled)
         search.remember(self.state)
+        at_root = self._current is not None and self._current.bound == -math.inf
         while self._current is not None and not search.finished():
-            self._current = self._visit(self._current) or self._pop()
+            node = self._current
+            self._current = self._visit(node) or self._pop()
             self._report_bound()
+            self._causes = ["branching"]
+            if at_root and self._gains:
+                self._gains.end_root(node.bound)
+            at_root = False
 
     def state(self) -> State:
         """The open nodes and the cuts, for a checkpoint."""
@@ -141,7 +152,10 @@ class BranchAndCut:
             bound = min(bound, self._open[0][0])
         if self._current:
             bound = min(bound, self._current.bound)
-        self._search.raise_bound(bound)
+        if self._gains:
+            self._gains.raise_bound(bound, self._causes)
+        else:
+            self._search.raise_bound(bound)
 
     def _push(self, node: _Node) -> None:
         heapq.heappush(self._open, (node.bound, -next(self._serial), node))
@@ -177,6 +191,7 @@ class BranchAndCut:
             if search.finished():
                 return node
             if is_cut_off:
+                self._causes = self._pool.entered or self._causes
                 continue
             if len(fractional):
                 return self._branch(node, solution, fractional)

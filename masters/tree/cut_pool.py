@@ -17,15 +17,23 @@ _SPARE_ROWS = 100  # that the LP may gain before slack ones are shed
 
 @dataclass(frozen=True)
 class Cut:
-    """Σ coefficients × columns ≤ upper. The two broadcast, and no column may occur twice."""
+    """Σ coefficients × columns ≤ upper. The two broadcast, and no column may occur twice.
+
+    Its `family` gets the credit for the bound that it gains.
+    """
 
     columns: ArrayLike
     coefficients: ArrayLike
     upper: float
+    family: str = "cuts"
 
 
 class CutPool:
-    """Moves cuts into and out of an LP. Their rows follow the program's own, which must not change in number."""
+    """Moves cuts into and out of an LP. Their rows follow the program's own, which must not change in number.
+
+    Attributes:
+        entered: The family of each cut that last entered the LP.
+    """
 
     def __init__(self, program: Program) -> None:
         self._program = program
@@ -38,6 +46,8 @@ class CutPool:
         self._slack = np.zeros(0)  # by cut, at the last point
         self._active = np.zeros(0, np.int64)  # the cut in each of the LP's rows
         self._most_active = _SPARE_ROWS
+        self._families: list[str] = []
+        self.entered: list[str] = []
 
     def add(self, cuts: Sequence[Cut]) -> None:
         """Keep these cuts. They enter the LP when `enforce` finds them violated."""
@@ -47,6 +57,7 @@ class CutPool:
         self._columns = np.concatenate([self._columns, *columns])
         self._coefficients = np.concatenate([self._coefficients, *coefficients])
         self._upper = np.append(self._upper, [cut.upper for cut in cuts])
+        self._families += [cut.family for cut in cuts]
 
     def enforce(self, values: Floats) -> bool:
         """Put the cuts that the LP's values violate most into it. Returns whether there were any."""
@@ -88,6 +99,7 @@ class CutPool:
         self._coefficients = state["cut_coefficients"]
         self._starts = state["cut_starts"]
         self._upper = state["cut_upper"]
+        self._families = ["recalled_cuts"] * len(self._upper)
 
     def _activate(self, cuts: Ints) -> None:
         entries = np.concatenate([np.arange(self._starts[cut], self._starts[cut + 1]) for cut in cuts])
@@ -96,6 +108,7 @@ class CutPool:
             len(cuts), row, self._columns[entries], self._coefficients[entries], upper=self._upper[cuts]
         )
         self._active = np.append(self._active, cuts)
+        self.entered = [self._families[cut] for cut in cuts]
 
 
 def _entries(cut: Cut) -> tuple[Ints, Floats]:

@@ -3,6 +3,9 @@
 Every assignment in the excluded set S is unsafe, has been timetabled, or costs no less than the incumbent. So the
 optimum is at least the lesser of two bounds: that of the subproblems, on what is outside S, and the least bound of any
 timetable. Each round moves the subproblems' solutions into S, which raises the first until it meets the incumbent.
+
+The *plain* subproblems are the paper's. The others also use the incumbent's cost, bounds on sets of rooms, and what all
+scenarios say of a single list.
 """
 
 import math
@@ -19,7 +22,7 @@ from slotwright.masters.search import State
 from slotwright.problem.arrays import Matrix
 from slotwright.problem.day import Day
 from slotwright.problem.errors import InputError
-from slotwright.subproblems.rooms.scenario.problems import solve_room_set_subproblems
+from slotwright.subproblems.rooms.scenario.problems import solve_room_set_subproblems, solve_scenario_subproblems
 from slotwright.subproblems.rooms.scenario.solver import (
     MOST_CASES,
     MOST_ROOMS,
@@ -91,7 +94,10 @@ def check_size(day: Day, method: str) -> None:
 class BoundingLoop:
     """Holds S, has the shards solve subproblems outside it, and turns their solutions into plans.
 
+    With `root_only` there is one round, with plain subproblems, and nothing is excluded.
+
     Attributes:
+        at_root: Whether S is still empty.
         effort: Of the current round.
         hardest: All scenarios, by falling total load.
         critical_count: How many scenarios count as *critical*: the hard ones, on which the bound is likely to rest.
@@ -99,15 +105,23 @@ class BoundingLoop:
         pools: The solutions found in the current round.
     """
 
-    def __init__(self, decomposition: Decomposition) -> None:
+    def __init__(self, decomposition: Decomposition, *, root_only: bool = False) -> None:
         packing = decomposition.packing
         self._packing = packing
         self._held_packing = decomposition.held_packing
         self._shards = decomposition.shards
         self._search = decomposition.search
         self._separation = decomposition.separation
+        self._gains = decomposition.gains
+        self._gains.expect("scenarios", "exclusion")
+        self._root_only = root_only
+        self._plain = root_only or decomposition.as_published
 
         self.effort = Effort()
+        if self._plain:
+            self.effort.room_sets = _PARAMETERS.most_room_sets
+        if decomposition.as_published:
+            self.effort.node_limit = _PARAMETERS.most_nodes
         self.hardest = hardest_first(packing)
         self.critical_count = 0  # if all scenarios may fail, none says anything
         if packing.allowed < len(self.hardest):
@@ -119,7 +133,9 @@ class BoundingLoop:
         self._bound_inside = math.inf  # on the assignments in S: the least bound of any timetable
         self._bound_outside = -math.inf  # on all others
         self._set_bounds: dict[bytes, float] = {}  # what subproblems have proven of each set of rooms
+        self._timetabled: set[bytes] = set()  # in this round
         self._restore()
+        self.at_root = not len(self._excluded)
 
     def state(self) -> State:
         """What a checkpoint holds of the loop."""
@@ -144,16 +160,26 @@ class BoundingLoop:
         """
         shards = self._shards
         search = self._search
-        self._solver = shards.build(ScenarioSolver, self._held_packing, search.deadline)
+        self._solver = shards.build(ScenarioSolver, self._held_packing, search.deadline, self._plain)
+        if self._plain:
+            self._list_all_room_sets()
         while not search.finished() and self._can_prove_more():
             search.count("iterations")
             self._held_excluded = shards.share(self._excluded)
             self.pools = []
-            self._bound_room_sets()
-            if self.critical_count and not search.finished():
-                yield
+            self._timetabled = set()
+            if not self._plain:
+                self._bound_room_sets()
+            if self.critical_count or self._root_only:
+                if not search.finished():
+                    yield
+            elif self._plain:
+                self._solve_without_scenarios()
             shards.drop(self._held_excluded)
-            if search.finished():
+            if self.at_root:
+                self._gains.end_root(search.bound)
+                self.at_root = False
+            if search.finished() or self._root_only:
                 break
             newly_excluded = self._exclude_solutions()
             if not self._raise_effort(newly_excluded):
@@ -161,7 +187,11 @@ class BoundingLoop:
         shards.drop(self._solver)
 
     def solve(
-        self, function: Callable[..., tuple[NDArray[Any], SolutionPool]], items: Any, *arguments: Any
+        self,
+        function: Callable[..., tuple[NDArray[Any], SolutionPool]],
+        items: Any,
+        *arguments: Any,
+        collect: bool = True,
     ) -> NDArray[Any] | None:
         """Solve a subproblem for each item on the shards, and offer the search the plans that this yields.
 
@@ -169,21 +199,25 @@ class BoundingLoop:
             function: One of `subproblems.rooms.scenario.problems`.
             items: What it takes a batch of.
             *arguments: Its further arguments, after the round's input.
+            collect: Whether to use the solutions, or the entries alone.
 
         Returns:
             Its entry for each item, or None if time ran out.
         """
         search = self._search
         tasks = min(_PARAMETERS.tasks, len(items))
-        shared = replace(self._input, cutoff=self._cutoff(), cuts=self.cuts)
+        cutoff = math.inf if self._plain else self._cutoff()
+        shared = replace(self._input, cutoff=cutoff, cuts=self.cuts, node_limit=self.effort.node_limit)
         with search.timed("subproblem"):
             batches = [items[first::tasks] for first in range(tasks)]
             answers = self._shards.map(function, batches, self._solver, self._held_excluded, shared, *arguments)
         pools = [pool for _, pool in answers]
-        self.pools += pools
         search.count("subproblems", sum(pool.subproblems for pool in pools))
         search.count("nodes", sum(pool.nodes for pool in pools))
-        self._update_incumbent(pools)
+        if collect:
+            self._update_incumbent(pools)
+            if not self._root_only:
+                self.pools += pools
         if search.deadline.passed():
             return None
         entries = np.empty(len(items), answers[0][0].dtype)
@@ -191,16 +225,45 @@ class BoundingLoop:
             entries[first::tasks] = of_batch
         return entries
 
-    def raise_bound(self, bound: float) -> None:
-        """Take a bound on the safe assignments outside S that are cheaper than the incumbent."""
+    def raise_bound(self, bound: float, device: str) -> None:
+        """Take a device's bound on the safe assignments outside S that are cheaper than the incumbent."""
         self._bound_outside = max(self._bound_outside, bound)
-        self._search.raise_bound(min(self._bound_outside, self._bound_inside))
+        self._gains.raise_bound(min(self._bound_outside, self._bound_inside), [device])
+
+    def credited(self, device: str) -> str:
+        """The device while S is empty. After that, it is a larger S that lets the same step prove more."""
+        return device if self.at_root else "exclusion"
+
+    def allow_more_nodes(self) -> bool:
+        """Double the subproblems' limit on nodes. Returns whether that can make them more exact."""
+        before = self.effort.node_limit
+        self.effort.node_limit = min(2 * before, _PARAMETERS.most_nodes)
+        return self.effort.node_limit > before
 
     def _can_prove_more(self) -> bool:
         return self._bound_outside < self._bound_inside and len(self._excluded) < _PARAMETERS.most_excluded
 
     def _cutoff(self) -> float:
         return self._search.objective * (1 - _TIE)
+
+    def _list_all_room_sets(self) -> None:
+        """For plain subproblems, which may open any rooms. A set's bound is its cost, and only orders the search."""
+        choices = room_choices(self._packing, 0.0, math.inf, self.effort.room_sets)
+        self._input = SubproblemInput(
+            room_sets=choices.rooms,
+            set_bounds=choices.bounds,
+            unlisted_bound=choices.beyond,
+            cutoff=math.inf,
+            cuts=self.cuts,
+            node_limit=self.effort.node_limit,
+            deadline=self._search.deadline,
+        )
+
+    def _solve_without_scenarios(self) -> None:
+        """Where all scenarios may fail, the paper has no bound. The cheapest assignment outside S is one."""
+        values = self.solve(solve_scenario_subproblems, [None], 1)
+        if values is not None:
+            self.raise_bound(values[0], self.credited("scenarios"))
 
     def _bound_room_sets(self) -> None:
         """List the sets of rooms that subproblems may open, and bound the cheapest of them with no scenario.
@@ -239,7 +302,7 @@ class BoundingLoop:
             node_limit=self.effort.node_limit,
             deadline=self._search.deadline,
         )
-        self.raise_bound(min(choices.beyond, bounds[live].min(initial=math.inf)))
+        self.raise_bound(min(choices.beyond, bounds[live].min(initial=math.inf)), self.credited("room_sets"))
 
     def _update_incumbent(self, pools: Sequence[SolutionPool]) -> None:
         """Algorithm 1, lines 6-7, and Algorithm 2, lines 10-11: timetable the safe solutions, cheapest first."""
@@ -247,6 +310,9 @@ class BoundingLoop:
         safe, distinct = np.unique(np.vstack([pool.safe for pool in pools]), axis=0, return_index=True)
         costs = np.concatenate([pool.costs for pool in pools])[distinct]
         queue = np.argsort(costs, kind="stable")
+        queue = queue[costs[queue] < self._cutoff()]
+        queue = queue[[safe[at].tobytes() not in self._timetabled for at in queue]] if len(queue) else queue
+        self._timetabled.update(assignment.tobytes() for assignment in safe[queue])
         batch_size = 1  # the first plan often rules out all the rest
         while True:
             queue = queue[costs[queue] < self._cutoff()]
@@ -256,7 +322,8 @@ class BoundingLoop:
             for timetable in self._separation.timetables(batch, search.cutoff):
                 if timetable.plan is not None:
                     search.offer(timetable.plan, timetable.objective)
-                self._bound_inside = min(self._bound_inside, timetable.bound)
+                if not self._root_only:
+                    self._bound_inside = min(self._bound_inside, timetable.bound)
             queue = queue[batch_size:]
             batch_size = min(2 * batch_size, _PARAMETERS.timetable_batch)
 
@@ -272,11 +339,13 @@ class BoundingLoop:
 
     def _raise_effort(self, newly_excluded: int) -> bool:
         """Set the next round's effort by what held this one back. Returns whether another could prove more."""
+        if self._plain:
+            return newly_excluded > 0
         effort = self.effort
         subproblems = self.critical_count or _PARAMETERS.sets_bounded
         solutions_asked = subproblems * effort.pool_size
         if newly_excluded < _PARAMETERS.poor_yield * solutions_asked:
-            effort.node_limit = min(2 * effort.node_limit, _PARAMETERS.most_nodes)
+            self.allow_more_nodes()
         if 2 * solutions_asked <= _PARAMETERS.most_solutions and effort.pool_size < _PARAMETERS.largest_pool:
             effort.pool_size *= 2
 

@@ -8,6 +8,7 @@ from slotwright.distributed.shards import Shards
 from slotwright.masters.child_process import solve_apart
 from slotwright.masters.rooms.papers.extensive_form import ExtensiveForm
 from slotwright.masters.rooms.relaxation.decomposition import Decomposition, decompose
+from slotwright.masters.rooms.relaxation.form import Form, check_published
 from slotwright.masters.search import Search
 from slotwright.problem.arrays import Floats
 from slotwright.problem.day import Day
@@ -20,8 +21,9 @@ _MOST_ROWS = 400_000
 _GAP_SHARE = 0.99  # HiGHS aims a little inside the gap, so that the plan is still within it when it is replayed
 
 
-def check(day: Day) -> None:
+def check(day: Day, as_published: bool) -> None:
     """Refuse a day that the MILP cannot express, or that makes it too large."""
+    check_published(day, as_published)
     faults = []
     if day.appointments.idle_cost.any():
         faults.append(
@@ -38,15 +40,16 @@ def check(day: Day) -> None:
         raise InputError(*faults)
 
 
-def solve(rooms: RoomsInstance, shards: Shards, search: Search) -> None:
+def solve(rooms: RoomsInstance, shards: Shards, search: Search, as_published: bool) -> None:
     """Solve the MILP: here if it is small, and else in a process that can be ended."""
-    with decompose(rooms, shards, search) as decomposition:
+    form = Form(as_published)
+    with decompose(rooms, shards, search, form) as decomposition:
         if not decomposition.packing.every_case_has_a_room():
             search.raise_bound(math.inf)
         if search.finished():
             return
         if _row_count(rooms.day) > _ROWS_APART:
-            solve_apart(partial(_solve_in_child, rooms), search)
+            solve_apart(partial(_solve_in_child, rooms, form), search)
         else:
             _solve_milp(rooms, decomposition)
 
@@ -57,8 +60,8 @@ def _row_count(day: Day) -> int:
     return day.scenarios.count * size * (size + len(day.servers))
 
 
-def _solve_in_child(rooms: RoomsInstance, search: Search) -> None:
-    with decompose(rooms, LocalShards(), search) as decomposition:
+def _solve_in_child(rooms: RoomsInstance, form: Form, search: Search) -> None:
+    with decompose(rooms, LocalShards(), search, form) as decomposition:
         _solve_milp(rooms, decomposition)
 
 

@@ -9,53 +9,77 @@ over the scenarios, so copies that agree pay nothing in all. The relaxation (17)
 A safe assignment fits all but θ scenarios. So its cost is at least the mean of h1 in the θ scenarios where that saves
 most, and of h0 in the others (Proposition 3). The paper divides the costs by the number of scenarios and takes a sum.
 
-The shards compute h0 and h1. Here are the subgradient steps on λ, and in `bounding` the outer loop over S.
+The shards compute h0 and h1. Here is the inner loop over λ, in `multipliers` its steps, and in `bounding` the outer
+loop over S.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from slotwright.distributed.shards import Shards
 from slotwright.masters.rooms.papers.bounding import BoundingLoop, check_size
+from slotwright.masters.rooms.papers.multipliers import (
+    DampedSteps,
+    Evaluation,
+    ProximalBundle,
+    PublishedSteps,
+    Update,
+    excused_scenarios,
+)
 from slotwright.masters.rooms.relaxation.decomposition import Decomposition, decompose
-from slotwright.masters.rooms.separation import separator
+from slotwright.masters.rooms.relaxation.form import Form, require_one_sample
 from slotwright.masters.search import Search
-from slotwright.problem.arrays import Flags, Floats, IntMatrix, Ints, Matrix
+from slotwright.problem.arrays import Matrix
 from slotwright.problem.day import Day
 from slotwright.problem.errors import InputError
-from slotwright.problem.tolerances import ROUNDING
 from slotwright.subproblems.rooms.instance import RoomsInstance
 from slotwright.subproblems.rooms.scenario.problems import ScenarioCopy, solve_lagrangian_subproblems
 
 _MOST_MULTIPLIERS = 10_000_000  # all of them travel to the shards in every step
 
+Rule = Callable[[Evaluation], Update]
+
 
 @dataclass(frozen=True)
-class SubgradientParameters:
-    """When the multipliers move, and how far.
+class AscentParameters:
+    """How long the multipliers move for one S in the improved form.
 
     Attributes:
-        most_steps: Evaluations of the dual for one S. More favour the multipliers over exclusion.
-        worthwhile_gain: The share of the remaining gap that a step must close for another to follow.
-        damping: What the step length is multiplied by, for good, after a step that did not raise the dual.
+        most_steps: In a round. More favour the multipliers over exclusion.
+        worthwhile_gain: The share of the remaining gap that a step must close to count as progress.
+        patience: Steps in a row without progress that end a round.
         target_factor: With no incumbent to aim at, a step aims at this many times the dual's value, plus 1.
+        tolerated_doubt: The share of the gap that searches which were cut short may hide, before they get more nodes.
     """
 
-    most_steps: int = 10
-    worthwhile_gain: float = 0.05
-    damping: float = 0.5
+    most_steps: int = 20
+    worthwhile_gain: float = 0.01
+    patience: int = 3
     target_factor: float = 1.2
+    tolerated_doubt: float = 0.01
 
 
-_PARAMETERS = SubgradientParameters()
+_PARAMETERS = AscentParameters()
 
 
-def check(day: Day, separation: str, iis: bool) -> None:
+def check(day: Day, update: str, multipliers: bool, root_only: bool, **shared: Any) -> None:
     """Refuse a day or options that the method cannot take."""
+    form = Form(**shared)
     check_size(day, "dual-bound")
-    separator.check(day, separation, iis)
+    form.check(day, multipliers=multipliers)
+    if root_only:
+        require_one_sample(day, "root_only")
+    if update != "auto" and not multipliers:
+        raise InputError(f"The option update={update} contradicts multipliers=false. Leave one of them out.")
+    if update == "bundle" and form.as_published:
+        raise InputError(
+            "The option update=bundle contradicts as_published=true, since the paper takes subgradient steps. Leave "
+            "one of them out."
+        )
     size = day.scenarios.count * len(day.appointments) * len(day.servers)
     if size > _MOST_MULTIPLIERS:
         raise InputError(
@@ -64,106 +88,114 @@ def check(day: Day, separation: str, iis: bool) -> None:
         )
 
 
-def solve(rooms: RoomsInstance, shards: Shards, search: Search, separation: str, iis: bool) -> None:
-    """Algorithm 2."""
-    with decompose(rooms, shards, search, separation, iis) as decomposition:  # line 1
+def solve(
+    rooms: RoomsInstance, shards: Shards, search: Search, update: str, multipliers: bool, root_only: bool, **shared: Any
+) -> None:
+    """Algorithm 2. With `root_only`, its inner loop alone."""
+    form = Form(**shared)
+    rule = _rule(update, form) if multipliers else None
+    with decompose(rooms, shards, search, form, plain=root_only) as decomposition:  # line 1
         if search.deadline.passed():
             return
-        loop = BoundingLoop(decomposition)  # line 2
-        dual = LagrangianDual(decomposition, loop)
+        loop = BoundingLoop(decomposition, root_only=root_only)  # line 2
+        dual = LagrangianDual(decomposition, loop, rule, root_only)
         search.remember(lambda: {**loop.state(), "multipliers": dual.multipliers})
         for _ in loop.rounds():  # lines 3 and 16
             dual.ascend()  # lines 4-15
 
 
+def _rule(update: str, form: Form) -> Rule:
+    if form.as_published:
+        return PublishedSteps
+    return DampedSteps if update == "subgradient" else ProximalBundle
+
+
 class LagrangianDual:
-    """The dual function of Proposition 3, and the subgradient method that raises it.
+    """The dual function of Proposition 3, and the loop that raises it. With no `rule`, the multipliers stay at 0.
 
     Attributes:
-        multipliers: λ by (scenario, case, room): the best of the latest round, from which the next one starts.
+        multipliers: λ by (scenario, case, room): the best of the latest round.
     """
 
-    def __init__(self, decomposition: Decomposition, loop: BoundingLoop) -> None:
+    def __init__(self, decomposition: Decomposition, loop: BoundingLoop, rule: Rule | None, root_only: bool) -> None:
         packing = decomposition.packing
         scenarios = packing.minutes.shape[1]
         self._loop = loop
+        self._rule = rule
+        self._root_only = root_only
+        self._as_published = decomposition.as_published
         self._search = decomposition.search
         self._allowed = packing.allowed
-        self._step_scale = 1.0
         # Where h0 has no solution. That stays so whatever the multipliers, and for every larger S.
         self._infeasible = np.zeros(scenarios, bool)
         self.multipliers = self._search.recalled.get("multipliers", np.zeros((scenarios, *packing.prices.shape)))
+        decomposition.gains.expect("multipliers")
 
     def ascend(self) -> None:
-        """Lines 4-15: take subgradient steps for the current S while they pay. Every value on the way is a bound."""
-        trial = self.multipliers
-        best = -math.inf
-        for step in range(_PARAMETERS.most_steps):
-            evaluated = self._evaluate(trial, self._pool_sizes(first_step=step == 0))
-            if evaluated is None:
+        """Lines 4-15: move the multipliers for the current S while that pays. Every value on the way is a bound."""
+        if self._as_published:
+            self.multipliers = np.zeros_like(self.multipliers)  # line 4
+        best = self._evaluate(self.multipliers, first=True)
+        if best is None or self._rule is None or best.value == math.inf:
+            return
+        update = self._rule(best)
+        steps = 0
+        steps_in_vain = 0
+        while self._goes_on(steps, steps_in_vain) and not self._search.finished():
+            target = self._target(best.value)
+            if target <= best.value:
                 return
-            value, copies = evaluated
-            self._loop.raise_bound(value)
-            if value <= best:
-                self._step_scale *= _PARAMETERS.damping
+            with self._search.timed("master"):
+                trial = update.trial(target)  # line 6
+            latest = None if trial is None else self._evaluate(trial, first=False)
+            if latest is None or latest.value == math.inf:
                 return
-            gain = value - best
-            best = value
-            self.multipliers = trial
+            with self._search.timed("master"):
+                update.learn(latest)
 
-            gap = self._target(value) - value
-            if gain < _PARAMETERS.worthwhile_gain * gap or not 0 < gap < math.inf or self._search.finished():
-                return
-            trial = trial + self._step_scale * gap * polyak_direction(copies, rooms=trial.shape[2])  # line 6
+            steps += 1
+            steps_in_vain += 1
+            if latest.value - best.value >= _PARAMETERS.worthwhile_gain * (target - best.value):
+                steps_in_vain = 0
+            if latest.value > best.value:
+                best = latest
+                self.multipliers = best.multipliers
 
-    def _evaluate(self, multipliers: Matrix, pool_sizes: Ints) -> tuple[float, IntMatrix] | None:
-        """Lines 7-13: the dual's value, and the assignment that each scenario's copy takes. None if time ran out."""
+    def _goes_on(self, steps: int, steps_in_vain: int) -> bool:
+        """Line 5, apart from the rule's own test of convergence."""
+        if self._as_published or self._root_only:
+            return True
+        return steps < _PARAMETERS.most_steps and steps_in_vain < _PARAMETERS.patience
+
+    def _evaluate(self, multipliers: Matrix, *, first: bool) -> Evaluation | None:
+        """Lines 7-13 and 15. None if time ran out. With `root_only`, the searches get the nodes that they need."""
+        loop = self._loop
+        pool_sizes = np.where(self._infeasible, 0, 1)
+        if first:  # once a round, the critical scenarios return many solutions, so that S grows faster
+            pool_sizes[loop.hardest[: loop.critical_count]] *= loop.effort.pool_size
         copies = [
             ScenarioCopy(scenario, pool_size, multipliers[scenario])
             for scenario, pool_size in enumerate(pool_sizes.tolist())
         ]
-        pieces = self._loop.solve(solve_lagrangian_subproblems, copies)
-        if pieces is None:
-            return None
-        self._search.count("dual_steps")
-        self._infeasible = pieces["h0"] == math.inf
-        excused = excused_scenarios(pieces["h0"], pieces["h1"], self._allowed)
-        values = np.where(excused, pieces["h1"], pieces["h0"])
-        assignments = np.where(excused[:, None], pieces["y1"], pieces["y0"])
-        return float(values.mean()), assignments
+        while (pieces := loop.solve(solve_lagrangian_subproblems, copies)) is not None:
+            self._search.count("dual_steps")
+            self._infeasible = pieces["h0"] == math.inf
+            evaluation = Evaluation(multipliers, pieces, excused_scenarios(pieces["h0"], pieces["h1"], self._allowed))
+            loop.raise_bound(evaluation.value, loop.credited("scenarios") if first else "multipliers")
+            if not self._root_only or self._is_sure(evaluation) or self._search.finished():
+                return evaluation
+            if not loop.allow_more_nodes():
+                return evaluation
+        return None
 
-    def _pool_sizes(self, first_step: bool) -> Ints:
-        """How many solutions each h0 returns. Once a round, the critical scenarios return many, so S grows faster."""
-        loop = self._loop
-        sizes = np.where(self._infeasible, 0, 1)
-        if first_step:
-            sizes[loop.hardest[: loop.critical_count]] *= loop.effort.pool_size
-        return sizes
+    def _is_sure(self, evaluation: Evaluation) -> bool:
+        if evaluation.value == math.inf:
+            return True
+        gap = self._target(evaluation.value) - evaluation.value
+        return evaluation.doubt <= _PARAMETERS.tolerated_doubt * max(gap, 0.0)
 
     def _target(self, value: float) -> float:
-        """What Polyak's rule takes the dual's maximum to be."""
+        """What the dual's maximum is taken to be."""
         if self._search.plan:
             return self._search.objective
         return _PARAMETERS.target_factor * abs(value) + 1
-
-
-def excused_scenarios(h0: Floats, h1: Floats, allowed: int) -> Flags:
-    """Proposition 3: the best price ρ of an overrun excuses the `allowed` scenarios with the largest h0 - h1."""
-    premium = np.subtract(h0, h1, out=np.full(len(h1), math.inf), where=np.isfinite(h0))
-    excused = np.zeros(len(h1), bool)
-    excused[np.argsort(-premium, kind="stable")[:allowed]] = True
-    return excused
-
-
-def polyak_direction(assignments: IntMatrix, rooms: int) -> Matrix:
-    """g / |g|² by (scenario, case, room), for the subgradient g among multipliers that sum to 0.
-
-    For N scenarios, g is each copy's deviation from the mean copy, over N. So a step makes a room dearer for a case in
-    the scenarios that chose it more than the others did. A scenario whose search found nothing (-1s) has no say.
-    """
-    deviations = (assignments[:, :, None] == np.arange(rooms)).astype(float)
-    solved = assignments[:, 0] >= 0
-    mean_copy = deviations.sum(axis=0) / max(solved.sum(), 1)
-    deviations[solved] -= mean_copy
-    squared_norm = max(float(np.square(deviations).sum()), ROUNDING)
-    return deviations * len(deviations) / squared_norm

@@ -13,6 +13,7 @@ import numpy as np
 from slotwright.distributed.shards import Shards
 from slotwright.masters.rooms.relaxation.assignment_master import AssignmentMaster
 from slotwright.masters.rooms.relaxation.decomposition import Decomposition, decompose
+from slotwright.masters.rooms.relaxation.form import Form, check_published
 from slotwright.masters.rooms.relaxation.lifted_cuts import LiftedCuts
 from slotwright.masters.search import Search
 from slotwright.masters.tree.branch_and_cut import BranchAndCut, Cut
@@ -29,8 +30,9 @@ _STRONG_CANDIDATES = 4  # that a node tries out on the LP. More make the tree sm
 _WHOLE = 1e-6  # looser than the tree's own test, so every point that it takes for whole is scheduled
 
 
-def check(day: Day) -> None:
+def check(day: Day, as_published: bool, **devices: bool) -> None:
     """Refuse a day that the model cannot express, or that makes it too large."""
+    check_published(day, as_published, **devices)
     charged = {
         "waiting": day.appointments.wait_cost,
         "idle time": day.appointments.idle_cost,
@@ -52,29 +54,40 @@ def check(day: Day) -> None:
         raise InputError(*faults)
 
 
-def solve(rooms: RoomsInstance, shards: Shards, search: Search) -> None:
+def solve(rooms: RoomsInstance, shards: Shards, search: Search, as_published: bool, **devices: bool) -> None:
     """Algorithm 3 of the supplement."""
-    with decompose(rooms, shards, search) as decomposition:
-        _PositionMaster(rooms, decomposition).solve()
+    with decompose(rooms, shards, search, Form(as_published)) as decomposition:
+        PositionMaster(rooms, decomposition, **devices).solve()
 
 
-class _PositionMaster:
-    """The assignment master with positions added. Cases are in the packing's order."""
+class PositionMaster:
+    """The assignment master with positions added. Cases are in the packing's order.
 
-    def __init__(self, rooms: RoomsInstance, decomposition: Decomposition) -> None:
+    Without `packing_cuts`, scheduling cuts find the overruns too. Without `scheduling_cuts`, a no-good cut forbids a
+    list that fails: in that room alone, whole, and with all of its kept scenarios.
+    """
+
+    def __init__(
+        self, rooms: RoomsInstance, decomposition: Decomposition, packing_cuts: bool, scheduling_cuts: bool
+    ) -> None:
+        self._has_packing_cuts = packing_cuts
+        self._has_scheduling_cuts = scheduling_cuts
+        self._as_published = decomposition.as_published
+        self._gains = decomposition.gains
+        self._gains.expect("scheduling_cuts", "branching")
         self._rooms = rooms
         self._packing = decomposition.packing
         self._shards = decomposition.shards
         self._search = decomposition.search
         self._master = AssignmentMaster(decomposition)
-        self._packing_cuts = LiftedCuts(decomposition, self._master)
+        self._packing_cuts = LiftedCuts(decomposition, self._master, "packing_cuts")
         self._failed = self._packing_cuts.failed  # κ, by (room, scenario)
         self._prefixes = self._shards.build(Prefixes, rooms, self._search.deadline)
         self._positions = self._add_positions()  # z, by (case, room, position)
         self._dominates = _dominance(rooms.day.servers)
 
     def solve(self) -> None:
-        """Run the tree, which branches on x, y, z and κ in that order."""
+        """Run the tree, which branches on x, y, z and κ in that order. The published form has no such order."""
         master = self._master
         families = [master.opened, master.placed.ravel(), self._positions.ravel(), master.failures]
         integers = np.concatenate(families)
@@ -88,8 +101,9 @@ class _PositionMaster:
             self._search,
             self._separate,
             upper=upper,
-            priority=priority,
+            priority=0 if self._as_published else priority,
             strong=_STRONG_CANDIDATES,
+            gains=self._gains,
         )
         tree.run()
         self._packing_cuts.close()
@@ -111,7 +125,7 @@ class _PositionMaster:
 
     def _separate(self, values: Floats, whole: bool) -> list[Cut]:
         """Lines 6-16: packing cuts first, and scheduling cuts once the positions are whole."""
-        cuts = self._packing_cuts.separate(values)
+        cuts = self._packing_cuts.separate(values) if self._has_packing_cuts else []
         if cuts:
             self._search.count("packing_cuts", len(cuts))
             return cuts
@@ -119,7 +133,7 @@ class _PositionMaster:
         if np.abs(positions - positions.round()).max() > _WHOLE:
             return []
         cuts = self._schedule(_lists(positions), kept=values[self._failed] < 0.5)
-        self._search.count("scheduling_cuts", len(cuts))
+        self._search.count("scheduling_cuts" if self._has_scheduling_cuts else "no_good_cuts", len(cuts))
         return cuts
 
     def _schedule(self, lists: dict[int, Ints], kept: FlagMatrix) -> list[Cut]:
@@ -138,19 +152,25 @@ class _PositionMaster:
                 search.offer(plan, cost)
         cuts = []
         for (room, cases), answer in zip(lists.items(), answers, strict=True):
-            for cover in answer.covers:
-                cuts += self._scheduling_cuts(room, cases[: answer.length], cover)
+            if self._has_scheduling_cuts:
+                for cover in answer.covers:
+                    cuts += self._scheduling_cuts(room, cases[: answer.length], cover)
+            elif answer.covers:
+                cuts.append(self._forbid(room, cases, np.flatnonzero(kept[room]), "no_good_cuts"))
         return cuts
 
     def _scheduling_cuts(self, room: int, prefix: Ints, cover: Ints) -> list[Cut]:
         """The cut of a prefix and a cover of scenarios, for the room and for each that it dominates."""
-        cuts = []
-        for other in np.flatnonzero(self._dominates[room]):
-            placed = self._positions[prefix, other, np.arange(len(prefix))]
-            failed = np.unique(self._failed[other, cover])
-            coefficients = [1.0] * len(placed) + [-1.0] * len(failed)
-            cuts.append(Cut(np.append(placed, failed), coefficients, len(prefix) - 1))
-        return cuts
+        return [
+            self._forbid(other, prefix, cover, "scheduling_cuts") for other in np.flatnonzero(self._dominates[room])
+        ]
+
+    def _forbid(self, room: int, prefix: Ints, cover: Ints, family: str) -> Cut:
+        """The room's list may begin so only if one of these scenarios fails."""
+        placed = self._positions[prefix, room, np.arange(len(prefix))]
+        failed = np.unique(self._failed[room, cover])
+        coefficients = [1.0] * len(placed) + [-1.0] * len(failed)
+        return Cut(np.append(placed, failed), coefficients, len(prefix) - 1, family)
 
 
 def _lists(positions: Floats) -> dict[int, Ints]:

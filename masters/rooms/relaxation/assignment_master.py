@@ -36,6 +36,8 @@ class AssignmentMaster:
         self._packing = decomposition.packing
         self._search = decomposition.search
         self._separation = decomposition.separation
+        self._gains = decomposition.gains
+        self._as_published = decomposition.as_published
         stop_if_late(self._search.deadline)
         self.rows = LoadRows(self._packing, self._search.deadline)
         self.program, self.placed, self.opened = assignment_program(self._packing)
@@ -73,10 +75,17 @@ class AssignmentMaster:
         self.failures = np.unique(failed[:, :width])
         return failed
 
+    def credit_lp(self, device: str) -> None:
+        """Solve the LP as it stands, and credit the device with what that adds to the bound."""
+        self._gains.expect(device)
+        with self._search.timed("master"):
+            self._gains.raise_bound(self.program.solve(self._search.deadline).bound, [device])
+
     def solve(self, method_cuts: Callable[[Floats], list[Cut]] = lambda values: []) -> None:
         """Run the tree, with the method's own cuts at the LP's values beside the master's.
 
-        It never branches on κ, since a whole assignment is checked by counting its overruns.
+        It never branches on κ, since a whole assignment is checked by counting its overruns. The published form does,
+        and has no overtime cuts and no order of branching.
         """
 
         def separate(values: Floats, whole: bool) -> list[Cut]:
@@ -85,10 +94,28 @@ class AssignmentMaster:
                 cuts += self._check_assignment(values[self.placed].argmax(axis=1))
             return cuts
 
+        def separate_as_published(values: Floats, whole: bool) -> list[Cut]:
+            cuts = method_cuts(values)
+            if whole and not cuts:
+                return self._check_assignment(values[self.placed].argmax(axis=1))
+            return cuts
+
         stop_if_late(self._search.deadline)
+        self._gains.expect("no_good_cuts", "optimality_cuts", "branching")
         integers = np.append(self.placed, self.opened)
         upper = np.append(self._packing.capacity >= 0, np.ones(len(self.opened), bool))
-        BranchAndCut(self.program, integers, self._search, separate, upper=upper, priority=self._priorities()).run()
+        if self._as_published:
+            integers = np.append(integers, self.failures)
+            upper = np.append(upper, np.ones(len(self.failures), bool))
+            tree = BranchAndCut(
+                self.program, integers, self._search, separate_as_published, upper=upper, gains=self._gains
+            )
+        else:
+            priority = self._priorities()
+            tree = BranchAndCut(
+                self.program, integers, self._search, separate, upper=upper, priority=priority, gains=self._gains
+            )
+        tree.run()
 
     def _priorities(self) -> Ints:
         """Of y and then x. Rooms are branched on first, and then long cases, since they decide most."""
@@ -101,7 +128,7 @@ class AssignmentMaster:
 
     def _check_assignment(self, assignment: Ints) -> list[Cut]:
         """Solve SP, offer its plan, and return the cut that tells the master what it learnt."""
-        if not is_safe(self._packing, assignment):
+        if not self._as_published and not is_safe(self._packing, assignment):
             return [self._no_good_cut(self._unsafe_core(assignment))]
         timetable = self._separation.timetable(self._packing.server_of(assignment), self._search.cutoff)
         if timetable.plan is not None:
@@ -114,7 +141,7 @@ class AssignmentMaster:
         """(8), for an assignment that may be partial: one of its cases must go elsewhere."""
         self._search.count("no_good_cuts")
         cases = np.flatnonzero(assignment >= 0)
-        return Cut(self.placed[cases, assignment[cases]], 1.0, len(cases) - 1)
+        return Cut(self.placed[cases, assignment[cases]], 1.0, len(cases) - 1, "no_good_cuts")
 
     def _unsafe_core(self, assignment: Ints) -> Ints:
         """Leave out cases, shortest first, while the rest is unsafe. Putting any back only adds overruns."""
@@ -138,7 +165,7 @@ class AssignmentMaster:
             return []
         self._search.count("optimality_cuts")
         columns = np.append(self.placed[cases, assignment], self._recourse)
-        return [Cut(columns, [recourse] * size + [-1], recourse * (size - 1))]
+        return [Cut(columns, [recourse] * size + [-1], recourse * (size - 1), "optimality_cuts")]
 
     def _overtime_cuts(self, values: Floats) -> Iterator[Cut]:
         """In each scenario a room's overtime is at least 0, and at least the excess of any of its rows."""
@@ -157,4 +184,6 @@ class AssignmentMaster:
                 worst_rows = own_rows[excess[own_rows][:, late].argmax(axis=0)]
                 slopes = rows.combined(worst_rows, late, np.full(len(late), 1 / len(overtime)))
                 used = np.flatnonzero(slopes)
-                yield Cut(np.append(columns[used], self._overtime[room]), np.append(slopes[used], -1), 0.0)
+                yield Cut(
+                    np.append(columns[used], self._overtime[room]), np.append(slopes[used], -1), 0.0, "overtime_cuts"
+                )

@@ -20,12 +20,15 @@ class LiftedCuts:
 
     `fitting` is the most load if that scenario does not fail, and `safe` the most of any safe plan, so the cut holds
     both at κ = 0 and at κ = 1. The shards find the two loads when the scenario is first violated.
+    The cuts' gains are counted under the name `family`.
 
     Attributes:
         failed: The columns κ that this adds to the master, by (room, scenario).
     """
 
-    def __init__(self, decomposition: Decomposition, master: AssignmentMaster) -> None:
+    def __init__(self, decomposition: Decomposition, master: AssignmentMaster, family: str = "lifted_cuts") -> None:
+        decomposition.gains.expect(family)
+        self._family = family
         self._shards = decomposition.shards
         self._search = decomposition.search
         self._master = master
@@ -73,7 +76,7 @@ class LiftedCuts:
         room_columns = np.append(master.placed[:, room], master.opened[room])
         coefficients = np.column_stack([master.rows.weights(row, scenarios), -fitting, fitting - safe])
         return [
-            Cut(np.append(room_columns, self.failed[room, scenario]), coefficients[at], 0.0)
+            Cut(np.append(room_columns, self.failed[room, scenario]), coefficients[at], 0.0, self._family)
             for at, scenario in enumerate(scenarios)
         ]
 

@@ -3,6 +3,8 @@
 `LoadRows.projection_cuts` finds them, and says why they are valid.
 """
 
+import math
+
 import numpy as np
 
 from slotwright.masters.rooms.relaxation.big_m import big_m_values
@@ -26,7 +28,11 @@ class ProjectionCuts:
         packing = decomposition.packing
         self._search = decomposition.search
         self._rows = LoadRows(packing, self._search.deadline)
-        self._big_m = big_m_values(decomposition, self._rows, "rough")
+        published = decomposition.as_published  # which has only the parallel check to limit its cuts
+        self._most_cuts = math.inf if published else _MOST_CUTS
+        self._most_from_lp = math.inf if published else _MOST_FROM_LP
+        self._big_m = big_m_values(decomposition, self._rows, "iterative" if published else "rough")
+        decomposition.gains.expect("projection_cuts")
         self.table = np.zeros((0, packing.prices.size + len(packing.cost) + 1))
         self._cut_lp_relaxation()
 
@@ -34,7 +40,7 @@ class ProjectionCuts:
         """Add the cuts that these assignments violate, while there is room for more."""
         rooms = np.arange(len(self._rows.packing.cost))
         for assignment in unsafe:
-            if len(self.table) < _MOST_CUTS and not self._search.deadline.passed():
+            if len(self.table) < self._most_cuts and not self._search.deadline.passed():
                 placed = assignment[:, None] == rooms
                 self._separate(np.append(placed, placed.any(axis=0)).astype(float))
 
@@ -42,7 +48,7 @@ class ProjectionCuts:
         """Collect the cuts that solve the LP relaxation of the packing master."""
         program, placed, opened = assignment_program(self._rows.packing)
         columns = np.append(placed, opened)
-        while len(self.table) < _MOST_FROM_LP:
+        while len(self.table) < self._most_from_lp:
             known = len(self.table)
             solution = program.solve(self._search.deadline)
             if solution.status != "optimal" or not self._separate(solution.x):

@@ -30,8 +30,9 @@ def by_covers(
     search: Search,
     *,
     iis: bool,
+    as_published: bool,
 ) -> Timetable:
-    """Algorithm 3. With `iis`, its first covers come from Algorithm 4."""
+    """Algorithm 3. With `iis`, its first covers come from Algorithm 4. `as_published` takes the paper's covers."""
     lists, fixed_cost = assignment
     if search.deadline.passed():
         return Timetable.without_plan(fixed_cost)
@@ -42,7 +43,9 @@ def by_covers(
     joint = program.add_columns(rooms.durations.shape[1])  # q
     costs = program.add_columns(len(lists), 1.0)  # η
     program.set_offset(fixed_cost)
-    program.add_rows(joint, upper=rooms.allowed)  # (19)
+    # The paper maximises Σ q, which makes its covers as small as they can be. A further failure never hurts.
+    fewest_failures = min(rooms.allowed, len(joint)) if as_published else 0
+    program.add_rows(joint, lower=fewest_failures, upper=rooms.allowed)  # (19)
     failed = np.array([add_own_failures(program, joint, rooms, room) for room, _ in lists])  # q, by room
 
     if iis:  # step 1
@@ -59,7 +62,7 @@ def by_covers(
         requests = []
         for (room, cases), room_failed, cost in zip(lists, failed, costs, strict=True):
             kept = values[room_failed] < 0.5
-            requests.append(CoverRequest(room, cases, kept, values[cost]))
+            requests.append(CoverRequest(room, cases, kept, values[cost], minimal=not as_published))
         answers = shards.map(solve_with_covers, requests, solver, search.deadline)
         search.count("server_subproblems", len(requests))
 

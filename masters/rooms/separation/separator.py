@@ -26,7 +26,12 @@ from slotwright.subproblems.rooms.server.solver import ServerSolver
 
 _FEW_FAILURES = 40  # that a room may have. With more, there are too many sets to excuse for a first, quick pass
 _EASY_LIST = 2  # cases: such a list has few schedules, however many scenarios may fail
-_LARGEST_MILP = 200_000  # scenarios × appointments
+LARGEST_MILP = 200_000  # by `milp_size`
+
+
+def milp_size(day: Day) -> int:
+    """Scenarios × appointments."""
+    return day.scenarios.count * len(day.appointments)
 
 
 def check(day: Day, separation: str, iis: bool) -> None:
@@ -38,10 +43,10 @@ def check(day: Day, separation: str, iis: bool) -> None:
             "The option separation=milp cannot charge idle time ([costs] idle, or the column idle_cost): its rows only "
             "bound the actual starts from below. Leave that cost out, or use another separation."
         )
-    size = day.scenarios.count * len(day.appointments)
-    if separation != "closed-form" and size > _LARGEST_MILP:
+    size = milp_size(day)
+    if separation != "closed-form" and size > LARGEST_MILP:
         raise InputError(
-            f"The option separation={separation} takes up to {_LARGEST_MILP:,} scenarios × appointments, and the "
+            f"The option separation={separation} takes up to {LARGEST_MILP:,} scenarios × appointments, and the "
             f"problem has {size:,}. Use fewer scenarios, or separation=closed-form."
         )
 
@@ -49,7 +54,7 @@ def check(day: Day, separation: str, iis: bool) -> None:
 class Separation:
     """Turns assignments, each given as the room of every case, into plans and bounds.
 
-    `kind` and `iis` are the options `separation` and `iis`.
+    `kind` is the option `separation`. `iis` and `as_published` are the options of those names.
 
     Attributes:
         soonest_is_best: Whether starting every case as early as it may is optimal, so that there is nothing to solve.
@@ -58,13 +63,20 @@ class Separation:
     """
 
     def __init__(
-        self, rooms: RoomsInstance, shards: Shards, search: Search, kind: str = "closed-form", iis: bool = False
+        self,
+        rooms: RoomsInstance,
+        shards: Shards,
+        search: Search,
+        kind: str = "closed-form",
+        iis: bool = False,
+        as_published: bool = False,
     ) -> None:
         self._rooms = rooms
         self._shards = shards
         self._search = search
         self._kind = kind
         self._iis = iis
+        self._as_published = as_published
         self._held: list[Shared[Any]] = []
         self.soonest_is_best = rooms.soonest_is_best
         self.minds_waiting = minds_waiting(rooms.day)
@@ -138,7 +150,16 @@ class Separation:
         from slotwright.masters.rooms.separation.by_covers import by_covers
 
         return [
-            by_covers(self._rooms, assignment, cutoff, self._solver, self._shards, self._search, iis=self._iis)
+            by_covers(
+                self._rooms,
+                assignment,
+                cutoff,
+                self._solver,
+                self._shards,
+                self._search,
+                iis=self._iis,
+                as_published=self._as_published,
+            )
             for assignment in assignments
         ]
 

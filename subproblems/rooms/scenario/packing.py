@@ -85,6 +85,22 @@ def packing_of(rooms: RoomsInstance) -> Packing:
     return packing._replace(minutes=minutes)
 
 
+def plain_packing_of(rooms: RoomsInstance) -> Packing:
+    """The relaxation just as the paper has it: a room's load is within its hours, and no two rooms count as twins."""
+    packing = packing_of(rooms)
+    servers = rooms.day.servers
+    hours = np.maximum(servers.closes + servers.turnover - servers.opens, 0.0)
+    return packing._replace(
+        capacity=_frozen(np.where(packing.capacity >= 0, hours, -1.0)),
+        twin=_frozen(np.full(len(hours), -1), np.int64),
+    )
+
+
+def without_sample(packing: Packing) -> Packing:
+    """The same rooms with one scenario, in which nothing takes time. No list overruns there, or costs overtime."""
+    return packing._replace(minutes=_frozen(np.zeros((len(packing.order), 1))))
+
+
 def packing_without_minutes(rooms: RoomsInstance) -> Packing:
     """The relaxation with no scenarios, which spares a copy of them all."""
     appointments = rooms.day.appointments

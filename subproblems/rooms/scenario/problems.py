@@ -17,7 +17,11 @@ from slotwright.subproblems.rooms.scenario.branch_and_bound import Excluded
 from slotwright.subproblems.rooms.scenario.solver import ScenarioSolver, SolutionPool, SubproblemInput
 
 LagrangianPieces = NDArray[np.void]
-"""A record for each scenario: the values `h0` and `h1`, and the assignments `y0` and `y1` found for them, or -1s."""
+"""A record for each scenario, with the fields of h0 and likewise of h1.
+
+`h0` is its bound, `y0` the assignment found for it or -1s, `cost0` that assignment's cost without multipliers, and
+`doubt0` as in `SubproblemResult`.
+"""
 
 
 class ScenarioCopy(NamedTuple):
@@ -42,9 +46,12 @@ def solve_room_set_subproblems(
 
 
 def solve_scenario_subproblems(
-    scenarios: Ints, solver: ScenarioSolver, excluded: Excluded, shared: SubproblemInput, pool_size: int
+    scenarios: Sequence[int | None], solver: ScenarioSolver, excluded: Excluded, shared: SubproblemInput, pool_size: int
 ) -> tuple[Floats, SolutionPool]:
-    """For each scenario w, v(w, S) of (15): the least cost of an assignment outside S that fits it."""
+    """For each scenario w, v(w, S) of (15): the least cost of an assignment outside S that fits it.
+
+    In place of a scenario, None asks for the least cost of any.
+    """
     values = np.full(len(scenarios), -math.inf)
     for at, scenario in enumerate(scenarios):
         if shared.deadline.passed():
@@ -61,12 +68,15 @@ def solve_lagrangian_subproblems(
     Both minimise cost plus multipliers outside S. In h0 the assignment must fit the scenario, and in h1 it need not.
     """
     size = len(solver.packing.order)
-    record = np.dtype([("h0", np.float64), ("h1", np.float64), ("y0", np.int64, (size,)), ("y1", np.int64, (size,))])
+    numbers = [(name, np.float64) for name in ("h0", "h1", "cost0", "cost1", "doubt0", "doubt1")]
+    record = np.dtype([*numbers, ("y0", np.int64, (size,)), ("y1", np.int64, (size,))])
     pieces = np.full(len(copies), -1, record)
     for piece, (scenario, pool_size, multipliers) in zip(pieces, copies, strict=True):
         if shared.deadline.passed():
             break
-        h1 = solver.solve(shared, excluded, None, 1, multipliers)
+        h1 = solver.solve(
+            shared, excluded, None, 1, multipliers, collect=not solver.plain
+        )  # the paper collects h0 alone
         h0 = h1  # the solution of h1 also solves h0 if it happens to fit
         if pool_size == 1:
             needs_search = not (len(h1.assignments) and solver.fits(h1.assignments[0], scenario))
@@ -74,12 +84,18 @@ def solve_lagrangian_subproblems(
             needs_search = pool_size > 1
         if needs_search:
             h0 = solver.solve(shared, excluded, scenario, pool_size, multipliers)
+        elif pool_size and solver.plain:
+            solver.collect(h1)
 
         piece["h1"] = h1.bound
         # A safe assignment that fits the scenario is also a solution of h1, so the bound of h1 holds for it too.
         piece["h0"] = max(h0.bound, h1.bound) if pool_size else math.inf
+        piece["doubt1"] = h1.doubt
+        piece["doubt0"] = h0.doubt
         if len(h1.assignments):
             piece["y1"] = h1.assignments[0]
-        if len(h0.assignments):
+            piece["cost1"] = h1.costs[0]
+        if len(h0.assignments) and pool_size:
             piece["y0"] = h0.assignments[0]
+            piece["cost0"] = h0.costs[0]
     return pieces, solver.take_pool(shared.deadline)

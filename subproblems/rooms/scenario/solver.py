@@ -22,7 +22,7 @@ from slotwright.subproblems.rooms.scenario.branch_and_bound import (
     resume_search,
     start_search,
 )
-from slotwright.subproblems.rooms.scenario.packing import Packing, safe_lengths
+from slotwright.subproblems.rooms.scenario.packing import Packing, safe_lengths, without_sample
 
 MOST_CASES = 63  # a list is the bits of one integer
 MOST_ROOMS = 63
@@ -62,11 +62,13 @@ class SubproblemResult:
         bound: On its objective: the minimum, unless the search was cut short. inf if there is no solution.
         assignments: The best solutions, the very best first.
         costs: Of these, without multipliers.
+        doubt: How far the best solution is above the bound. inf if the search was cut short before it found one.
     """
 
     bound: float
     assignments: IntMatrix
     costs: Floats
+    doubt: float
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,7 @@ class SolutionPool:
             that begins alike is unsafe too.
         safe: Those that satisfy (9).
         costs: Of the safe ones, without waiting and idling.
-        unsafe: A few of the others, whole.
+        unsafe: A few of the others, whole; all of them from a plain solver.
         subproblems: How many were solved.
         nodes: How many their searches visited.
     """
@@ -92,14 +94,20 @@ class SolutionPool:
 
 
 class ScenarioSolver:
-    """Solves subproblems one after another, and collects their solutions. Each shard has one."""
+    """Solves subproblems one after another, and collects their solutions. Each shard has one.
 
-    def __init__(self, packing: Packing, deadline: Deadline) -> None:
+    If `plain`, a subproblem is the paper's: it knows of no scenario but its own, and a solution excludes only itself.
+    """
+
+    def __init__(self, packing: Packing, deadline: Deadline, plain: bool = False) -> None:
         self.packing = packing
+        self.plain = plain
+        self._searched = without_sample(packing) if plain else packing
         self._cache = new_cache(packing)
         self._workspaces: dict[tuple[int, int], Workspace] = {}
-        self._implied_minutes, self._implied_turnovers = _implied_scenario(packing, deadline)
-        self._results: list[SubproblemResult] = []  # since the last `take_pool`
+        self._implied_minutes, self._implied_turnovers = _implied_scenario(self._searched, deadline)
+        self._results: list[SubproblemResult] = []  # since the last `take_pool`, like the next two
+        self._subproblems = 0
         self._nodes = 0
 
     def solve(
@@ -109,6 +117,8 @@ class ScenarioSolver:
         scenario: int | None,
         pool_size: int = 1,
         multipliers: Matrix | None = None,
+        *,
+        collect: bool = True,
     ) -> SubproblemResult:
         """Minimise cost plus multipliers over the assignments outside S.
 
@@ -119,6 +129,7 @@ class ScenarioSolver:
                 every safe assignment does.
             pool_size: How many of the best solutions to return.
             multipliers: By (case, room): added to the prices.
+            collect: Whether the solutions go into the pool.
         """
         packing = self.packing
         coefficients = np.empty((shared.cuts.shape[1] - 1, FIRST_CUT + len(shared.cuts)))
@@ -140,7 +151,7 @@ class ScenarioSolver:
         done = False
         while not done and not shared.deadline.passed():
             done = resume_search(
-                packing,
+                self._searched,
                 work,
                 shared.room_sets,
                 set_bounds,
@@ -155,12 +166,18 @@ class ScenarioSolver:
         if done:
             bound = min(float(work.unseen_bound[0]), shared.unlisted_bound + least_charge)
         best_first = np.argsort(work.pool_values[: work.progress[FOUND], OBJECTIVE], kind="stable")
-        if len(best_first):
-            bound = min(bound, float(work.pool_values[best_first[0], OBJECTIVE]))
-        result = SubproblemResult(bound, work.pool[best_first], work.pool_values[best_first, COST])
-        self._results.append(result)
+        found = float(work.pool_values[best_first, OBJECTIVE].min(initial=math.inf))
+        doubt = found - bound if bound < found else 0.0
+        result = SubproblemResult(min(bound, found), work.pool[best_first], work.pool_values[best_first, COST], doubt)
+        self._subproblems += 1
+        if collect:
+            self._results.append(result)
         self._nodes += int(work.progress[NODES])
         return result
+
+    def collect(self, result: SubproblemResult) -> None:
+        """Put the solutions of a result into the pool after all."""
+        self._results.append(result)
 
     def fits(self, assignment: Ints, scenario: int) -> bool:
         """Whether no room overruns in the scenario."""
@@ -175,8 +192,10 @@ class ScenarioSolver:
     def take_pool(self, deadline: Deadline) -> SolutionPool:
         """Check and hand over what was found since the last call. Past the deadline, some of it is left out."""
         results = self._results
+        subproblems = self._subproblems
         nodes = self._nodes
         self._results = []
+        self._subproblems = 0
         self._nodes = 0
 
         size = len(self.packing.order)
@@ -185,13 +204,18 @@ class ScenarioSolver:
         assignments = assignments[: len(lengths)]
         costs = costs[: len(lengths)]
         safe = lengths == size
+        unsafe = assignments[~safe]
+        if self.plain:
+            lengths = np.full(len(lengths), size)
+        else:
+            unsafe = unsafe[:_UNSAFE_RETURNED]
         prefixes = _as_excluded(np.where(np.arange(size) <= lengths[:, None], assignments, -1))
         return SolutionPool(
             to_exclude=prefixes[_distinct(prefixes)],
             safe=assignments[safe],
             costs=costs[safe],
-            unsafe=assignments[~safe][:_UNSAFE_RETURNED],
-            subproblems=len(results),
+            unsafe=unsafe,
+            subproblems=subproblems,
             nodes=nodes,
         )
 
@@ -207,7 +231,7 @@ class ScenarioSolver:
 
     def _workspace(self, pool_size: int, rows: int) -> Workspace:
         if (pool_size, rows) not in self._workspaces:
-            self._workspaces[pool_size, rows] = new_workspace(self.packing, pool_size, rows, self._cache)
+            self._workspaces[pool_size, rows] = new_workspace(self._searched, pool_size, rows, self._cache)
         return self._workspaces[pool_size, rows]
 
 
@@ -223,7 +247,7 @@ def _implied_scenario(packing: Packing, deadline: Deadline) -> tuple[Floats, Flo
     `kept` shortest durations. A case that there is no time for keeps 0, which is valid too.
     """
     size, scenarios = packing.minutes.shape
-    kept = scenarios - int(packing.allowed_each.max())
+    kept = max(scenarios - int(packing.allowed_each.max()), 0)
     minutes = np.zeros(size)
     turnovers = np.zeros(size)
     for case in range(size):

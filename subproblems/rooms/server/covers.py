@@ -22,12 +22,16 @@ _MOST_COVERS = 8  # of an infeasible room. More cut deeper, and each takes sever
 
 @dataclass(frozen=True)
 class CoverRequest:
-    """One room at a solution of the master: the scenarios that it keeps, and the cost η that it expects."""
+    """One room at a solution of the master: the scenarios that it keeps, and the cost η that it expects.
+
+    Unless `minimal`, the cover is every kept scenario, as in the paper.
+    """
 
     room: int
     cases: Cases
     kept: Flags
     expected_cost: float
+    minimal: bool = True
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,8 @@ def solve_with_covers(request: CoverRequest, solver: ServerSolver, deadline: Dea
     cost, served = cheapest_list((request.room, request.cases, request.kept), solver, deadline)
     if math.isnan(cost) or cost <= request.expected_cost + SOLVER:
         return CoverAnswer(cost, served, [])
+    if not request.minimal:
+        return CoverAnswer(cost, served, [np.flatnonzero(request.kept)])
 
     def is_cover(scenarios: Flags) -> bool:
         least, _ = cheapest_list((request.room, request.cases, scenarios), solver, deadline)

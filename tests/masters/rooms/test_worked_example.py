@@ -5,7 +5,7 @@ import pytest
 from support.days import make_day
 from support.rooms import instance, optimum
 
-from slotwright.masters.rooms.papers.dual_bound import excused_scenarios, polyak_direction
+from slotwright.masters.rooms.papers.multipliers import excused_scenarios, polyak_direction
 from slotwright.problem.day import Costs, Risk
 from slotwright.problem.deadline import Deadline
 from slotwright.subproblems.rooms.scenario.largest_loads import lifted_loads
