@@ -1,14 +1,14 @@
 """The comparisons of Deng and Shen (Tables 1 to 6), and of their supplement with Denton (Appendix C)."""
 
-import statistics
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from slotwright.benchmarks.figures import Figure
 from slotwright.benchmarks.instances.surgical_days import feasible_days
-from slotwright.benchmarks.solving import solved
+from slotwright.benchmarks.solving import proven, solved
 from slotwright.distributed.local import LocalShards
 from slotwright.masters.scoring import score
 from slotwright.masters.search import DEFAULT_GAP
@@ -17,52 +17,66 @@ from slotwright.problem.day import Risk
 from slotwright.problem.errors import SolverError
 from slotwright.problem.scenarios import Listed
 
-_METHODS: tuple[tuple[str, dict[str, object]], ...] = (
-    ("columns", {}),
-    ("direct", {}),
-    ("two-stage", {}),
-    ("packing", {}),
-    ("packing", {"big_m": "iterative"}),
-    ("packing", {"big_m": "scenario"}),
-    ("branch-and-cut", {}),
-    ("primal-bound", {}),
-    ("primal-bound", {"projection": True}),
-    ("primal-bound", {"separation": "milp"}),
-    ("primal-bound", {"separation": "covers"}),
-    ("dual-bound", {}),
-    ("position-cuts", {}),
-)
-_COUNTS = ("nodes", "cuts", "subproblems", "iterations", "big_m_percent")
 _CASES = 10
 _ROOMS = 5
+_COUNTS = ("nodes", "cuts", "subproblems", "iterations", "big_m_percent")
+_LEAST_SECONDS = 10.0  # that a method gets, however quick the paper's was
+_MOST_SECONDS = 120.0
+_POLISHING_SECONDS = 2.1  # that the model keeps back from the method
 _BOUND_MARGIN = 1e-6  # ten times HiGHS's tolerance
 
 
+@dataclass(frozen=True)
+class Entry:
+    """A method, with the paper's seconds at 20 scenarios and at 200. inf where it has none."""
+
+    method: str
+    paper_seconds: tuple[float, float]
+    options: dict[str, object] = field(default_factory=dict)
+
+
+ENTRIES = (
+    Entry("direct", (269.8, math.inf)),
+    Entry("two-stage", (366.2, 4854.3)),
+    Entry("packing", (1.3, 54.6)),
+    Entry("packing", (1.4, 31.8), {"big_m": "iterative"}),
+    Entry("packing", (8.0, 726.9), {"big_m": "scenario"}),
+    Entry("branch-and-cut", (2.5, 173.2)),
+    Entry("primal-bound", (3.2, 10.0)),
+    Entry("primal-bound", (2.7, 20.3), {"projection": True}),
+    Entry("dual-bound", (1.6, 13.8)),
+    Entry("position-cuts", (math.inf, math.inf)),
+)
+SCENARIOS = (20, 200)
+
+
 def run(quick: bool) -> Iterator[Figure]:
-    """The quick form runs each method on one day of 20 scenarios."""
-    if quick:
-        yield from _methods(scenarios=20, count=1, seconds=3)
-    else:
-        yield from _methods(scenarios=20, count=3, seconds=4)
-        yield from _methods(scenarios=200, count=1, seconds=10)
+    """The quick form has 20 scenarios only, and leaves out the methods that took the paper over two minutes."""
+    for scenarios in SCENARIOS[:1] if quick else SCENARIOS:
+        for entry in ENTRIES:
+            if not quick or entry.paper_seconds[0] <= _MOST_SECONDS:
+                yield timed(entry, scenarios, as_published=True)
+                yield timed(entry, scenarios, as_published=False)
     yield from _planned_starts()
 
 
-def _methods(scenarios: int, count: int, seconds: float) -> Iterator[Figure]:
-    """The mean time of each method on `count` days."""
-    days = feasible_days(_CASES, _ROOMS, scenarios, count)
-    optima = [solved(day, seconds=60).objective for day in days]
-    for method, options in _METHODS:
-        outcomes = [solved(day, method, seconds, DEFAULT_GAP, **options) for day in days]
-        for outcome, optimum in zip(outcomes, optima, strict=True):
-            _require_optimum_within(method, outcome, optimum)
-        name = f"{_CASES} × {_ROOMS} × {scenarios}: {method}"
-        for key, value in options.items():
-            name += f" {key}={value}".lower()
-        proven = sum(outcome.status == "optimal" for outcome in outcomes)
-        note = "; ".join([f"{proven} of {count} proven", *_mean_counts(outcomes)])
-        mean_seconds = statistics.mean(outcome.seconds for outcome in outcomes)
-        yield Figure(name, mean_seconds, "s", lower_limit=proven < count, note=note)
+def timed(entry: Entry, scenarios: int, *, as_published: bool) -> Figure:
+    """The time to a proof on one day. The method has at least the paper's own time, up to two minutes."""
+    (day,) = feasible_days(_CASES, _ROOMS, scenarios, count=1)
+    seconds = min(max(entry.paper_seconds[SCENARIOS.index(scenarios)], _LEAST_SECONDS), _MOST_SECONDS)
+    outcome = solved(
+        day, entry.method, seconds + _POLISHING_SECONDS, DEFAULT_GAP, as_published=as_published, **entry.options
+    )
+    optimum = proven(day).objective
+    _require_optimum_within(entry.method, outcome, optimum)
+
+    name = f"{_CASES} × {_ROOMS} × {scenarios}: {entry.method}"
+    for key, value in entry.options.items():
+        name += f" {key}={value}".lower()
+    name += ", as published" if as_published else ", improved"
+    notes = [f"{key} {outcome.counts[key]:,.0f}" for key in _COUNTS if outcome.counts.get(key)]
+    notes.append(f"bound {outcome.bound:.4g} of {optimum:.4g}")
+    return Figure(name, outcome.seconds, "s", lower_limit=outcome.status != "optimal", note="; ".join(notes))
 
 
 def _require_optimum_within(method: str, outcome: Outcome, optimum: float) -> None:
@@ -71,13 +85,6 @@ def _require_optimum_within(method: str, outcome: Outcome, optimum: float) -> No
         raise SolverError(
             f"{method} puts the optimum from {outcome.bound:g} to {outcome.objective:g}, not at {optimum:g}."
         )
-
-
-def _mean_counts(outcomes: Sequence[Outcome]) -> Iterator[str]:
-    for key in _COUNTS:
-        mean = statistics.mean(outcome.counts.get(key, 0) for outcome in outcomes)
-        if mean:
-            yield f"{key} {mean:,.0f}"
 
 
 def _planned_starts() -> Iterator[Figure]:
