@@ -11,12 +11,18 @@ import numpy as np
 
 from slotwright.api import running
 from slotwright.distributed.shards import Shards
+from slotwright.forecast.assessment import assess
+from slotwright.forecast.figures import FIGURES, forecast_figures
 from slotwright.forecast.history import History
 from slotwright.forecast.summary import Summary, summarise
 from slotwright.inputs.context import ReadContext
+from slotwright.inputs.day.headings import unit_of
+from slotwright.inputs.forecast_list import ForecastList, read_forecast_list
+from slotwright.inputs.history.predictors import may_be_minutes
 from slotwright.inputs.history.proposal import propose
 from slotwright.inputs.history.records import history_table, read_records
 from slotwright.inputs.history.remarks import Remarks
+from slotwright.inputs.history.suggestions import suggest_predictors
 from slotwright.inputs.settings.conditions import shortest_form, with_conditions_by_column
 from slotwright.inputs.settings.history_keys import HistorySettings
 from slotwright.inputs.settings.problem_file import validated
@@ -26,9 +32,13 @@ from slotwright.problem.errors import InputError
 from slotwright.problem.findings import Cell, Finding
 from slotwright.results.document import FORMAT, Document, plain, reported
 from slotwright.results.files import starter
+from slotwright.results.files.forecast_sheets import forecast_files
+from slotwright.results.forecast_quality import quality_findings
+from slotwright.tables.cells.units import MINUTES_IN
 from slotwright.tables.words import counted, listed
 
 _TYPES_PER_TASK = 200  # more would spread worse over the shards, and fewer would send more messages
+_DECIMALS = 4  # of a forecast
 _RARE_TYPES_LISTED = 200  # in the finding's table
 
 
@@ -41,6 +51,7 @@ class Fit(Document):
     """
 
     keys: dict[str, Any] = field(default_factory=dict)
+    _of_file: bool = True  # whether the first of the inputs, if there is one, is the history
 
     @property
     def types(self) -> list[dict[str, Any]]:
@@ -51,6 +62,15 @@ class Fit(Document):
         records to say.
         """
         return self.data["types"]
+
+    @property
+    def forecasts(self) -> list[dict[str, Any]]:
+        """A forecast for each row of `predict`, in its order. It is empty without `predict`.
+
+        Each has `id` and `type`; `mean`, `sd`, `p10`, `p25`, `median`, `p75`, `p90` and `p95`, in minutes if the
+        patient comes; the chance of a `no_show`; and the row's other cells, under `extra`.
+        """
+        return self.data.get("forecasts", [])
 
     @property
     def skipped(self) -> int:
@@ -79,26 +99,41 @@ class Fit(Document):
         Raises:
             InputError: The file exists or cannot be written, or the history was not read from a file.
         """
-        if not self.inputs:
+        if not self.inputs or not self._of_file:
             raise InputError("A problem file names its history, so save the table as a file, and fit that.")
         return starter.write(Path(path), self.inputs[0], self.keys, self.data)
+
+    def _files(self) -> dict[str, str | bytes]:
+        files = super()._files()
+        if self.forecasts:
+            files |= forecast_files(self.forecasts)
+        return files
 
     def __repr__(self) -> str:
         return f"<Fit: {self.data['summary']}>"
 
 
 def fit(
-    history: Any, *, backend: str | None = None, workers: int | None = None, address: str | None = None, **keys: Any
+    history: Any,
+    *,
+    predict: Any = None,
+    backend: str | None = None,
+    workers: int | None = None,
+    address: str | None = None,
+    **keys: Any,
 ) -> Fit:
     """Describe each type of appointment in a history: its durations, its no-shows and the nearest distribution.
 
+    With `predictors`, it also tests their forecasts on records that they were not learnt from.
+
     Args:
         history: A table of past cases: a path, a data frame, an Arrow table, a list of dicts or a dict of lists.
+        predict: A table of cases to forecast, with their types and predictors, in any of those forms.
         backend: `"local"`, `"ray"` or `"mpi"`. The default is Ray if `workers` or `address` is given, else local.
         workers: How many processes share the work.
         address: The `HOST:PORT` of a running Ray cluster.
-        **keys: The keys of `[history]`, such as `type`, `duration` and `where`. Unless `duration` or `end` is given,
-            the columns that are not named are proposed.
+        **keys: The keys of `[history]`, such as `type`, `duration`, `where` and `predictors`. Unless `duration` or
+            `end` is given, the columns that are not named are proposed.
 
     Returns:
         The summary of each type, and what was skipped or assumed in reading.
@@ -121,6 +156,10 @@ def fit(
     ledger = read_records(table, settings, remarks)
     records = ledger.history
 
+    source = context.inputs[0].name if context.inputs else "The history"
+    is_file = bool(context.inputs)
+    to_forecast = None if predict is None else read_forecast_list(context, predict, settings, records)
+
     by_type, overall = _summarise_types(records, where)
 
     findings = [
@@ -128,9 +167,10 @@ def fit(
         ledger.finding(),
         *remarks.findings,
         *_rare_types(records, by_type),
+        *_quality(records),
+        *suggest_predictors(table, settings, ledger),
         *context.findings(),
     ]
-    source = context.inputs[0].name if context.inputs else "The history"
     used_keys = _keys_of(settings)
     data = {
         "format": FORMAT,
@@ -143,7 +183,38 @@ def fit(
         "types": [{"type": name, **asdict(summary)} for name, summary in by_type.items()],
         **reported(findings),
     }
-    return Fit(plain(data), tuple(context.inputs), used_keys)
+    if records.predictors:
+        data["typical"] = _typical_predictors(records, list(by_type)[: starter.CASES + 1])
+    if to_forecast:
+        data["forecasts"] = _forecasts(records, to_forecast)
+    return Fit(plain(data), tuple(context.inputs), used_keys, is_file)
+
+
+def _quality(history: History) -> Iterator[Finding]:
+    """How good the forecasts are, if there are predictors."""
+    if history.predictors:
+        names = [predictor.name for predictor in history.predictors]
+        booked_units = {name: MINUTES_IN[unit_of(name)] for name in names if may_be_minutes(name)}
+        yield from quality_findings(assess(history, booked_units))
+
+
+def _forecasts(history: History, listed_cases: ForecastList) -> list[dict[str, Any]]:
+    figures = np.round(forecast_figures(history, listed_cases.cases), _DECIMALS).tolist()
+    types = listed_cases.cases.types.texts()
+    extras = listed_cases.extras.to_pylist() or [{}] * len(types)
+    return [
+        {"id": name, "type": of_type, **dict(zip(FIGURES, row, strict=True)), "extra": extra}
+        for name, of_type, row, extra in zip(listed_cases.ids, types, figures, extras, strict=True)
+    ]
+
+
+def _typical_predictors(history: History, types: Sequence[str]) -> dict[str, dict[str, str | float]]:
+    """For each of these types, and under "" for all records: each predictor's usual value."""
+    rows = {name: history.types.having(name) for name in types} | {"": np.ones(len(history), bool)}
+    return {
+        name: {predictor.name: predictor.take(flags).typical() for predictor in history.predictors}
+        for name, flags in rows.items()
+    }
 
 
 def _keys_of(settings: HistorySettings) -> dict[str, Any]:
@@ -204,7 +275,7 @@ def _in_words(source: str, history: History, overall: Summary, type_count: int) 
 def _rare_types(history: History, by_type: Mapping[str, Summary]) -> Iterator[Finding]:
     """A warning, if some types have too few records to be trusted."""
     rare = {name: summary.count for name, summary in by_type.items() if summary.count < history.min_records}
-    if not rare:
+    if not rare or history.predictors:  # a forecast borrows from the other types
         return
     danger = "may miss the long cases" if history.timed else "give only a rough rate"
     names = listed([name or "all" for name in rare])

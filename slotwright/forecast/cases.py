@@ -35,7 +35,7 @@ class Labels:
         return self.codes == (-1 if code is None else code)
 
     @classmethod
-    def of(cls, texts: list[str] | tuple[str, ...]) -> "Labels":
+    def of(cls, texts: list[str]) -> "Labels":
         """The labels of a short list, each as it is spelled there."""
         names = tuple(sorted(set(texts)))
         code_of = {name: code for code, name in enumerate(names)}
@@ -60,6 +60,16 @@ class Predictor:
         if isinstance(self.values, Labels):
             return self.values.having("")
         return np.isnan(self.values)
+
+    def typical(self) -> str | float:
+        """The commonest name or the middle number, or "" if all are blank."""
+        filled = self.take(~self.blank()).values
+        if isinstance(filled, Labels):
+            return filled.names[int(np.bincount(filled.codes).argmax())] if len(filled.codes) else ""
+        if not len(filled):
+            return ""
+        middle = float(np.quantile(filled, 0.5, method="lower"))
+        return int(middle) if middle.is_integer() else middle
 
 
 @dataclass(frozen=True)

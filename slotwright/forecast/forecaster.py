@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from slotwright.forecast.attendance import Attendance
 from slotwright.forecast.cases import Cases
+from slotwright.forecast.durations import Durations
+from slotwright.forecast.recency import Dates
 from slotwright.problem.arrays import Floats
 
 VALUES = 1_000
@@ -14,25 +16,31 @@ VALUES = 1_000
 
 @dataclass(frozen=True)
 class Forecaster:
-    """The records of each type."""
+    """What a history teaches."""
 
-    past: Cases
-    recorded: Floats
+    durations: Durations | None  # None if the history has none
+    attendance: Attendance | None  # None if every patient came
 
     def minutes(self, cases: Cases, count: int = VALUES) -> Floats:
-        """By (case, value): equally likely durations, sorted."""
-        levels = (np.arange(count) + 0.5) / count
-        rows = []
-        for name in cases.types.texts():
-            own = self.past.types.having(name) & (self.recorded > 0)
-            rows.append(np.quantile(self.recorded[own if own.any() else self.recorded > 0], levels))
-        return np.ceil(rows)
+        """By (case, value): equally likely durations if the patient comes, sorted."""
+        assert self.durations is not None
+        return self.durations.quantiles(cases, (np.arange(count) + 0.5) / count)
 
     def no_show(self, cases: Cases) -> Floats:
         """Each case's chance that the patient does not come."""
-        return np.full(len(cases), np.mean(self.recorded == 0))
+        if self.attendance is None:
+            return np.zeros(len(cases))
+        return self.attendance.chances(cases)
 
 
-def learn(cases: Cases, minutes: Floats, dates: NDArray[np.datetime64]) -> Forecaster:
-    """Learn from past cases."""
-    return Forecaster(cases, minutes)
+def learn(cases: Cases, minutes: Floats, dates: Dates) -> Forecaster:
+    """Learn from records, of which some took place. A duration of 0 is a no-show, and nan one that was not timed."""
+    timed = minutes > 0
+    absent = minutes == 0
+    durations = None
+    if timed.any():
+        durations = Durations.learn(cases.take(timed), minutes[timed], dates[timed])
+    attendance = None
+    if absent.any():
+        attendance = Attendance.learn(cases, absent, dates)
+    return Forecaster(durations, attendance)

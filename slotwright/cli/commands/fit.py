@@ -39,6 +39,12 @@ def command(
     missing: Annotated[list[str] | None, typer.Option(metavar="VALUE", help='It stands for "not recorded".')] = None,
     fallback: Annotated[str | None, typer.Option(metavar=_COLUMN, help="A broader type, for rare types.")] = None,
     min_records: Annotated[int | None, typer.Option(metavar="N", help="Fewer make a type rare. Default 20.")] = None,
+    predictor: Annotated[
+        list[str] | None,
+        typer.Option(metavar=_COLUMN, help="Known beforehand, such as the surgeon. Give it once for each column."),
+    ] = None,
+    predict: Annotated[Path | None, typer.Option(metavar="LIST", help="A table of cases to forecast.")] = None,
+    room: Annotated[str | None, typer.Option(metavar=_COLUMN, help="Where it took place, for a backtest.")] = None,
     sheet: Annotated[str | None, typer.Option(metavar="NAME", help="Of a workbook.")] = None,
     header: Annotated[int | None, typer.Option(metavar="ROW", help="The row of the headings.")] = None,
     encoding: Annotated[str | None, typer.Option(metavar="NAME", help="Of a text file, such as cp1250.")] = None,
@@ -54,7 +60,7 @@ def command(
     workers: options.Workers = None,
     address: options.Address = None,
 ) -> None:
-    """Show what a history of durations holds.
+    """Show what a history of durations holds, and forecast cases from it.
 
     Unless --duration or --end is given, the columns that are not named are proposed.
     """
@@ -65,9 +71,12 @@ def command(
     from slotwright.api.fit import Fit, fit
     from slotwright.cli.terminal.history import show
     from slotwright.cli.terminal.printing import complain
+    from slotwright.results.files import forecast_sheets, outputs
     from slotwright.results.files.starter import check_new
 
     delivery.check_out(out, Fit, history)
+    if out and predict:
+        outputs.check(out, [*Fit.FILES, *forecast_sheets.NAMES], [history, predict])
     if starter:
         check_new(starter)
     marks: str | list[str] | None = no_show
@@ -87,6 +96,9 @@ def command(
             missing=missing,
             fallback=fallback,
             min_records=min_records,
+            predictors=predictor or None,
+            predict=predict,
+            room=room,
             sheet=sheet,
             header=header,
             encoding=encoding,

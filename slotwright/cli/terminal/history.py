@@ -1,11 +1,13 @@
 """What `fit` found."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from slotwright.cli.terminal.printing import findings, say, table
+from slotwright.results.forecast_quality import shown_forecasts
 
 _MOST_TYPES = 100
+_MOST_FORECASTS = 100
 
 
 def show(data: Mapping[str, Any]) -> None:
@@ -23,11 +25,23 @@ def show(data: Mapping[str, Any]) -> None:
     if len(types) > _MOST_TYPES:
         say(f"  and {len(types) - _MOST_TYPES:,} rarer types, which --json lists.")
     say()
-    if has_durations:
+    if "predictors" in data["columns"]:
+        say("Durations are minutes. A plan forecasts each case from its type and its predictors.", "dim")
+    elif has_durations:
         say("Durations are minutes. A plan draws on the records themselves, unless a row names a distribution.", "dim")
     else:
         say("A plan takes each type's rate of no-shows from here, and each duration from the appointment's row.", "dim")
     findings(data["findings"])
+    if "forecasts" in data:
+        _show_forecasts(data["forecasts"])
+
+
+def _show_forecasts(forecasts: Sequence[Mapping[str, Any]]) -> None:
+    say()
+    say("Forecasts, in minutes", "bold")
+    table(shown_forecasts(forecasts[:_MOST_FORECASTS]))
+    if len(forecasts) > _MOST_FORECASTS:
+        say(f"  and {len(forecasts) - _MOST_FORECASTS:,} more, which --json lists and --out writes.")
 
 
 def _attendance_row(summary: Mapping[str, Any]) -> dict[str, Any]:

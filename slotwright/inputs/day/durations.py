@@ -8,7 +8,7 @@ import numpy as np
 from slotwright.forecast.history import Sample
 from slotwright.inputs.context import ReadContext
 from slotwright.inputs.day.entries import Entries
-from slotwright.inputs.day.forecasts import cases_of, forecast_samples
+from slotwright.inputs.day.forecasts import cases_of, forecast_samples, gaps_in, predictors_used
 from slotwright.inputs.day.parameters import CellError, Parameters, parametric, read_list_wide, read_parameters
 from slotwright.inputs.day.ranges import Range, needs_history, range_and_assumed
 from slotwright.inputs.day.recorded import Records, from_records, record_findings
@@ -16,6 +16,7 @@ from slotwright.inputs.settings.keys import Settings
 from slotwright.problem.arrays import Floats
 from slotwright.problem.day import Appointments, Support
 from slotwright.problem.distributions import Distribution, Recorded
+from slotwright.problem.errors import InputError
 from slotwright.problem.findings import Cell, Finding
 from slotwright.problem.scenarios import Drawn
 from slotwright.tables.words import listed
@@ -70,11 +71,15 @@ def _forecasts(
     """Each row's forecast, which is None without predictors. The whole is None if the list lacks one."""
     if records is None or records.history is None or not records.history.predictors:
         return [None] * len(entries)
-    forecasts = None
-    with context.faults.gathered():
-        cases = records.cases or cases_of(entries, records.history)
-        forecasts = forecast_samples(records.history, cases, _derives_radius(settings))
-    return forecasts
+    cases = records.cases
+    if cases is None:
+        try:
+            cases = cases_of(entries, records.history)
+        except InputError as error:
+            context.faults.add(*error.faults)
+            return None
+        context.reported += [predictors_used(records.history), *gaps_in(cases, records.history, entries.table)]
+    return forecast_samples(records.history, cases, _derives_radius(settings))
 
 
 def _read_rows(

@@ -31,6 +31,8 @@ _AFTERWARDS = re.compile(
     r"\b(actual|outcome|complications?|blood loss|ebl|discharged?|length of stay|los|post ?op\w*|died|death"
     r"|overrun|overtime|elapsed|ended|end time|wheels (in|out)|recovery|pacu|converted|transfus\w+)\b"
 )
+_LENGTH = re.compile(r"book|plan|schedul|estimat|expect|allot|allocat|slot|request|predict|min|time|durat|length")
+_PLANNED = re.compile(r"book|plan|estimat|expect|allot|allocat")
 _OUTCOMES = {
     "duration": "is the duration itself",
     "end": "gives the duration itself",
@@ -114,6 +116,16 @@ def why_unfit(predictor: Predictor, minutes: Floats) -> str | None:
 def sounds_like_outcome(heading: str) -> bool:
     """Whether a heading names something that is usually known only afterwards."""
     return bool(_AFTERWARDS.search(re.sub(r"[\W_]+", " ", _words(heading))))
+
+
+def may_be_booked(heading: str) -> bool:
+    """Whether a heading speaks of a plan or an estimate."""
+    return bool(_PLANNED.search(fold(heading)))
+
+
+def may_be_minutes(heading: str) -> bool:
+    """Whether a heading may stand above a length of time, as "Age" does not."""
+    return bool(_LENGTH.search(fold(heading)))
 
 
 def note_predictors(name: str, predictors: Sequence[Predictor], remarks: Remarks) -> None:

@@ -105,6 +105,7 @@ def propose(table: Table, settings: HistorySettings) -> Proposal:
     keys = dict(timings[0].keys) if timings else {}
     others = _other_timings(timings)
     spoken_for = [*headings_in(settings.no_show), settings.fallback, settings.duration, settings.start, settings.end]
+    spoken_for += [*settings.predictors, settings.room]
     taken = {fold(heading) for heading in (*keys.values(), *_fixed_by_where(settings), *spoken_for) if heading}
     columns = [column for column in columns if fold(column.heading) not in taken]
     minutes = timings[0].minutes if timings else np.ones(len(rows))

@@ -42,6 +42,7 @@ class ParsedHistory:
     rows: int
     filtered: int  # left out by `where`
     skipped: dict[str, Ints]  # the rows' numbers, by reason
+    places: Ints  # of each record in the table
 
     def finding(self) -> Finding:
         """The counts, and the first rows that were skipped for each reason."""
@@ -105,8 +106,9 @@ def read_records(table: Table, settings: HistorySettings, remarks: Remarks) -> P
         predictors=_predictors(table, columns, cases, usable, settings),
         room=read_labels(table.require(settings.room).take(kept), len(kept)) if settings.room else None,
     )
-    history = unsorted.take(in_order(unsorted, days, usable))
-    parsed = ParsedHistory(history, rows=len(table), filtered=len(table) - len(kept), skipped=skipped)
+    order = in_order(unsorted, days, usable)
+    history = unsorted.take(order)
+    parsed = ParsedHistory(history, len(table), filtered=len(table) - len(kept), skipped=skipped, places=kept[order])
     if not history.minutes.any():
         raise _nothing_to_learn(parsed, cases.columns, cases.absent)
 

@@ -15,7 +15,9 @@ from slotwright.tables.words import printable
 Summary = Mapping[str, Any]
 """An entry of a fit's `types`."""
 
-_CASES = 10
+CASES = 10
+"""How many the made-up day has."""
+
 _OPENS = 8 * 60
 _CLOSING_GRID = 15  # minutes
 _LONGEST_VISIT = 30  # minutes; a history with a longer median is taken for surgery
@@ -80,6 +82,7 @@ def _lines(keys: Mapping[str, Any], fitted: Mapping[str, Any]) -> Iterator[str]:
         row: dict[str, Any] = {"id": f"a{number}"}
         if case["type"]:
             row["type"] = case["type"]
+        row |= fitted.get("typical", {}).get(case["type"], {})
         if not timed:
             row |= _MADE_UP_VISIT
         yield f"  {_toml(row)},"
@@ -102,12 +105,12 @@ def _lines(keys: Mapping[str, Any], fitted: Mapping[str, Any]) -> Iterator[str]:
 def _cases(fitted: Mapping[str, Any]) -> list[Summary]:
     """The commonest types, in proportion to their counts, as Sainte-Laguë's method shares out seats."""
     named = [summary for summary in fitted["types"] if summary["count"] and summary["type"]]
-    types = named[:_CASES] or [fitted["overall"]]
+    types = named[:CASES] or [fitted["overall"]]
     claims = []
     for summary in types:
-        claims += [(summary["count"] / (2 * seat + 1), summary) for seat in range(_CASES)]
+        claims += [(summary["count"] / (2 * seat + 1), summary) for seat in range(CASES)]
     claims.sort(key=lambda claim: -claim[0])
-    return [summary for _, summary in claims[:_CASES]]
+    return [summary for _, summary in claims[:CASES]]
 
 
 def _operating_rooms(cases: Sequence[Summary]) -> _Setting:
