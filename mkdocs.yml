@@ -57,6 +57,7 @@ nav:
       - Clusters: clusters.md
   - For researchers:
       - Rooms: rooms.md
+      - Rooms, from means and spreads: moments.md
       - Rooms, by columns: columns.md
       - Rooms, by the papers' methods: rooms-papers.md
       - Rooms, ordering and timing: separation.md
