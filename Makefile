@@ -7,9 +7,9 @@ PYTEST := $(BIN)/python -m pytest -q -n 2 --dist loadgroup
 help: ## List these commands
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-13s %s\n", $$1, $$2 }' Makefile
 
-demo: .venv/installed ## Plan a surgical day, on Ray with two workers where Ray is installed
+demo: .venv/installed ## Plan a hospital's day, on Ray with two workers where Ray is installed
 	rm -rf build/demo
-	$(BIN)/slotwright example surgical-day build/demo
+	$(BIN)/slotwright example hospital-day build/demo
 	$(BIN)/slotwright plan build/demo/problem.toml $$($(BIN)/pip show --quiet ray 2>/dev/null && echo --workers 2) --out build/demo/plan
 
 test: compiled ## Run every test

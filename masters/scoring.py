@@ -20,7 +20,7 @@ HOLDOUT = 100_000  # fresh scenarios, which measure a risk of 10% to about a ten
 _CONFIDENCE = 0.95  # of an interval, where the problem names none
 _TINY = 1e-300  # stands for 0 in a divisor
 _GLIMPSE = 4 * BLOCK  # scenarios: enough to draw a chart by
-_GLIMPSE_CELLS = 2_000_000  # appointments × scenarios, so that a long list takes no more than a moment
+_GLIMPSE_CELLS = 1_000_000  # appointments × scenarios, so that a long list takes no more than a moment
 
 
 @dataclass(frozen=True)

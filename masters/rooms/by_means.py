@@ -16,6 +16,7 @@ from slotwright.problem.plan import Plan
 from slotwright.problem.tolerances import ROUNDING, SLACK
 
 NAME = "Packing by mean durations"
+_FEW_ROOMS = 30  # with more, closing them one at a time would take too long
 _MOST_PLACEMENTS = 20_000  # after which no cheaper set of rooms is tried. It keeps the rule quick without a deadline
 
 
@@ -25,13 +26,12 @@ def by_means(day: Day) -> Plan | None:
     if not all(group.usable.any() for group in packer.groups):
         return None
     opened = np.ones(len(day.servers), bool)
+    if len(day.servers) > _FEW_ROOMS:
+        opened = packer.nearly_fewest(_dearest_first(day))
+    if packer.fits(opened):
+        while (cheaper := packer.first_that_fits(_cheaper_sets(day, opened))) is not None:
+            opened = cheaper
     server_of = packer.pack(opened)
-    if server_of is None:
-        server_of = packer.fill(opened, evenly=True, overfill=True)
-        assert server_of is not None
-    else:
-        while cheaper := packer.first_that_fits(_cheaper_sets(day, opened)):
-            opened, server_of = cheaper
     first, last = day.windows()
     return Plan.of(
         _back_to_back(day, packer.means, room, np.flatnonzero(server_of == room), first[:, room], last[:, room])
@@ -64,6 +64,7 @@ class _Packer:
         self.means = mean_lengths(day)
         self._turnover = day.servers.turnover
         self._placements = 0
+        self._fitting: dict[bytes, bool] = {}  # by the kinds of a set's rooms
         first, last = day.windows()
         _, examples, self._release_of = np.unique(day.appointments.earliest, return_index=True, return_inverse=True)
         # By (room, release). Every case is charged a turnover, and the last needs none, so one is added.
@@ -74,27 +75,52 @@ class _Packer:
         groups = [_Group(cases, np.logical_and.reduce(usable[cases]), self._needs(cases)) for cases in members]
         # Those with no choice of room go first, and then the longest.
         self.groups = sorted(groups, key=lambda group: (group.usable.sum() > 1, -self.means[group.cases].sum()))
+        self._least_needed = self.means.sum() + len(self.means) * self._turnover.min()
+        traits = np.column_stack([self._available, self._turnover, usable.T])
+        kinds: dict[bytes, int] = {}
+        self._kind_of = np.array([kinds.setdefault(row.tobytes(), len(kinds)) for row in traits])
 
-    def first_that_fits(self, room_sets: Iterator[Flags]) -> tuple[Flags, Ints] | None:
-        """The first of these sets that holds the means, with the room of each case."""
+    def nearly_fewest(self, dearest_first: Ints) -> Flags:
+        """A set that holds the means, or else all rooms. From the cheapest that have time enough, more are added."""
+        cheapest_first = dearest_first[::-1]
+        count = int(np.searchsorted(self._available[cheapest_first, 0].cumsum(), self._least_needed - SLACK)) + 1
+        added = 1
+        while True:
+            opened = np.zeros(len(cheapest_first), bool)
+            opened[cheapest_first[:count]] = True
+            if opened.all() or self.fits(opened):
+                return opened
+            count += added
+            added *= 2
+
+    def first_that_fits(self, room_sets: Iterator[Flags]) -> Flags | None:
+        """The first of these sets that holds the means."""
         for opened in room_sets:
             self._placements += 1
             if self._placements > _MOST_PLACEMENTS:
                 break
-            server_of = self.pack(opened)
-            if server_of is not None:
-                return opened, server_of
+            if self.fits(opened):
+                return opened
         return None
 
-    def pack(self, opened: Flags) -> Ints | None:
-        """Even lists if they fit, since they run over least. Else the tightest fit."""
-        least_needed = self.means.sum() + len(self.means) * self._turnover.min()
-        if least_needed > self._available[opened, 0].sum() + SLACK:
-            return None
-        even = self.fill(opened, evenly=True)
-        if even is not None:
-            return even
-        return self.fill(opened, evenly=False)
+    def fits(self, opened: Flags) -> bool:
+        """Whether the means fit these rooms, tightly or evenly. Sets of the same kinds of room are tried once."""
+        if self._least_needed > self._available[opened, 0].sum() + SLACK:
+            return False
+        kinds = self._kind_of[opened].tobytes()
+        if kinds not in self._fitting:
+            self._fitting[kinds] = any(self.fill(opened, evenly=evenly) is not None for evenly in (False, True))
+        return self._fitting[kinds]
+
+    def pack(self, opened: Flags) -> Ints:
+        """The room of each case: even lists if they fit, since they run over least. Else tight ones, or overfull."""
+        server_of = self.fill(opened, evenly=True)
+        if server_of is None:
+            server_of = self.fill(opened, evenly=False)
+        if server_of is None:
+            server_of = self.fill(opened, evenly=True, overfill=True)
+        assert server_of is not None
+        return server_of
 
     def fill(self, opened: Flags, *, evenly: bool, overfill: bool = False) -> Ints | None:
         """Put each group where it leaves the most time, or the least. None if one fits nowhere."""
@@ -127,12 +153,18 @@ class _Packer:
         return needs
 
 
+def _dearest_first(day: Day) -> Ints:
+    """The rooms, by falling cost of a minute."""
+    servers = day.servers
+    cost_a_minute = servers.cost / (servers.closes - servers.opens + SLACK)
+    return np.argsort(cost_a_minute, kind="stable")[::-1]
+
+
 def _cheaper_sets(day: Day, opened: Flags) -> Iterator[Flags]:
     """Without one room, dearest by the minute first; then with one swapped for a cheaper."""
     servers = day.servers
     rooms = np.arange(len(opened))
-    cost_a_minute = servers.cost / (servers.closes - servers.opens + SLACK)
-    dearest_first = np.argsort(cost_a_minute, kind="stable")[::-1]
+    dearest_first = _dearest_first(day)
     closable = dearest_first[opened[dearest_first]]
     for room in closable:
         yield opened & (rooms != room)

@@ -8,7 +8,6 @@ from slotwright.masters.model import Verdict
 from slotwright.masters.rival import Rival
 from slotwright.masters.rooms import even_fill
 from slotwright.masters.rooms.by_means import NAME, by_means
-from slotwright.masters.rooms.exact.measuring import exact_score
 from slotwright.masters.rooms.moments import refusals
 from slotwright.masters.rooms.risk import ambiguity, promise
 from slotwright.masters.scoring import Score, glimpse_of, score, summarised
@@ -49,12 +48,11 @@ def comparison(day: Day, scored: Mapping[str, tuple[Plan, Score]], shards: Shard
     scenarios: Scenarios = day.scenarios
     basis = "All are scored on the scenarios in the file."
     if isinstance(scenarios, Drawn):
-        exact = all(plan_score.exact for _, plan_score in scored.values())
         scenarios = glimpse_of(scenarios)
-        basis = f"That is scored on {scenarios.count:,} fresh simulated days{', but its risk is exact' * exact}."
+        basis = f"That is scored on {scenarios.count:,} fresh simulated days."
     plans = dict(scored)
     for name, plan in baselines(day).items():
-        plans[name] = (plan, score(day, plan, scenarios, shards).with_risks(exact_score(day, plan)))
+        plans[name] = (plan, score(day, plan, scenarios, shards))
     text = (
         f"The usual rule fills as few rooms as it can, as if every case took its mean time. {basis} "
         "Waiting is in minutes per case; idle time and overtime are in minutes per open room."

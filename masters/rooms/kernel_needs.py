@@ -10,7 +10,6 @@ from slotwright.subproblems.rooms.instance import minds_waiting
 _OF_OTHER_METHODS = (
     "rooms.scenario.packing.improve",
     "rooms.scenario.packing.safe_lengths",
-    "convolution.convolve",
     "convolution.list_risk.measure_lists",
 )
 _FOR_ORDERING_CASES = (

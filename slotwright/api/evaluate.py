@@ -15,7 +15,7 @@ from slotwright.inputs.schedule import Planned, read_schedule
 from slotwright.masters.choice import choose_for, exact_score
 from slotwright.masters.model import Verdict
 from slotwright.masters.registry import MODELS
-from slotwright.masters.scoring import Score, holdout, scenarios_within, score
+from slotwright.masters.scoring import HOLDOUT, Score, holdout, scenarios_within, score
 from slotwright.masters.solve import check, solve_here
 from slotwright.problem.day import Day
 from slotwright.problem.deadline import Deadline
@@ -28,7 +28,9 @@ from slotwright.results.plan_statistics import plan_statistics, problem_summary
 from slotwright.results.result import Scored, heading
 from slotwright.results.sentences import headline
 
-_CHECKED_DURATIONS = 4_100_000  # of a holdout that only checks an exact risk: all of it for up to 40 cases
+# Where a holdout only checks an exact risk, a large day gets a small one, so that the answer comes at once.
+_CASES_CHECKED_IN_FULL = 40
+_CHECKED_DURATIONS = 1_000_000
 
 
 class Evaluation(Scored):
@@ -163,13 +165,16 @@ class _Job:
         return _Judged(verdict, shown, findings)
 
     def _scores(self, shards: Shards) -> tuple[Score, Score | None]:
-        """On the day's own scenarios, and on a holdout. Where the risk is exact, one small holdout stands for both."""
+        """On the day's own scenarios, and on a holdout. Where the risk is exact, the holdout stands for both."""
         exact = exact_score(self.day, self.plan)
         if exact is None:
             return score(self.day, self.plan, self.day.scenarios, shards), holdout(self.day, self.plan, shards)
-        check = holdout(self.day, self.plan, shards, count=scenarios_within(_CHECKED_DURATIONS, self.day))
-        assert check is not None
-        checked = check.with_risks(exact)
+        count = HOLDOUT
+        if len(self.day.appointments) > _CASES_CHECKED_IN_FULL:
+            count = scenarios_within(_CHECKED_DURATIONS, self.day)
+        fresh = holdout(self.day, self.plan, shards, count=count)
+        assert fresh is not None
+        checked = fresh.with_risks(exact)
         return checked, checked
 
 

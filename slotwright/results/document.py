@@ -19,6 +19,9 @@ FORMAT = 1
 """The version of the JSON that is written. Every earlier one can be read."""
 
 _MOST_STORED_MB = 256
+_OF_NUMPY = (np.ndarray, np.generic)
+_PLAIN = (str, int, type(None))
+_LISTS = (list, tuple)
 
 
 @dataclass(frozen=True, repr=False)
@@ -133,14 +136,14 @@ def reported(findings: Iterable[Finding]) -> dict[str, Any]:
 
 def plain(value: Any) -> Any:
     """As valid JSON: numpy's values become Python's, and a number that is not finite becomes null."""
-    if isinstance(value, np.ndarray | np.generic):
+    if isinstance(value, _OF_NUMPY):
         value = value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
     if isinstance(value, float):
         return value if math.isfinite(value) else None
-    if value is None or isinstance(value, str | int):
+    if isinstance(value, _PLAIN):
         return value
+    if isinstance(value, _LISTS):
+        return [plain(item) for item in value]
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
     return str(value)

@@ -2,11 +2,9 @@
 
 from slotwright.problem.day import Day
 
-_OF_BENCHMARKS = ("convolution.convolve",)
-
 
 def unused(day: Day) -> tuple[str, ...]:
     """Kernels, and whole modules of them, by their names within `subproblems`."""
     if day.moments:
         return ("convolution",)
-    return (*_OF_BENCHMARKS, "moments")
+    return ("moments",)
