@@ -61,6 +61,8 @@ class Case:
             keys["risk"] = {"measure": "cvar", "level": 0.9}
         if "waiting" in features:
             keys["costs"] |= {"wait": 0.01, "overtime": 0.05}
+        if "overtime" in features:
+            keys["costs"] |= {"overtime": 0.05}
         if "idling" in features:
             keys["costs"] |= {"idle": 0.01}
         if "pairs" in features:
@@ -103,6 +105,7 @@ def _appointments(means: Floats, features: list[str], random: np.random.Generato
 _ROOMS_BY_ASSIGNMENT = ("two-stage", "packing", "branch-and-cut", "primal-bound", "dual-bound")
 
 SMALL = (
+    Case("rooms", "convolution", 60, 2_000, "no-shows overtime grid", 24),
     Case("rooms", "columns", 8, 2_000, "waiting idling", 3),
     Case("rooms", "direct", 10, 200, "waiting", 4),
     *(Case("rooms", method, 16, 2_000, "waiting idling", 4) for method in _ROOMS_BY_ASSIGNMENT),
@@ -121,6 +124,8 @@ SMALL = (
 )
 
 LARGEST = (
+    Case("rooms", "convolution", 5_000, 2_000, "", 1_000),
+    Case("rooms", "convolution", 1_000, 2_000, "no-shows overtime grid", 400),
     Case("rooms", "columns", 1_000, 50_000, "", 200),
     Case("rooms", "columns", 1_000, 2_000, "waiting idling grid", 200),
     Case("rooms", "direct", 20, 660, "waiting", 10),

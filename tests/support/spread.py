@@ -3,9 +3,14 @@
 import json
 import sys
 
+from support import jobs
+
 import slotwright
 from slotwright.api import resuming, running
 from slotwright.masters import registry
+from slotwright.masters.choice import choose_for
+from slotwright.masters.search import Search
+from slotwright.masters.solve import solve
 
 CLINIC = """\
 model = "timing"
@@ -61,6 +66,21 @@ def plan_saving_always(model, method, folder, began):
     resuming._Saver.pause = pause
     slotwright.plan(problem(model, plain=True), method=method, checkpoint=folder)
     began.touch()
+
+
+def solve_losing_a_worker(day, shards, link):
+    """A job: by the day's default method, with a worker killed once there is a plan."""
+    search = Search()
+
+    def kill_once():
+        if search.plan:
+            search.on_pause = lambda: None
+            jobs.kill_a_shard(shards, link)
+
+    search.on_pause = kill_once
+    outcome = solve(day, choose_for(day), shards, lambda: search)
+    assert search.on_pause is not kill_once
+    return outcome
 
 
 def essence(result):
