@@ -20,7 +20,7 @@ from slotwright.problem.plan import Plan
 from slotwright.problem.tolerances import ROUNDING
 
 NAME = "Filling rooms evenly"
-SHARES = tuple(percent / 100 for percent in range(20, 101))
+SHARES = tuple(percent / 100 for percent in range(30, 101))  # each lower one costs a plan with many rooms
 
 _LEAST_LEVELLING = 0.002  # of a room's hours, about a minute: an exchange that gains less is not worth the search
 

@@ -71,18 +71,18 @@ def no_rivalry() -> dict[str, Any]:
 
 
 def rival_in_words(rival: Data) -> list[str]:
-    """The sentences that end the summary, from the key `rival`."""
+    """From the key `rival`. They follow the summary's sentence on the rival, which is its last."""
     _, tuned = rival["plans"]
     sentences = [
-        f"{rival['name']} to {percent(rival['share'])} of their hours, as tuned to the same limit on earlier days, "
-        f"took {_rooms_beyond_ours(tuned)} than the plans."
+        f"It filled them to {percent(rival['share'])} of their hours, as tuned to the same limit on earlier days.",
+        f"That took {_rooms_beyond_ours(tuned)} than the plans, and a patient waited {tuned['wait']:.1f} minutes.",
     ]
     hindsight = rival["hindsight"]
     if hindsight is None:
         return [*sentences, "At no share would it have run over as seldom as the plans did."]
     return [
         *sentences,
-        f"In hindsight, at {percent(hindsight['share'])} it would have run over no more often than they did, "
+        f"In hindsight, at {percent(hindsight['share'])} it would have run over no more often than the plans, "
         f"with {_rooms_beyond_ours(hindsight)}.",
     ]
 
