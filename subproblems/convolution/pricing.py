@@ -63,6 +63,7 @@ class Stack(NamedTuple):
 
     states: SinglesOut
     coarse: SinglesOut
+    overrunning: SinglesOut  # by point: the overtime if a completion lasts beyond it
     low: IntsOut
     high: IntsOut
     risk: FloatsOut  # of having run over already
@@ -80,42 +81,44 @@ def _least_hazard(risk: float) -> float:
 
 
 @inner
-def _coarsen(stack: Stack, depth: int, stride: int) -> None:
+def _coarsen(stack: Stack, depth: int, stride: int, points: int) -> None:
+    """Put the state on the completions' lattice. With overtime priced there are `points` of them, and else 0."""
     coarse = stack.coarse[depth]
     state = stack.states[depth]
-    for point in range(stack.low[depth] // stride, stack.high[depth] // stride + 1):
+    first = stack.low[depth] // stride
+    last = stack.high[depth] // stride
+    for point in range(first, last + 1):
         total = state[point * stride]
         for offset in range(1, stride):
             total += state[np.uint64(point * stride + offset)]
         coarse[point] = total
+    # A completion that lasts beyond a point adds a stride of overtime for every outcome with fewer points left.
+    with_less = 0.0
+    for point in range(points):
+        stack.overrunning[depth, point] = stride * with_less
+        if first <= point <= last:
+            with_less += coarse[point]
 
 
 @inner
-def _may_pay(
-    table: Any,
-    level: int,
-    reach: int,
-    unit: float,
-    coarse: Any,
-    low: int,
-    high: int,
-    risk: float,
-    shortfall: float,
-    hazard_price: float,
-    most_risk: float,
-    kept_share: float,
-) -> bool:
-    """Whether a completion of at least `level` may make up the `shortfall` and its own hazard.
+def _may_pay(table: Any, level: int, reach: int, partial: Any, limits: Any) -> bool:
+    """Whether a completion of at least `level` may make up a partial list's shortfall, and what it adds to the costs.
 
     More worth is never safer. So the hazard at one level says how many are needed at least, and the test jumps there.
     """
-    top = len(table) - 1
+    coarse, overrunning, low, high, risk, shortfall = partial
+    unit, levels_a_row, hazard_price, overtime_price, most_risk, kept_share = limits
+    top = (len(table) - 1) * levels_a_row
     level = max(level, int(shortfall / unit) + 1)
     while level <= reach:
-        least = kept_share * (risk + dot(coarse, low, high, table[min(level, top)]))
+        beyond = table[min(level, top) // levels_a_row]
+        least = kept_share * (risk + dot(coarse, low, high, beyond))
         if least > most_risk:
             return False
-        needed = int(min((shortfall + hazard_price * _least_hazard(least)) / unit, reach)) + 1
+        to_make_up = shortfall + hazard_price * _least_hazard(least)
+        if overtime_price:
+            to_make_up += overtime_price * dot(overrunning, low, len(beyond) - 2, beyond)
+        needed = int(min(to_make_up / unit, reach)) + 1
         if needed <= level or (level >= top and needed <= reach):
             return True
         level = needed
@@ -173,7 +176,6 @@ def search_lists(
     items: Items,
     kinds: Kinds,
     loads: Loads,
-    stride: int,
     completions: Completions,
     question: Question,
     stack: Stack,
@@ -181,7 +183,7 @@ def search_lists(
     watch: IntsOut,
     found: Found,
 ) -> int:
-    """Fill `found`, and return how the search ended. `stride` is that of the completions' lattice."""
+    """Fill `found`, and return how the search ended."""
     kind = question.kind
     capacity = loads.capacity[kind]
     most_risk = kinds.most_risk[kind]
@@ -189,10 +191,14 @@ def search_lists(
     hazard_price = question.hazard_price
     overtime_price = kinds.overtime_cost[kind] * question.with_costs * kept_share
     threshold = question.threshold
+    stride = completions.stride
+    # The last point may reach past the lattice, so it says nothing of overtime.
+    priced_points = completions.from_here.shape[2] - 1 if overtime_price else 0
+    limits = (completions.unit, completions.levels_a_row, hazard_price, overtime_price, most_risk, kept_share)
 
-    depth = 0
+    depth = np.int64(0)
     stack.low[0], stack.high[0] = open_room(stack.states[0], capacity)
-    _coarsen(stack, 0, stride)
+    _coarsen(stack, depth, stride, priced_points)
     stack.risk[0] = 0.0
     stack.overtime[0] = 0.0
     stack.worth[0] = 0.0
@@ -211,31 +217,17 @@ def search_lists(
         left = max(0, math.ceil(capacity) - loads.ready[kind, item])
         if left < stack.high[depth]:
             stack.low[depth], stack.high[depth] = wait_until(state, stack.low[depth], stack.high[depth], left)
-            _coarsen(stack, depth, stride)
+            _coarsen(stack, depth, stride, priced_points)
         low = stack.low[depth]
         high = stack.high[depth]
-        coarse = stack.coarse[depth]
         risk = stack.risk[depth]
         # Closing lies within a step of the state's last point, so each overrun is at most a step shorter than it seems.
         shortfall = threshold - stack.worth[depth] + overtime_price * max(0.0, stack.overtime[depth] - risk)
         reach = completions.reach[position]
-        unit = completions.unit
+        partial = (stack.coarse[depth], stack.overrunning[depth], low // stride, high // stride, risk, shortfall)
         if position % SUFFIX_EVERY == 0:
             table = completions.from_here[position // SUFFIX_EVERY]
-            if not _may_pay(
-                table,
-                1,
-                reach,
-                unit,
-                coarse,
-                low // stride,
-                high // stride,
-                risk,
-                shortfall,
-                hazard_price,
-                most_risk,
-                kept_share,
-            ):
+            if not _may_pay(table, np.int64(1), reach, partial, limits):
                 depth -= 1
                 continue
         if stack.copy[depth] > question.copies[position] or (depth == 0 and position % question.parts != question.part):
@@ -262,22 +254,7 @@ def search_lists(
                     return CUT_SHORT
 
         # The lists that go on from it.
-        table = completions.starting_with[position]
-        level = completions.levels[position] + 1
-        if not _may_pay(
-            table,
-            level,
-            reach,
-            unit,
-            coarse,
-            low // stride,
-            high // stride,
-            risk,
-            shortfall,
-            hazard_price,
-            most_risk,
-            kept_share,
-        ):
+        if not _may_pay(completions.starting_with[position], completions.levels[position] + 1, reach, partial, limits):
             continue
         taps = loads.taps.starts[row + 1] - loads.taps.starts[row]
         found.tally[WORK] += _WORK_A_STATE + (high - low) * min(taps, high) // _PRODUCTS_A_WORK
@@ -295,7 +272,7 @@ def search_lists(
         low, high = support_after(low, high, loads.taps, row, 0)
         stack.low[depth] = low
         stack.high[depth] = without_luckiest(after, low, high)
-        _coarsen(stack, depth, stride)
+        _coarsen(stack, depth, stride, priced_points)
         stack.worth[depth] = worth
         stack.position[depth] = position - 1
     return COMPLETE

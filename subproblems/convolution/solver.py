@@ -20,7 +20,6 @@ from slotwright.subproblems.convolution.tables import tables_of
 from slotwright.subproblems.watch import watching
 
 _SINGLE_PRECISION = 2.0**-24
-_MOST_TABLE_CELLS = 100_000_000  # positions × levels × points, at four bytes each
 _SURVEY_LEVELS = 48  # of the small table that finds what a safe list can be worth
 _HEADROOM = 2.0  # of its top level, over the worth that the best list is expected to have
 
@@ -31,19 +30,19 @@ class Resolution:
 
     Attributes:
         levels: Of worth.
-        halved: Whether their lattice has half the coarse step.
+        halvings: Of the coarse lattice's step: 0, 1, or 2 for the day's own.
     """
 
     levels: int
-    halved: bool
+    halvings: int
 
     @property
     def work_an_item(self) -> int:
         """Of filling them, in the units of a search's work."""
-        return self.levels * (220 if self.halved else 80)
+        return self.levels * (70, 200, 600)[self.halvings]
 
 
-RESOLUTIONS = (Resolution(96, False), Resolution(256, False), Resolution(512, True), Resolution(1_024, True))
+RESOLUTIONS = (Resolution(128, 0), Resolution(400, 1), Resolution(1_200, 1), Resolution(2_000, 2))
 
 
 @dataclass(frozen=True)
@@ -135,7 +134,8 @@ class ListSolver:
         if not len(useful):
             return Priced((), complete=True, work=0)
         order = useful[np.lexsort((-worth[useful], self.loads.fine.ready[task.kind, useful]))]
-        floored, levels = self._affordable(task.resolution, len(order))
+        floored = (*self.loads.floored, self.loads.fine)[task.resolution.halvings]
+        levels = task.resolution.levels
         completions = self._completions_for(task.kind, order, worth[order], best_worth, floored, levels, deadline)
         if completions is None:
             return Priced((), complete=False, work=0)
@@ -159,7 +159,6 @@ class ListSolver:
             tables.items,
             tables.kinds,
             self.loads.fine,
-            floored.stride,
             completions,
             question,
             self._stack,
@@ -177,13 +176,6 @@ class ListSolver:
         """Each convolution or dot product adds positive terms, eight or more at a time, each sum rounded once."""
         sums = self.tables.points / 8 + 8
         return max(0.5, 1 - _SINGLE_PRECISION * sums * (self._units + 8))
-
-    def _affordable(self, resolution: Resolution, positions: int) -> tuple[Loads, int]:
-        """The lattice and the levels of the tables, within their memory."""
-        coarse, halved = self.loads.floored
-        if resolution.halved and positions * resolution.levels * halved.beyond.shape[1] <= _MOST_TABLE_CELLS:
-            return halved, resolution.levels
-        return coarse, min(resolution.levels, _MOST_TABLE_CELLS // (positions * coarse.beyond.shape[1]))
 
     def _completions_for(
         self, kind: int, order: Ints, worth: Floats, best_worth: float, floored: Loads, levels: int, deadline: Deadline
@@ -207,10 +199,10 @@ class ListSolver:
         everything = max(float(np.maximum(worth, 0.0) @ copies), 1e-9)
         most_worth = min(_HEADROOM * max(best_worth, 1e-9), everything)
         while survey := completions_of(coarse, rows, worth, copies, most_worth, _SURVEY_LEVELS, deadline):
-            risks = survey.from_here[0][:, coarse.capacity.astype(np.int64)]
+            risks = survey.from_here[0][:, self.loads.fine.capacity.astype(np.int64) // survey.stride]
             reachable = int((risks <= self.tables.kinds.most_risk).any(axis=1).sum())
-            if reachable < _SURVEY_LEVELS:
-                return max(reachable, 1) * survey.unit
+            if reachable < len(risks):
+                return max(reachable, 1) * survey.levels_a_row * survey.unit
             if most_worth >= everything:
                 break
             most_worth = min(_HEADROOM * most_worth, everything)
@@ -221,8 +213,8 @@ class ListSolver:
         low, high, position, copy, items = (np.zeros(depth, np.int64) for _ in range(5))
         risk, overtime, worth = (np.zeros(depth) for _ in range(3))
         states = states_for(self.loads.fine, depth)
-        coarse = aligned(depth, self.loads.floored[-1].beyond.shape[1], np.float32)
-        return Stack(states, coarse, low, high, risk, overtime, worth, position, copy, items)
+        coarse, overrunning = (aligned(depth, self.tables.points, np.float32) for _ in range(2))
+        return Stack(states, coarse, overrunning, low, high, risk, overtime, worth, position, copy, items)
 
 
 def _space_for(columns: int, units: int) -> Found:

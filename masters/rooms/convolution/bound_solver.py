@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from slotwright.masters.rooms.convolution.column_generation import dive, gain_share, generate, rounded
 from slotwright.masters.rooms.convolution.instance import ExactInstance
 from slotwright.masters.rooms.convolution.master import Master, MasterSolution
 from slotwright.masters.rooms.convolution.pool import ColumnPool
@@ -17,9 +18,8 @@ from slotwright.masters.rooms.convolution.primal_heuristic import PrimalHeuristi
 from slotwright.masters.rooms.convolution.room_sets import RoomCut, RoomSets, Settled
 from slotwright.masters.rooms.convolution.set_partitioning import cheapest_partition
 from slotwright.masters.search import Search
-from slotwright.problem.arrays import Ints
+from slotwright.problem.arrays import Floats, Ints
 from slotwright.problem.tolerances import ROUNDING
-from slotwright.subproblems.convolution.columns import KindAndItems
 
 
 @dataclass(frozen=True)
@@ -28,8 +28,8 @@ class BoundParameters:
 
     Attributes:
         iterations: Of column generation, for one set of rooms.
-        converged: The share of the rooms' worth by which new lists must beat the master's for it to go on.
-        pricing_work: Of one exact pricing, in dot products.
+        outdated: The share of the rooms' worth by which new lists must beat a master's for it to be solved again.
+        pricing_work: Of one exact pricing, in dot products for each item.
         listed_columns: That the integer program of a set may have.
         nodes: Of that program.
         few_items: Up to so many, exact pricing is first tried without a tolerance.
@@ -38,8 +38,8 @@ class BoundParameters:
     """
 
     iterations: int = 25
-    converged: float = 2e-4
-    pricing_work: float = 1e8
+    outdated: float = 4e-4
+    pricing_work: float = 1e6
     listed_columns: int = 3_000
     nodes: int = 200
     few_items: int = 50
@@ -139,7 +139,7 @@ class BoundSolver:
         cut = self._generate(self._fit, counts)
         if cut is not None:
             self._prove(self._search.cutoff, most_pricings=self._effort)
-            self._primal.descend(cut.estimate, self._effort, self._rounded(cut.solution))
+            self._primal.descend(cut.estimate, self._effort, rounded(cut.solution, self._pool))
 
     def _examine(self, counts: Ints) -> list[DualCut] | None:
         """Solve the set's LPs. Returns their cuts, or None at the deadline."""
@@ -153,23 +153,11 @@ class BoundSolver:
         return cost and [fit, cost]
 
     def _generate(self, master: Master, counts: Ints) -> DualCut | None:
-        """Column generation with heuristic pricing."""
-        search = self._search
-        master.set_rooms(counts)
-        open_kinds = np.flatnonzero(counts)
-        for _ in range(PARAMETERS.iterations * self._effort):
-            with search.timed("master"):
-                solution = master.solve(search.deadline)
-            if solution is None or search.finished():
-                return None
-            search.count("iterations")
-            if not len(open_kinds):
-                break
-            self._pricer.heuristically(solution, open_kinds)
-            gain = np.maximum(self._pool.best_worth(solution.duals) - solution.room_worth, 0.0) @ counts
-            if gain <= PARAMETERS.converged * max(float(solution.room_worth @ counts), abs(solution.need)):
-                break
-        assert solution is not None
+        """The cut from one master's duals. None at the deadline."""
+        iterations = PARAMETERS.iterations * self._effort
+        solution = generate(master, counts, iterations, self._pool, self._pricer, self._search)
+        if solution is None:
+            return None
         if not counts.all():  # the cut speaks of the other kinds too
             self._pricer.heuristically(solution, np.flatnonzero(counts == 0))
         cut = DualCut(solution, RoomCut(solution.need, np.zeros(len(counts)), solution.duals.with_costs))
@@ -186,31 +174,23 @@ class BoundSolver:
     def _outdated(self, cuts: list[DualCut], counts: Ints) -> bool:
         """Whether the pool has lists that the master would now take."""
         last = cuts[-1]
-        gain = np.maximum(last.estimate.worth - last.solution.room_worth, 0.0) @ counts
-        return bool(
-            gain > 2 * PARAMETERS.converged * max(float(last.solution.room_worth @ counts), abs(last.solution.need))
-        )
+        return gain_share(last.solution, last.estimate.worth, counts) > PARAMETERS.outdated
 
     def _expected_bound(self, counts: Ints) -> float:
         return float(self._expected.bounds_of(counts[None], np.array([self._instance.fixed_cost(counts)]))[0])
 
     def _fill(self, counts: Ints, cuts: list[DualCut]) -> None:
-        """Anneal from the master's solution, with more effort for as long as that comes near."""
-        start = self._rounded(cuts[-1].solution)
-        for effort in (self._effort, 4 * self._effort, 16 * self._effort):
+        """Anneal from the master's solution. For as long as that comes near, dive, and anneal with more effort."""
+        start = rounded(cuts[-1].solution, self._pool)
+        for boost in (1, 4, 16):
+            effort = boost * self._effort
             if self._primal.fill(counts, effort, start) or self._search.finished():
                 return
             if self._primal.overshoot_in(counts) > PARAMETERS.near / math.sqrt(effort):
                 return
-
-    def _rounded(self, solution: MasterSolution) -> list[KindAndItems]:
-        """The lists of the solution, the most used first, each as often as it rounds to."""
-        columns = self._pool.take(solution.support)
-        whole = [
-            column[:2] for column, amount in zip(columns, solution.amounts, strict=True) for _ in range(int(amount))
-        ]
-        fractions = np.argsort(-(solution.amounts % 1), kind="stable")
-        return whole + [columns[place][:2] for place in fractions]
+            if boost == 1:
+                master = Master(self._instance.tables, self._pool, with_costs=False, uncovered_price=1.0)
+                start = dive(master, counts, self._pool, self._pricer, self._search) or start
 
     def _prove(self, level: float, most_pricings: float = math.inf) -> bool:
         """Price the estimates that bring the bound up to `level`. Returns False if one of them proved too high."""
@@ -253,10 +233,8 @@ class BoundSolver:
     def _price(self, cut: DualCut, level: float) -> None:
         """Make a cut valid: as loosely as still serves, or, where that is too dear, as tightly as the work allows."""
         cut.spent = True
-        if not self._climbing:
-            several_kinds = len(self._instance.available) > 1
-            if self._price_within(cut, 0.0 if several_kinds else self._tolerances(cut, level)[-1]):
-                return
+        if not self._climbing and self._price_within(cut, self._widest_harmless(cut, level)):
+            return
         # Each step takes some times longer than the one before, so the bound rises early at little cost.
         self._climbing = True
         for tolerance in self._tolerances(cut, level):
@@ -264,6 +242,19 @@ class BoundSolver:
                 self._out_of_work = True
                 return
         self._climbing = False
+
+    def _widest_harmless(self, cut: DualCut, level: float) -> float:
+        """The widest tolerance at which the cut still brings every set of the table as near to `level`."""
+        proven = self.proven
+        low = proven.bounds < level
+        counts = proven.counts[low]
+
+        def lifted(tolerance: float) -> Floats:
+            bounds = proven.fixed[low] + cut.estimate.loosened(tolerance).least_cost(counts)
+            return np.clip(bounds, proven.bounds[low], level)
+
+        best = lifted(0.0)
+        return next(tolerance for tolerance in PARAMETERS.tolerances if (lifted(tolerance) >= best).all())
 
     def _tolerances(self, cut: DualCut, level: float) -> list[float]:
         """From the widest, those that each give a higher bound than the one before."""
@@ -281,7 +272,7 @@ class BoundSolver:
     def _price_within(self, cut: DualCut, tolerance: float) -> bool:
         """Returns whether the work sufficed."""
         thresholds = cut.estimate.worth * (1 + tolerance + _WORTH_ROUNDING)
-        worth = self._pricer.exactly(cut.solution.duals, thresholds, PARAMETERS.pricing_work * self._effort)
+        worth = self._pricer.exactly(cut.solution.duals, thresholds, self._work())
         if worth is not None:
             cut.valid = replace(cut.estimate, worth=worth)
             self.proven.add(cut.valid)
@@ -312,7 +303,7 @@ class BoundSolver:
         affordable = search.cutoff - fixed if cut.valid.on_cost else math.inf
         spare = (affordable if cut.valid.on_cost else 0.0) - float(cut.valid.shortfall(counts))
         thresholds = cut.valid.worth - spare - ROUNDING * max(1.0, abs(cut.valid.need))
-        work = PARAMETERS.pricing_work * self._effort
+        work = self._work()
         most = PARAMETERS.listed_columns * self._effort
         columns = self._pricer.all_above(cut.solution.duals, thresholds, np.flatnonzero(counts), work, most)
         if columns is None:
@@ -324,6 +315,10 @@ class BoundSolver:
             self._primal.offer(chosen)
         self.adopt([], [Settled(counts.copy(), min(bound, affordable))])
         return True
+
+    def _work(self) -> float:
+        """That one exact pricing may take."""
+        return PARAMETERS.pricing_work * self._effort * max(len(self._instance.mean), 2 * PARAMETERS.few_items)
 
     def _dear(self) -> float:
         """A price above the variable cost of any plan that is worth finding."""

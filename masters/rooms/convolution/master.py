@@ -38,6 +38,7 @@ class MasterSolution:
         room_worth: By kind: the dual of its count.
         support: The pool's columns that are used, the most used first.
         amounts: How often each of those is.
+        fits: Whether it covers every item within the rooms.
     """
 
     duals: Duals
@@ -45,6 +46,7 @@ class MasterSolution:
     room_worth: Floats
     support: Ints
     amounts: Floats
+    fits: bool
 
 
 class Master:
@@ -68,6 +70,7 @@ class Master:
         self._program.add_rows([[self._factor]], 0.0, upper=limit)
         self._counts = np.ones(self._kinds, np.int64)
         self._held: Ints = np.zeros(0, np.int64)  # the pool's column in each of the LP's, after the first ones
+        self._fixed: Ints = np.zeros(0, np.int64)
 
     def set_rooms(self, counts: Ints) -> None:
         """By kind."""
@@ -78,6 +81,12 @@ class Master:
             rooms = max(1, int(counts.sum()))
             self._program.set_costs([self._factor], rooms)
             self._program.set_costs(self._uncovered, 2.0 * rooms)
+
+    def fix(self, columns: Ints, amounts: Floats) -> None:
+        """Use these columns of the last solution at least so often. The duals then speak only of what is left."""
+        places = np.array([int(np.flatnonzero(self._held == column)[0]) for column in columns], np.int64)
+        self._program.set_bounds(self._items + 1 + places, amounts, math.inf)
+        self._fixed = np.union1d(self._fixed, columns)
 
     def solve(self, deadline: Deadline) -> MasterSolution | None:
         """Bring in columns of the pool until none pays. None at the deadline."""
@@ -105,7 +114,10 @@ class Master:
         used = np.flatnonzero(amounts > _USED)
         used = used[np.argsort(-amounts[used], kind="stable")]
         room_worth = np.maximum(-duals[self._kind_rows], 0.0)
-        return MasterSolution(Duals(items, hazard, self._with_costs), need, room_worth, self._held[used], amounts[used])
+        fits = values[self._factor] <= 1 + _USED and values[: self._items].sum() <= _USED
+        return MasterSolution(
+            Duals(items, hazard, self._with_costs), need, room_worth, self._held[used], amounts[used], bool(fits)
+        )
 
     def _add(self, numbers: Ints) -> None:
         pool = self._pool
@@ -122,6 +134,7 @@ class Master:
             return
         own = gain[self._held]
         leaving = own < min(float(np.sort(own)[-most // 2]), -10 * least)
+        leaving &= ~np.isin(self._held, self._fixed)
         if leaving.any():
             self._program.delete_columns(self._items + 1 + np.flatnonzero(leaving))
             self._held = self._held[~leaving]

@@ -61,7 +61,7 @@ class Pricer:
         self._rounds += 1
         random = np.random.default_rng(self._rounds)
         support = self._pool.take(solution.support)
-        others = max(4, PARAMETERS.starts // len(kinds))
+        others = max(3, min(PARAMETERS.starts, 2 * self._items) // len(kinds))
         tasks = []
         for kind in kinds.tolist():
             lists = [column.items for column in support if column.kind == kind]
@@ -105,7 +105,7 @@ class Pricer:
             finer = RESOLUTIONS[self._resolution + 1 :][:1]
             finer_work = finer[0].work_an_item * self._items * self._tables if finer else math.inf
             refinable = 2 * finer_work < work
-            most_work = int((finer_work if refinable else work) / shares)
+            most_work = int(finer_work / len(waiting) if refinable else work / shares)
             columns = most_columns // shares + 50
             resolution = RESOLUTIONS[self._resolution]
             tasks = [
