@@ -1,4 +1,4 @@
-"""What `[ambiguity] moments` cannot honour of a day's cases and rooms. Keys that contradict it are refused on reading."""
+"""What `[ambiguity] moments` cannot honour of a day. Keys that contradict it are refused on reading."""
 
 import numpy as np
 

@@ -6,6 +6,7 @@ then covers the largest items with the least waste. It stays small on a day of a
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,6 +30,8 @@ class WasteParameters:
     """Worth is measured in rooms.
 
     Attributes:
+        large_share: Items above it have a row beside those that are asked for. Their lists are few, so that is cheap.
+        most_rows: For such items.
         lowest_price: The part of its share that an item's dual price stays above, which steadies the duals.
         iterations: Of column generation, at most, for the bound.
         diving_iterations: After each fixing of lists.
@@ -39,6 +42,8 @@ class WasteParameters:
         dives: A dive takes about so many steps.
     """
 
+    large_share: float = 0.3
+    most_rows: int = 500
     lowest_price: float = 0.98
     iterations: int = 40
     diving_iterations: int = 4
@@ -53,20 +58,26 @@ PARAMETERS = WasteParameters()
 
 
 class WasteMaster:
-    """The LP for the `rows` largest items. `cut` bounds the rooms, and `dive`, which comes last, chooses lists."""
+    """The LP for the largest items that `fixed` lists leave. `cut` bounds the rooms, and then `dive` fixes more."""
 
-    def __init__(self, instance: MomentInstance, rows: int, shards: Shards, search: Search) -> None:
+    def __init__(
+        self, instance: MomentInstance, fixed: Sequence[KindAndItems], rows: int, shards: Shards, search: Search
+    ) -> None:
         self._instance = instance
         self._shards = shards
         self._search = search
         self._pool = ColumnPool(instance.tables)
         self._pricer = Pricer(instance, self._pool, shards, search)
         self._shares = room_shares(instance.sizes)[0]
-        self._largest = np.argsort(-self._shares, kind="stable")[:rows]
         self._left = instance.tables.items.copies.copy()
+        np.subtract.at(self._left, np.array([item for _, items in fixed for item in items], np.int64), 1)
+        by_share = np.argsort(-self._shares, kind="stable")
+        by_share = by_share[self._left[by_share] > 0]
+        large = int((self._shares[by_share] > PARAMETERS.large_share).sum())
+        self._largest = by_share[: max(rows, min(large, PARAMETERS.most_rows))]
         self._held = np.zeros(0, np.int64)  # the pool's column in each of the LP's, after the first ones
         self._amounts: Floats = np.zeros(0)
-        self._duals = Duals(self._shares, 0.0, with_costs=False)
+        self._duals = Duals(self._shares * (self._left > 0), 0.0, with_costs=False)
 
         shares = self._shares[self._largest]
         self._program = Program(presolve="off")
@@ -74,10 +85,10 @@ class WasteMaster:
         surplus = self._program.add_columns(len(shares), (1 - PARAMETERS.lowest_price) * shares)
         copies = self._left[self._largest]
         self._rows = self._program.add_rows(np.column_stack([alone, surplus]), [1.0, -1.0], copies, copies)
+        self._price_heuristically()
 
     def cut(self, proven_rooms: int) -> RoomCut | None:
         """A valid cut that asks for more rooms than are proven, if the LP leads to one."""
-        self._price_heuristically()
         for _ in range(PARAMETERS.iterations):
             if not self._solve():
                 return None
@@ -100,6 +111,16 @@ class WasteMaster:
                 return None
         return None
 
+    def generate(self, iterations: int) -> None:
+        """Column generation with heuristic pricing alone."""
+        for _ in range(iterations):
+            if not (self._solve() and self._price_heuristically()):
+                return
+
+    def shares_left(self) -> float:
+        """The rooms that the items outside all fixed lists need at least."""
+        return float(self._shares @ self._left)
+
     def dive(self) -> list[KindAndItems]:
         """Lists that hold the largest items, by fixing the most used ones and solving again."""
         fixed: list[KindAndItems] = []
@@ -120,9 +141,7 @@ class WasteMaster:
             if len(fixed) == before:
                 break
             self._restrict()
-            for _ in range(PARAMETERS.diving_iterations):
-                if not (self._solve() and self._price_heuristically()):
-                    break
+            self.generate(PARAMETERS.diving_iterations)
         return fixed
 
     def _restrict(self) -> None:
