@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.optimize import linprog
 from support.days import make_day
 from support.timing import cost_of, random_day
 
@@ -105,14 +106,13 @@ def test_the_cuts_of_nested_hold_at_every_plan_and_cut_off_each_forward_pass(mul
         starts = chain.forward()
         _, terminal_cuts = passes._solve_terminals(timing, passes._terminals(day), starts, NEVER)
         chain.backward(terminal_cuts, starts)
-        if not two_variable:
-            # The masters know what this plan costs, but for what a better last start would save.
-            known = passes._stages(timing, multicut, False, NEVER)
-            passes.Chain(timing, known, multicut, chain.state(), NEVER)
-            saving = cost_given(day, starts, 2) - stages[1].choose(starts[:2]).cost
-            expected = [cost_of(day, starts) - 0.6 * saving, cost_given(day, starts, 2)]
-            assert at_most(expected[0], least_cost(known, starts, 1))
-            assert at_most(expected[1], least_cost(known, starts, 2))
+        # The masters know what this plan costs, but for what a better last start would save.
+        known = passes._stages(timing, multicut, False, NEVER)
+        passes.Chain(timing, known, multicut, chain.state(), NEVER)
+        saving = cost_given(day, starts, 2) - stages[1].choose(starts[:2]).cost
+        expected = [cost_of(day, starts) - 0.6 * saving, cost_given(day, starts, 2)]
+        assert at_most(expected[0], least_cost(known, starts, 1))
+        assert at_most(expected[1], least_cost(known, starts, 2))
 
     cuts = chain.state()["stage_cuts"]
     assert len(cuts) == 3 * (3 if multicut else 2)
@@ -135,11 +135,25 @@ def test_an_optimality_cut_holds_at_every_plan_and_is_exact_at_its_own(seed):
 
 
 @given(seeds)
-def test_the_plane_of_a_cell_holds_on_the_whole_grid_and_is_no_lower_than_the_cost_inside(seed):
+def test_the_plane_of_a_cell_holds_on_the_whole_grid_and_touches_the_convex_hull_inside(seed):
     day = replace(random_day(seed, 3, windows=False, cvar=False), grid=15.0)
-    inside = day.servers.opens[0] + np.append(0.0, np.sort(np.random.default_rng(seed).uniform(0, 60, 2)))
-    pool = CutPool(instance(day), Search())
+    timing = instance(day)
+    inside = timing.windows.inside(day.servers.opens[0] + np.sort(np.random.default_rng(seed).uniform(0, 60, 3)))
+    pool = CutPool(timing, Search())
     cut_cell(pool, inside)
     (cut,) = pool.rows
-    assert all(at_most(height(cut, starts), cost_of(day, starts)) for starts in every_plan(day))
-    assert at_most(cost_of(day, inside), height(cut, inside))
+    plans = every_plan(day)
+    costs = np.array([cost_of(day, starts) for starts in plans])
+    assert all(at_most(height(cut, starts), cost) for starts, cost in zip(plans, costs, strict=True))
+    cheapest_mixture = linprog(costs, A_eq=np.vstack([plans.T, np.ones(len(plans))]), b_eq=np.append(inside, 1))
+    assert height(cut, inside) == pytest.approx(cheapest_mixture.fun, rel=1e-6, abs=1e-6)
+
+
+@pytest.mark.parametrize("two_variable", [False, True])
+def test_a_stage_that_double_books_hands_its_slope_to_the_start_before(two_variable):
+    timing = instance(make_day("timing", [[20], [20], [20]], 60))
+    stage = passes._stages(timing, False, two_variable, NEVER)[1]
+    stage.add_cut(np.array([5.0, 0.0, 1.0, 2.0]))  # rises with the stage's own start, which is then the one before
+    solution = stage.choose(np.array([0.0, 10.0]))
+    assert solution.start == 10
+    assert solution.cut == pytest.approx([5, 0, 3])
