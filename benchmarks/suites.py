@@ -8,11 +8,12 @@ from pathlib import Path
 import psutil
 
 from slotwright.benchmarks.figures import Figure
-from slotwright.distributed.backends import cores_here
+from slotwright.distributed.cores import cores_here
 from slotwright.problem.errors import InputError
 
 SUITES = {
-    "rooms": "The default method on the days of Deng and Shen, beside HiGHS",
+    "convolution": "Whole days of 20 to 1,000 cases with an exact risk, and the convolution kernel",
+    "rooms": "The method `columns` on the days of Deng and Shen, beside HiGHS",
     "timing": "The kernel and the default method",
     "peers": "`timing` beside HiGHS and mpi-sppy",
     "sequence": "The 42 combinations of Shehadeh, Cohn and Epelman, beside their model (S)",
@@ -33,6 +34,7 @@ SUITES = {
 """What each suite measures, by name."""
 
 _MODULES = {
+    "convolution": "models.convolution",
     "rooms": "models.rooms",
     "timing": "models.timing",
     "peers": "peers.suite",
@@ -51,7 +53,7 @@ _MODULES = {
     "paper-robust": "papers.robust",
     "devices-clinics": "papers.devices_clinics",
 }
-_QUICK = ("rooms", "timing", "peers", "sequence", "robust", "reading", "startup")
+_QUICK = ("convolution", "rooms", "timing", "peers", "sequence", "robust", "reading", "startup")
 
 
 def chosen(names: Sequence[str], full: bool) -> Sequence[str]:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from slotwright import examples
 from slotwright.benchmarks.figures import Figure
-from slotwright.distributed.backends import cores_here
+from slotwright.distributed.cores import cores_here
 
 _TARGET = 12.0  # seconds, on two cores
 _LARGEST = "surgical-day"  # in what it compiles

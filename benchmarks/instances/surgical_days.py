@@ -24,9 +24,20 @@ _ANY_PLAN = 0.99  # a gap at which the first plan ends the search
 
 
 def paper_day(
-    cases: int, rooms: int, scenarios: int, seed: int, *, overtime: float = 0, wait: float = 0, max_wait: float = np.inf
+    cases: int,
+    rooms: int,
+    scenarios: int,
+    seed: int,
+    *,
+    overtime: float = 0,
+    wait: float = 0,
+    max_wait: float = np.inf,
+    drawn: bool = False,
 ) -> Day:
-    """A day with listed scenarios, so that the limit is the paper's plain rule. Rates are per minute."""
+    """A day with listed scenarios, so that the limit is the paper's plain rule. Rates are per minute.
+
+    If it is `drawn`, the limit is about the distribution instead.
+    """
     random = np.random.default_rng([cases, rooms, seed])
     means = random.uniform(60, 180, cases)
     distributions = tuple(Parametric("lognormal", mean, mean * random.uniform(0.2, 0.5)) for mean in means)
@@ -57,8 +68,8 @@ def paper_day(
         overtime_cost=np.full(rooms, float(overtime)),
         risk_limit=np.ones(rooms),
     )
-    minutes = Drawn(distributions, np.zeros(cases), scenarios, seed).whole()
-    sample = Listed.of(np.maximum(1, np.round(minutes)))
+    source = Drawn(distributions, np.zeros(cases), scenarios, seed)
+    sample = source if drawn else Listed.of(np.maximum(1, np.round(source.whole())))
     return Day(
         "rooms",
         appointments,

@@ -11,7 +11,8 @@ from pathlib import Path
 
 from slotwright.api import running
 from slotwright.benchmarks.scaling.study import Row, machines, study
-from slotwright.distributed.backends import Where, cores_here
+from slotwright.distributed.backends import Where
+from slotwright.distributed.cores import cores_here
 from slotwright.distributed.mpi import launch
 from slotwright.distributed.mpi.backend import join
 from slotwright.distributed.ray.census import census

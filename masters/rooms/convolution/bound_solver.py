@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from slotwright.masters.rooms.convolution.column_generation import dive, gain_share, generate, rounded
+from slotwright.masters.rooms.convolution.guessed_duals import guessed_duals
 from slotwright.masters.rooms.convolution.instance import ExactInstance
 from slotwright.masters.rooms.convolution.master import Master, MasterSolution
 from slotwright.masters.rooms.convolution.pool import ColumnPool
@@ -32,6 +33,7 @@ class BoundParameters:
         pricing_work: Of one exact pricing, in dot products for each item.
         listed_columns: That the integer program of a set may have.
         nodes: Of that program.
+        guess_share: Of the pricing work, for guessed duals.
         few_items: Up to so many, exact pricing is first tried without a tolerance.
         near: The overshoot, at the least effort, under which a set is annealed again with more.
         tolerances: Shares by which exact pricing may overstate the best list. A wider one prunes far more.
@@ -42,6 +44,7 @@ class BoundParameters:
     pricing_work: float = 1e6
     listed_columns: int = 3_000
     nodes: int = 200
+    guess_share: float = 0.01
     few_items: int = 50
     near: float = 0.3
     tolerances: tuple[float, ...] = (0.3, 0.12, 0.07, 0.04, 0.025, 0.016, 0.01, 0.006, 0.003, 0.001, 0.0)
@@ -98,6 +101,19 @@ class BoundSolver:
             for entry in settled:
                 sets.settle(entry)
         self._search.raise_bound(self.proven.bound)
+
+    def bound_by_guess(self) -> None:
+        """Price guessed duals, with a small part of a round's work."""
+        tables = self._instance.tables
+        duals = guessed_duals(self._instance, len(self._primal.best) or int(self._instance.available.sum()))
+        need = float(duals.items @ tables.items.copies) - (duals.hazard * tables.most_hazard if duals.hazard else 0.0)
+        best_lists = np.argsort(-self._pool.worth(duals), kind="stable")[: PARAMETERS.few_items]
+        solution = MasterSolution(duals, need, self._pool.best_worth(duals), best_lists, np.zeros(0), fits=False)
+        self._pricer.heuristically(solution, np.arange(len(tables.rooms)))
+        cut = DualCut(solution, RoomCut(need, self._pool.best_worth(duals), on_cost=False))
+        for tolerance in PARAMETERS.tolerances[:3]:
+            if self._search.finished() or not self._price_within(cut, tolerance, PARAMETERS.guess_share):
+                return
 
     def round(self, effort: int, patience: int) -> None:
         """Examine the cheapest sets, until `patience` of them have been neither filled nor ruled out."""
@@ -269,10 +285,10 @@ class BoundSolver:
                 best = bound
         return ladder or [0.0]
 
-    def _price_within(self, cut: DualCut, tolerance: float) -> bool:
+    def _price_within(self, cut: DualCut, tolerance: float, share_of_work: float = 1.0) -> bool:
         """Returns whether the work sufficed."""
         thresholds = cut.estimate.worth * (1 + tolerance + _WORTH_ROUNDING)
-        worth = self._pricer.exactly(cut.solution.duals, thresholds, self._work())
+        worth = self._pricer.exactly(cut.solution.duals, thresholds, share_of_work * self._work())
         if worth is not None:
             cut.valid = replace(cut.estimate, worth=worth)
             self.proven.add(cut.valid)

@@ -18,6 +18,8 @@ from slotwright.masters.rooms.convolution.room_sets import RoomCut, RoomSets, Se
 from slotwright.masters.search import Search, State
 
 _EFFORT_GROWTH = 3
+_MANY = 250  # items, from which the master takes a second or more; or cases, from which annealing does
+_VERY_MANY = 1_500  # items, from which the master may take a minute
 _MOST_ROUNDS = 16  # by then every budget is out of reach, so a gap that is still open has stalled
 
 
@@ -32,7 +34,14 @@ def solve(instance: ExactInstance, shards: Shards, search: Search) -> None:
     bounds.adopt(*_recalled(search.recalled))
     search.remember(lambda: _state(bounds.proven))
 
-    primal.descend(primal.guess(), effort=1)
+    items = len(instance.mean)
+    if items > _MANY:
+        primal.descend(primal.guess(), effort=1, bisections=1)
+        bounds.bound_by_guess()
+    if items > _VERY_MANY or instance.tables.items.copies.sum() <= _MANY:
+        primal.descend(primal.guess(), effort=1)
+    else:  # the master's duals will soon guide the descent far better
+        primal.descend(primal.guess(), effort=1, bisections=1)
     for number in itertools.takewhile(lambda _: not search.finished(), range(_MOST_ROUNDS)):
         bounds.round(effort=_EFFORT_GROWTH**number, patience=2 + 2 * number)
 

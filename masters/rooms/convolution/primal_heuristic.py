@@ -45,7 +45,9 @@ class PrimalHeuristic:
         worth = np.maximum(hours - _SPREADS_IN_HAND * np.sqrt(variance_a_step * hours), hours / 4)
         return RoomCut(0.8 * need, worth, on_cost=False)
 
-    def descend(self, guide: RoomCut, effort: int, start: Sequence[KindAndItems] = ()) -> None:
+    def descend(
+        self, guide: RoomCut, effort: int, start: Sequence[KindAndItems] = (), bisections: int = _MOST_BISECTIONS
+    ) -> None:
         """Bisect on the worth of the rooms, between the guide's need and that of the best plan."""
         search = self._search
         if not self.best:
@@ -55,7 +57,7 @@ class PrimalHeuristic:
         too_little = guide.need
         enough = float(self._instance.counts_of(self.best) @ guide.worth)
         tried = set()
-        for _ in range(_MOST_BISECTIONS):
+        for _ in range(bisections):
             if search.finished() or enough - too_little <= _FINEST_BISECTION * abs(guide.need):
                 return
             level = (too_little + enough) / 2
