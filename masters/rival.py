@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
-from slotwright.masters.registry import MODELS
+from slotwright.masters.model import Model
 from slotwright.problem.day import Day
 from slotwright.problem.plan import Plan
 
@@ -40,7 +40,7 @@ class _JudgeWithRival(Protocol):
     def rival(self) -> Rival: ...
 
 
-def rival_of(model: str) -> Rival | None:
+def rival_of(model: Model) -> Rival | None:
     """The rule that a model's judge names, if it has one."""
-    judge = MODELS[model].judge()
+    judge = model.judge()
     return judge.rival() if isinstance(judge, _JudgeWithRival) else None

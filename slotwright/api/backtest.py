@@ -121,7 +121,7 @@ def backtest(
         for limit in other_limits:
             check(RiskTradeOff(busiest).day_at(limit), chosen)
         kernels.load_with_notice(chosen, display, progress)
-        rival = rival_of(problem.model)
+        rival = rival_of(MODELS[problem.model])
         to_tune_on = list(past.tuning_dates) if rival else []
         began = time.perf_counter()
         job = Batch(_plan_and_replay, [*to_tune_on, *dates], (past, other_limits), chosen, time_limit)
@@ -179,7 +179,7 @@ def _plan_and_replay(date: np.datetime64, common: tuple[Past, list[float]], solv
     past, other_limits = common
     past_day = past.day(date)
     day = past_day.day
-    rival = rival_of(day.model)
+    rival = rival_of(MODELS[day.model])
     trial = trial_of(rival, date, past_day) if rival else None
     if date < past.first:
         return _Replayed(None, trial)
@@ -245,7 +245,7 @@ def _checked_limits(given: Iterable[float] | None, problem: Problem) -> list[flo
     if given is None:
         return []
     limits: list[Any] = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    if limits and rival_of(problem.model) is None:
+    if limits and rival_of(MODELS[problem.model]) is None:
         raise InputError(f"The model {problem.model} has no limit on the risk to vary. Leave out the limits.")
     if len(limits) > _MOST_LIMITS:
         raise InputError(f"There are {len(limits):,} limits, and each plans every day. Give up to {_MOST_LIMITS}.")

@@ -44,7 +44,7 @@ def track_record(any_day: Day, days: Sequence[Data]) -> tuple[dict[str, Any], li
     by_room = any_day.risk.scope == "each"
     totals = [totals_of(name, planned, by_room) for name in _names_on_every_day(planned)]
     ours = totals[0] if totals else {}
-    record = {
+    record: dict[str, Any] = {
         "days": len(planned),
         "days_without_plan": len(days) - len(planned),
         "days_proven": sum(day["status"] == "optimal" for day in planned),
