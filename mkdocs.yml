@@ -58,6 +58,7 @@ nav:
   - For researchers:
       - Rooms: rooms.md
       - Rooms, from means and spreads: moments.md
+      - Rooms, by convolution: convolution.md
       - Rooms, by columns: columns.md
       - Rooms, by the papers' methods: rooms-papers.md
       - Rooms, ordering and timing: separation.md

@@ -1,4 +1,4 @@
-"""mypy and import-linter run on a copy of the package. Each must see a fault that is planted in a mapped folder."""
+"""mypy and import-linter see the mapped folders through the links in `slotwright/`. Each must see a planted fault."""
 
 import shutil
 import subprocess
@@ -9,36 +9,39 @@ import pytest
 
 ROOT = Path(__file__).parent.parent
 BIN = Path(sys.executable).parent
+MAPPED = ("benchmarks", "cluster", "distributed", "masters", "problem", "subproblems")
+
+pytestmark = pytest.mark.skipif(not (ROOT / "slotwright" / "masters").is_dir(), reason="the checkout has no links")
 
 
 @pytest.fixture
-def view(tmp_path):
-    for folder in ("slotwright", "benchmarks", "cluster", "distributed", "masters", "problem", "subproblems"):
-        shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__pycache__"))
-    subprocess.run(["make", "-f", ROOT / "Makefile", "view"], cwd=tmp_path, check=True, capture_output=True)
-    return tmp_path / "build" / "view"
+def checkout(tmp_path):
+    for folder in ("slotwright", *MAPPED):
+        shutil.copytree(ROOT / folder, tmp_path / folder, symlinks=True, ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copy(ROOT / "pyproject.toml", tmp_path)
+    return tmp_path
 
 
-def output(view, *command):
-    done = subprocess.run(command, cwd=view, capture_output=True, text=True, check=False)
+def output(checkout, *command):
+    done = subprocess.run(command, cwd=checkout, capture_output=True, text=True, check=False)
     assert done.returncode == 1, done.stdout + done.stderr
     return done.stdout
 
 
-def test_import_linter_sees_imports_against_the_layers(view):
-    (view / "slotwright/problem/planted.py").write_text(
+def test_import_linter_sees_imports_against_the_layers_and_circles(checkout):
+    (checkout / "problem/planted.py").write_text(
         "import slotwright.masters.search\nimport slotwright.results.result\nimport ray\n"
     )
-    said = output(view, BIN / "lint-imports", "--config", ROOT / "pyproject.toml", "--no-cache")
+    (checkout / "cluster/first.py").write_text("import slotwright.cluster.second\n")
+    (checkout / "cluster/second.py").write_text("import slotwright.cluster.first\n")
+    said = output(checkout, BIN / "lint-imports", "--no-cache")
     for name in ("slotwright.masters.search", "slotwright.results.result", "ray"):
         assert f"slotwright.problem.planted -> {name}" in said
+    assert "No cycles are allowed in slotwright.cluster" in said
 
 
-def test_mypy_sees_a_wrong_type(view):
-    (view / "slotwright/problem/planted.py").write_text(
-        "from slotwright.problem.clock import time_of_day\ntime_of_day('8')\n"
-    )
-    for name in ("slotwright/__init__.py", "slotwright/problem/__init__.py"):  # so that it reads no more than this
-        (view / name).write_text("")
-    said = output(view, BIN / "mypy", "--config-file", ROOT / "pyproject.toml", "-m", "slotwright.problem.planted")
+def test_mypy_sees_a_wrong_type(checkout):
+    (checkout / "problem/planted.py").write_text("from slotwright.problem.clock import time_of_day\ntime_of_day('8')\n")
+    (checkout / "slotwright/__init__.py").write_text("")  # so that it reads no more than this
+    said = output(checkout, BIN / "mypy", "-m", "slotwright.problem.planted")
     assert 'incompatible type "str"' in said
