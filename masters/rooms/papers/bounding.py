@@ -4,8 +4,8 @@ Every assignment in the excluded set S is unsafe, has been timetabled, or costs 
 optimum is at least the lesser of two bounds: that of the subproblems, on what is outside S, and the least bound of any
 timetable. Each round moves the subproblems' solutions into S, which raises the first until it meets the incumbent.
 
-The *plain* subproblems are the paper's. The others also use the incumbent's cost, bounds on sets of rooms, and what all
-scenarios say of a single list.
+The *plain* subproblems are the paper's. The others also use bounds on sets of rooms, and what all scenarios say of a
+single list. Except with `root_only`, both look only at assignments that are cheaper than the incumbent.
 """
 
 import math
@@ -206,7 +206,7 @@ class BoundingLoop:
         """
         search = self._search
         tasks = min(_PARAMETERS.tasks, len(items))
-        cutoff = math.inf if self._plain else self._cutoff()
+        cutoff = math.inf if self._root_only else self._cutoff()
         shared = replace(self._input, cutoff=cutoff, cuts=self.cuts, node_limit=self.effort.node_limit)
         with search.timed("subproblem"):
             batches = [items[first::tasks] for first in range(tasks)]

@@ -53,14 +53,16 @@ class AscentParameters:
         worthwhile_gain: The share of the remaining gap that a step must close to count as progress.
         patience: Steps in a row without progress that end a round.
         target_factor: With no incumbent to aim at, a step aims at this many times the dual's value, plus 1.
-        tolerated_doubt: The share of the gap that searches which were cut short may hide, before they get more nodes.
+        tolerated_doubt: The share of the gap that searches which were cut short may hide, and count as exact.
+        doubtful_steps: With `root_only`, steps that hide more and gain nothing, before the searches get more nodes.
     """
 
     most_steps: int = 20
     worthwhile_gain: float = 0.01
     patience: int = 3
     target_factor: float = 1.2
-    tolerated_doubt: float = 0.01
+    tolerated_doubt: float = 0.002
+    doubtful_steps: int = 5
 
 
 _PARAMETERS = AscentParameters()
@@ -135,21 +137,31 @@ class LagrangianDual:
         """Lines 4-15: move the multipliers for the current S while that pays. Every value on the way is a bound."""
         if self._as_published:
             self.multipliers = np.zeros_like(self.multipliers)  # line 4
-        best = self._evaluate(self.multipliers, first=True)
-        if best is None or self._rule is None or best.value == math.inf:
-            return
-        update = self._rule(best)
+        device = self._loop.credited("scenarios")
+        while (start := self._evaluate(self.multipliers, device, first=True)) and start.value < math.inf:
+            if self._rule:
+                device = "multipliers"
+                start = self._climb(start, self._rule(start))
+            # With nothing to exclude, only more exact subproblems can raise the bound from here.
+            if not self._root_only or self._search.finished() or self._is_sure(start):
+                return
+            if not self._loop.allow_more_nodes():
+                return
+
+    def _climb(self, best: Evaluation, update: Update) -> Evaluation:
+        """Lines 5-14. Returns the best evaluation."""
         steps = 0
         steps_in_vain = 0
+        steps_in_doubt = 0
         while self._goes_on(steps, steps_in_vain) and not self._search.finished():
             target = self._target(best.value)
             if target <= best.value:
-                return
+                break
             with self._search.timed("master"):
                 trial = update.trial(target)  # line 6
-            latest = None if trial is None else self._evaluate(trial, first=False)
+            latest = None if trial is None else self._evaluate(trial, "multipliers")
             if latest is None or latest.value == math.inf:
-                return
+                break
             with self._search.timed("master"):
                 update.learn(latest)
 
@@ -157,9 +169,15 @@ class LagrangianDual:
             steps_in_vain += 1
             if latest.value - best.value >= _PARAMETERS.worthwhile_gain * (target - best.value):
                 steps_in_vain = 0
+            steps_in_doubt += not self._is_sure(latest)
             if latest.value > best.value:
                 best = latest
                 self.multipliers = best.multipliers
+                steps_in_doubt = 0
+            if self._root_only and steps_in_doubt >= _PARAMETERS.doubtful_steps:
+                self._loop.allow_more_nodes()
+                steps_in_doubt = 0
+        return best
 
     def _goes_on(self, steps: int, steps_in_vain: int) -> bool:
         """Line 5, apart from the rule's own test of convergence."""
@@ -167,8 +185,8 @@ class LagrangianDual:
             return True
         return steps < _PARAMETERS.most_steps and steps_in_vain < _PARAMETERS.patience
 
-    def _evaluate(self, multipliers: Matrix, *, first: bool) -> Evaluation | None:
-        """Lines 7-13 and 15. None if time ran out. With `root_only`, the searches get the nodes that they need."""
+    def _evaluate(self, multipliers: Matrix, device: str, *, first: bool = False) -> Evaluation | None:
+        """Lines 7-13 and 15. None if time ran out. A rise of the bound is credited to the device."""
         loop = self._loop
         pool_sizes = np.where(self._infeasible, 0, 1)
         if first:  # once a round, the critical scenarios return many solutions, so that S grows faster
@@ -177,20 +195,16 @@ class LagrangianDual:
             ScenarioCopy(scenario, pool_size, multipliers[scenario])
             for scenario, pool_size in enumerate(pool_sizes.tolist())
         ]
-        while (pieces := loop.solve(solve_lagrangian_subproblems, copies)) is not None:
-            self._search.count("dual_steps")
-            self._infeasible = pieces["h0"] == math.inf
-            evaluation = Evaluation(multipliers, pieces, excused_scenarios(pieces["h0"], pieces["h1"], self._allowed))
-            loop.raise_bound(evaluation.value, loop.credited("scenarios") if first else "multipliers")
-            if not self._root_only or self._is_sure(evaluation) or self._search.finished():
-                return evaluation
-            if not loop.allow_more_nodes():
-                return evaluation
-        return None
+        pieces = loop.solve(solve_lagrangian_subproblems, copies)
+        if pieces is None:
+            return None
+        self._search.count("dual_steps")
+        self._infeasible = pieces["h0"] == math.inf
+        evaluation = Evaluation(multipliers, pieces, excused_scenarios(pieces["h0"], pieces["h1"], self._allowed))
+        loop.raise_bound(evaluation.value, device)
+        return evaluation
 
     def _is_sure(self, evaluation: Evaluation) -> bool:
-        if evaluation.value == math.inf:
-            return True
         gap = self._target(evaluation.value) - evaluation.value
         return evaluation.doubt <= _PARAMETERS.tolerated_doubt * max(gap, 0.0)
 

@@ -78,6 +78,12 @@ class Evaluation:
         return float(np.where(self.excused, self.pieces["doubt1"], self.pieces["doubt0"]).mean())
 
     @property
+    def estimate(self) -> float:
+        """The value by the solutions that were found, as the cuts have it. It is no bound, unless there is no doubt."""
+        doubts = np.where(self.excused, self.pieces["doubt1"], self.pieces["doubt0"])
+        return self.value + float(np.nan_to_num(doubts, posinf=0.0).mean())
+
+    @property
     def price(self) -> float:
         """The least of the best prices ρ: what excusing one more scenario would save."""
         kept = self.pieces[~self.excused]
@@ -178,10 +184,10 @@ class ProximalBundle:
         flat = centre.multipliers.reshape(scenarios, -1)
         trial = np.empty(flat.shape)
         allowed = int(centre.excused.sum())
-        self._price, estimate = proximal_step(
+        self._price, by_cuts = proximal_step(
             self._cuts, flat, self._centre_price, allowed, self._reach, _PARAMETERS.sweeps, trial
         )
-        self._promised = estimate - centre.value
+        self._promised = by_cuts - centre.estimate
         if self._promised <= _PARAMETERS.converged * abs(centre.value):
             return None
         return trial.reshape(centre.multipliers.shape)
@@ -189,7 +195,7 @@ class ProximalBundle:
     def learn(self, evaluation: Evaluation) -> None:
         """Add its cuts. Move the centre there if it kept enough of the promise, and adapt t."""
         self._add_cuts(evaluation)
-        kept_share = (evaluation.value - self._centre.value) / self._promised
+        kept_share = (evaluation.estimate - self._centre.estimate) / self._promised
         if kept_share >= _PARAMETERS.serious_share:
             self._centre = evaluation
             self._centre_price = self._price

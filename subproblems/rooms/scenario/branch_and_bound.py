@@ -5,11 +5,16 @@ is pruned if it
 
 - overruns in the subproblem's scenario,
 - gives the room a list that breaks the room's own limit on overruns,
-- completes the beginning of an excluded assignment, or
+- completes the beginning of an excluded assignment,
+- takes the *tolled* bound to the objective's limit, or
 - takes a *row* to its limit.
 
 The rows are linear in the assignment: the objective, the cost without multipliers, and any cuts. A row's activity
 counts each case that is still to come at its least coefficient, so it only grows with depth.
+
+That bound on the objective is weak where cases have prices or multipliers, since it lets all of them have their
+cheapest room. The tolled bound charges for each minute in a room, and refunds the charge for the room's whole capacity.
+No assignment that fits pays more than is refunded, so the bound is valid for any tolls that are not negative.
 
 All state is in the `Workspace`, so the kernel can return for a look at the clock and resume where it was.
 """
@@ -19,7 +24,17 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from slotwright.problem.arrays import FlagMatrix, Floats, FloatsOut, IntMatrixOut, IntsOut, Layout, Matrix, MatrixOut
+from slotwright.problem.arrays import (
+    FlagMatrix,
+    Flags,
+    Floats,
+    FloatsOut,
+    IntMatrixOut,
+    IntsOut,
+    Layout,
+    Matrix,
+    MatrixOut,
+)
 from slotwright.problem.tolerances import ROUNDING, SLACK
 from slotwright.subproblems.compilation.kernel import inner, kernel
 from slotwright.subproblems.rooms.scenario.packing import Packing
@@ -37,6 +52,9 @@ _CACHE_BITS = 17  # with up to this many cases, every list has a slot of its own
 _HASH_FACTOR = 0x2545F4914F6CDD1D  # a large odd number, which mixes a list's bits into the product's high ones
 _HASH_SHIFT = 40
 _SCENARIOS_A_NODE = 8  # costing a list on this many scenarios takes about as long as a node
+_TOLL_STEPS = 24  # of the subgradient method, for each set of rooms. More give a better bound, at a cost to every set
+_TOLL_DECAY = 0.85  # of the length of those steps
+_TRIAL, _BEST, _EXCESS = range(3)  # the rows of `Workspace.tolls`
 
 
 class Workspace(NamedTuple):
@@ -49,6 +67,9 @@ class Workspace(NamedTuple):
     to_come: MatrixOut  # by case: the total and the smallest weight from it on
     extra: MatrixOut  # by (case × rooms + room, row): the coefficient, less the case's least in the set of rooms
     activity: MatrixOut  # by (depth, row)
+    tolls: MatrixOut  # by room: the charge for a minute on trial, the best so far, and the load beyond capacity
+    tolled_extra: MatrixOut  # by (case, room): like the objective's `extra`, with the best tolls
+    tolled: FloatsOut  # by depth: the tolled bound
     branches: IntMatrixOut  # by depth: how many rooms are left to try, then those rooms, best last
     branch_keys: FloatsOut  # what the branches of one node are being sorted by
     matching: IntMatrixOut  # by depth: the range of the excluded rows that begin like the assignment
@@ -81,6 +102,9 @@ def new_workspace(packing: Packing, pool_size: int, rows: int, cache: tuple[IntM
         to_come=np.zeros((size + 1, 2)),
         extra=np.zeros((size * rooms, rows)),
         activity=np.zeros((size + 1, rows)),
+        tolls=np.zeros((3, rooms)),
+        tolled_extra=np.zeros((size, rooms)),
+        tolled=np.zeros(size + 1),
         branches=np.zeros((size, rooms + 1), np.int64),
         branch_keys=np.zeros(rooms + 1),
         matching=np.zeros((size + 1, 2), np.int64),
@@ -133,6 +157,15 @@ def _bisect(excluded: Excluded, first: int, end: int, case: int, value: int) -> 
 
 
 @inner
+def _has_time(work: Workspace, is_open: Flags) -> bool:
+    """Whether these rooms together can hold all cases."""
+    capacity = 0.0
+    for room in range(len(is_open)):
+        capacity += work.weights[-1, room] * is_open[room]
+    return bool(capacity >= work.to_come[0, _TOTAL])
+
+
+@inner
 def _bound_root(packing: Packing, work: Workspace, sets: FlagMatrix, coefficients: Matrix) -> bool:
     """Give each row its least activity in the current set of rooms. Returns whether all are within their limits."""
     size, rooms = packing.capacity.shape
@@ -157,8 +190,72 @@ def _bound_root(packing: Packing, work: Workspace, sets: FlagMatrix, coefficient
 
 
 @inner
+def _tolled_bound(packing: Packing, work: Workspace, is_open: Flags, tolls: FloatsOut) -> float:
+    """The root's bound if each case takes its cheapest room under these tolls. Writes `tolled_extra` and the excess."""
+    size, rooms = packing.capacity.shape
+    excess = work.tolls[_EXCESS]
+    bound = work.activity[0, OBJECTIVE]
+    for room in range(rooms):
+        excess[room] = -work.weights[size, room] * is_open[room]
+        bound += tolls[room] * excess[room]
+    for case in range(size):
+        least = np.inf
+        cheapest = 0
+        for room in range(rooms):
+            price = work.extra[case * rooms + room, OBJECTIVE] + tolls[room] * work.weights[case, room]
+            work.tolled_extra[case, room] = price
+            if price < least and is_open[room] and packing.capacity[case, room] >= 0:
+                least = price
+                cheapest = room
+        for room in range(rooms):
+            work.tolled_extra[case, room] -= least
+        excess[cheapest] += work.weights[case, cheapest]
+        bound += least
+    return bound
+
+
+@inner
+def _set_tolls(packing: Packing, work: Workspace, is_open: Flags) -> None:
+    """Raise the tolls of overfull rooms and lower the others, by ever shorter steps. Keep the best tolled bound."""
+    size, rooms = packing.capacity.shape
+    trial = work.tolls[_TRIAL]
+    best = work.tolls[_BEST]
+    excess = work.tolls[_EXCESS]
+    trial.fill(0.0)
+    best.fill(0.0)
+
+    # The first step is about what a minute of a case pays for missing its cheapest room.
+    prices = 0.0
+    minutes = 0.0
+    for case in range(size):
+        for room in range(rooms):
+            if is_open[room] and packing.capacity[case, room] >= 0:
+                prices += work.extra[case * rooms + room, OBJECTIVE]
+                minutes += work.weights[case, room]
+    step = prices / max(minutes, 1.0)
+
+    best_bound = -np.inf
+    for _ in range(_TOLL_STEPS if step > 0 else 0):
+        bound = _tolled_bound(packing, work, is_open, trial)
+        if bound > best_bound:
+            best_bound = bound
+            for room in range(rooms):
+                best[room] = trial[room]
+        norm = 0.0
+        for room in range(rooms):
+            if excess[room] > 0 or trial[room] > 0:
+                norm += excess[room] * excess[room]
+        if norm == 0 or bound >= work.limits[OBJECTIVE]:
+            break
+        for room in range(rooms):
+            trial[room] = max(0.0, trial[room] + step * excess[room] / np.sqrt(norm))
+        step *= _TOLL_DECAY
+    work.tolled[0] = _tolled_bound(packing, work, is_open, best)
+
+
+@inner
 def _list_branches(packing: Packing, work: Workspace, sets: FlagMatrix, case: int) -> None:
-    """List the rooms in which the case fits, by price and then by the time left. None if the rest cannot fit."""
+    """List the rooms in which the case fits, by tolled price and then by the time left. None if the rest cannot fit."""
     size, rooms = packing.capacity.shape
     leader = packing.leader[case]
     count = 0
@@ -178,7 +275,7 @@ def _list_branches(packing: Packing, work: Workspace, sets: FlagMatrix, case: in
         if packing.twin[room] >= 0 and work.members[packing.twin[room]] == 0:
             continue  # identical rooms are taken into use in their order
 
-        key = work.extra[case * rooms + room, OBJECTIVE] - ROUNDING * left
+        key = work.tolled_extra[case, room] - ROUNDING * left
         place = count
         while place > 0 and work.branch_keys[place] < key:  # an insertion sort
             work.branch_keys[place + 1] = work.branch_keys[place]
@@ -285,7 +382,9 @@ def resume_search(
             if set_bounds[progress[SET]] >= min(limits[OBJECTIVE], work.unseen_bound[0]) - ROUNDING:
                 return True
             effort -= size * len(limits)
-            if _bound_root(packing, work, sets, coefficients):
+            if _has_time(work, sets[progress[SET]]) and _bound_root(packing, work, sets, coefficients):
+                effort -= size * _TOLL_STEPS
+                _set_tolls(packing, work, sets[progress[SET]])
                 room_state.fill(0.0)
                 members.fill(0)
                 matching[0, _FIRST] = 0
@@ -295,7 +394,7 @@ def resume_search(
             continue
 
         # Backtrack from a leaf, from a node with no branch left, and from one that cannot enter the pool.
-        node_bound = max(activity[case, OBJECTIVE], set_bounds[progress[SET]])
+        node_bound = max(activity[case, OBJECTIVE], work.tolled[case], set_bounds[progress[SET]])
         if case == size or branches[case, 0] == 0 or node_bound >= limits[OBJECTIVE] - ROUNDING:
             case -= 1
             progress[DEPTH] = case
@@ -308,7 +407,7 @@ def resume_search(
 
         # Out of nodes: the bound at the set's root stands for all that is unseen in it.
         if progress[NODES] >= node_limit:
-            root_bound = max(activity[0, OBJECTIVE], set_bounds[progress[SET]])
+            root_bound = max(work.tolled[0], set_bounds[progress[SET]])
             work.unseen_bound[0] = min(work.unseen_bound[0], root_bound)
             progress[DEPTH] = -1
             continue
@@ -328,8 +427,9 @@ def resume_search(
             effort -= work.scratch.shape[1] // _SCENARIOS_A_NODE
         overtime = work.cached_costs[room, slot]
 
-        # Prune by the room's own limit, by the rows, and by S.
-        within = True
+        # Prune by the room's own limit, by the tolled bound, by the rows, and by S.
+        work.tolled[case + 1] = work.tolled[case] + work.tolled_extra[case, room]
+        within = work.tolled[case + 1] < limits[OBJECTIVE] - ROUNDING
         for row in range(len(limits)):
             added = work.extra[case * rooms + room, row]
             if row < FIRST_CUT:
