@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from numpy.typing import NDArray
 
@@ -14,6 +14,9 @@ from slotwright.problem.deadline import Deadline
 from slotwright.problem.findings import Finding
 from slotwright.problem.plan import Plan
 from slotwright.problem.tolerances import IMPROVEMENT, SOLVER
+
+if TYPE_CHECKING:
+    from slotwright.masters.scoring import Exact
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 StoppedBy = Literal["gap", "time_limit", "interrupt", "infeasible", "stalled"]
@@ -63,6 +66,7 @@ class Search:
         warnings: What went wrong around the search, such as a checkpoint that was not saved.
         findings: What the model learnt while it solved.
         recalled: In a resumed run, the state that the checkpoint held.
+        exact: The final plan's exact score, in this unit of cost, if what surrounds the method has it at hand.
         lent: What the checkpoint held, if its costs and its bound cannot be taken as they are.
         state: Gives the method's state for a checkpoint. `remember` sets it.
         model_state: Saved like `state`, by what surrounds the method.
@@ -86,6 +90,7 @@ class Search:
         self.warnings: list[str] = []
         self.findings: list[Finding] = []
 
+        self.exact: Exact | None = None
         self.recalled: State = {}
         self.lent: Lent | None = None
         self.state: Callable[[], State] = dict

@@ -113,7 +113,7 @@ def solve(
         scored = replace(scored, objective=unit * scored.objective, error=unit * scored.error)
     if search.plan is not None:
         _verify(day, search.plan, search.objective, solver.replay(instance, search.plan, shards))
-        scored = _final_score(day, search.plan, scored, shards, search.final_deadline)
+        scored = _final_score(day, search.plan, scored, shards, search)
     for name in search.counts:
         if name.endswith("_bound"):
             search.counts[name] *= unit
@@ -149,11 +149,14 @@ def solve_here(day: Day, deadline: Deadline, chosen: Chosen | None = None, gap: 
     return solve(day, chosen, LocalShards(), lambda: Search(deadline, gap), explain=False)
 
 
-def _final_score(day: Day, plan: Plan, scored: Score | None, shards: Shards, deadline: Deadline) -> Score:
+def _final_score(day: Day, plan: Plan, scored: Score | None, shards: Shards, search: Search) -> Score:
     """The solver's own score, or else a new one, with the exact risks where the day has them."""
-    exact = exact_score(day, plan)
+    if search.exact is None:
+        exact = exact_score(day, plan)
+    else:
+        exact = replace(search.exact, objective=search.cost_unit * search.exact.objective)
     count = scenarios_within(_CHECKED_DURATIONS, day) if exact else HOLDOUT
-    scored = scored or holdout(day, plan, shards, deadline=deadline, count=count)
+    scored = scored or holdout(day, plan, shards, deadline=search.final_deadline, count=count)
     scored = scored or score(day, plan, day.scenarios, shards)
     return scored.with_risks(exact)
 

@@ -11,7 +11,14 @@ from slotwright.problem.plan import Plan, ServerList
 from slotwright.problem.scenarios import Drawn
 from slotwright.problem.tolerances import SLACK
 from slotwright.subproblems.convolution.list_risk import measure_schedule, scratch_for
-from slotwright.subproblems.convolution.tables import RISK_TOLERANCE, distinct_laws, horizon_of, laws_on, step_of
+from slotwright.subproblems.convolution.tables import (
+    RISK_TOLERANCE,
+    DayTables,
+    distinct_laws,
+    horizon_of,
+    laws_on,
+    step_of,
+)
 from slotwright.subproblems.moments.cantelli import worst_risks
 
 _LONGEST_HORIZON = 2  # times the day's own, for a schedule that starts before opening
@@ -49,8 +56,11 @@ def proven_on(day: Day) -> str:
     return "worst_case" if day.moments else "distribution"
 
 
-def measure(day: Day, plan: Plan) -> Exact | None:
-    """The plan's risk and cost, in double precision. None if no lattice holds its starts."""
+def measure(day: Day, plan: Plan, tables: DayTables | None = None) -> Exact | None:
+    """The plan's risk and cost, in double precision. None if no lattice holds its starts.
+
+    The day's `tables`, if they are at hand, spare putting its durations on the lattice again.
+    """
     if day.moments:
         return judged(day, worst_risks(day, plan), fixed_cost(day, plan))
     servers = day.servers
@@ -59,12 +69,15 @@ def measure(day: Day, plan: Plan) -> Exact | None:
     offsets = [times - origin for times, origin in zip(ready, origins, strict=True)]
     used = [served.server for served in plan.lists]
     horizon = horizon_of(day) + float((servers.opens[used] - origins).max())
-    step = _step_holding(day, np.concatenate(offsets))
+    step = _step_holding(day, np.concatenate(offsets), tables.step if tables else step_of(day))
     if step is None or horizon > _LONGEST_HORIZON * horizon_of(day):
         return None
     law_of, distributions = distinct_laws(day)
-    laws, chances = laws_on(distributions, step, horizon)
-    scratch = scratch_for(chances.shape[1], max(map(len, offsets)))
+    if tables and step == tables.step and horizon == horizon_of(day):
+        laws = tables.laws
+    else:
+        laws, _ = laws_on(distributions, step, horizon)
+    scratch = scratch_for(laws.at_most.shape[1], max(map(len, offsets)))
 
     risks = np.zeros(len(servers))
     overtime_costs = []
@@ -102,9 +115,8 @@ def ready_times(day: Day, served: ServerList) -> Floats:
     return served.starts
 
 
-def _step_holding(day: Day, minutes: Floats) -> float | None:
-    """The day's own step if these times lie on it, so that the figures are those that the search saw."""
-    step = step_of(day)
+def _step_holding(day: Day, minutes: Floats, step: float | None) -> float | None:
+    """The day's own `step` if these times lie on it, so that the figures are those that the search saw."""
     if step is not None and (np.abs(minutes - step * np.round(minutes / step)) <= SLACK).all():
         return step
     return step_of(day, minutes)

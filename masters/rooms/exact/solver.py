@@ -17,7 +17,7 @@ from slotwright.masters.rooms.exact.starts import timed_for_people
 from slotwright.masters.rooms.moments import refusals
 from slotwright.masters.rooms.moments import solver as by_moments
 from slotwright.masters.rooms.moments.instance import moment_instance
-from slotwright.masters.scoring import Score
+from slotwright.masters.scoring import Exact, Score
 from slotwright.masters.search import Search
 from slotwright.problem.day import Day
 from slotwright.problem.deadline import Deadline
@@ -45,7 +45,7 @@ def solve(instance: ExactInstance, method: MethodCall, shards: Shards, search: S
     if instance.day.moments:
         return by_moments.solve(instance, method, shards, search)
     if search.lent is not None and search.lent.plan is not None:
-        _offer_if_safe(instance.day, soonest(instance.day, search.lent.plan), search)
+        _offer_if_safe(instance, soonest(instance.day, search.lent.plan), search)
     finishing = scoring_deadline(search)
     timing_seconds = len(instance.day.appointments) / _CASES_TIMED_A_SECOND
     search.keep_back(min(timing_seconds, _TIMING_SHARE * search.deadline.left()))
@@ -55,13 +55,14 @@ def solve(instance: ExactInstance, method: MethodCall, shards: Shards, search: S
     if search.plan is not None:
         with search.timed("polishing"):
             search.plan = timed_for_people(instance, search.plan, search.objective, shards, finishing)
+        search.exact = _measured(instance, search.plan)
     shards.drop(instance.solver)
     return None
 
 
 def replay(instance: ExactInstance, plan: Plan, shards: Shards) -> float:
     """The plan's cost from its printed starts, in double precision, or inf if it is over a limit."""
-    exact = measure(instance.day, plan)
+    exact = _measured(instance, plan)
     return math.inf if exact is None or exact.over_limit else exact.objective
 
 
@@ -70,15 +71,19 @@ def explain(instance: ExactInstance, shards: Shards, search: Search) -> list[Fin
     return []
 
 
-def _offer_if_safe(day: Day, plan: Plan, search: Search) -> bool:
-    exact = measure(day, plan)
+def _measured(instance: ExactInstance, plan: Plan) -> Exact | None:
+    return measure(instance.day, plan, None if instance.day.moments else instance.tables)
+
+
+def _offer_if_safe(instance: ExactInstance, plan: Plan, search: Search) -> bool:
+    exact = _measured(instance, plan)
     return exact is not None and not exact.over_limit and search.offer(plan, exact.objective)
 
 
 def _last_resort(instance: ExactInstance, shards: Shards, deadline: Deadline, search: Search) -> None:
     """Open all rooms. That plan is offered if it is safe, and else shows how near a plan comes."""
     nearest = safest_of_all_rooms(instance, shards, deadline)
-    if nearest is not None and _offer_if_safe(instance.day, nearest, search):
+    if nearest is not None and _offer_if_safe(instance, nearest, search):
         return
-    lowest = None if nearest is None else measure(instance.day, nearest)
+    lowest = None if nearest is None else _measured(instance, nearest)
     search.findings.append(diagnosis(instance, lowest, search.stopped_by))
