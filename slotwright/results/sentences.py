@@ -18,6 +18,7 @@ UNITS = "Waiting is in minutes per appointment; idle time and overtime are in mi
 _GAP_WORTH_SAYING = 1e-4  # a smaller one is under the 0.01% that the sentence can show
 _MOST_RISK_AS_ODDS = 0.35  # above it, rounding to "1 day in N" would mislead
 _LEAST_RISK_AS_ODDS = 1e-6  # below it, no history could tell
+_MOST_LISTS_IN_FULL = 15
 _FEWER_DECIMALS_FROM = 10
 _FIGURE = re.compile(r"[-+<>]?[\d.,]*( ?(%|min|± [\d.,]+))?")
 _STOPPED = {"time_limit": "The time limit came", "interrupt": "It was interrupted", "stalled": "The search stalled"}
@@ -58,9 +59,32 @@ def proof(result: Data) -> str:
     return f"{_STOPPED[result['stopped_by']]} after {took}, before a proof. {bound}"
 
 
+def method(result: Data) -> str:
+    """Which method made a plan, and why, if the day chose it."""
+    return result.get("method_reason") or f"The method is {result['method']}."
+
+
+def is_fallback(result: Data) -> bool:
+    """Whether the model's first method could not take the day. That is worth saying."""
+    return bool(result.get("method_reason")) and result["method"] != MODELS[result["model"]].methods[0].name
+
+
 def proven_on(result: Data) -> str:
     """What a plan's proof is about. A stored result that does not say comes from a method that was not exact."""
     return result.get("proven_on") or ("worst_case" if MODELS[result["model"]].worst_case else "sample")
+
+
+def is_large(result: Data) -> bool:
+    """Whether there are too many servers to show each one's list in full."""
+    return len(result["servers"]) > _MOST_LISTS_IN_FULL
+
+
+def lists(result: Data) -> list[tuple[Data, list[Data]]]:
+    """Each open server, with its rows of the schedule."""
+    slots: dict[str, list[Data]] = {server["id"]: [] for server in result["servers"]}
+    for slot in result["schedule"]:
+        slots[slot["server"]].append(slot)
+    return [(server, slots[server["id"]]) for server in result["servers"]]
 
 
 def costs_its_count(objective: float, servers: int) -> bool:

@@ -16,6 +16,7 @@ from slotwright.results import sentences
 from slotwright.results.report import plots
 from slotwright.results.report.axes import number_axis, share_axis, time_axis
 from slotwright.results.report.backtest_plots import rooms_and_risk
+from slotwright.results.report.forecast_plots import forecast_context
 from slotwright.results.sentences import Data
 
 Context = dict[str, Any]
@@ -60,15 +61,15 @@ def _schedule(data: Data) -> Context:
         "lists": [],
         "proof": None,
         "bounds": None,
+        "large": sentences.is_large(data),
     }
     if not data["schedule"]:
         return context
 
     times = []
     risks = [_LEAST_RISK_SHOWN]
+    context["lists"] = sentences.lists(data)
     for server in data["servers"]:
-        slots = [slot for slot in data["schedule"] if slot["server"] == server["id"]]
-        context["lists"].append((server, slots))
         times += [server["opens"], server["closes"]]
         risks += [server["risk"], server["risk_limit"] or 0.0]
     for slot in data["schedule"]:
@@ -76,7 +77,7 @@ def _schedule(data: Data) -> Context:
     context["time"] = time_axis(times, data["clock"])
     context["risk"] = share_axis(risks)
     if data["command"] == "plan":
-        context["proof"] = sentences.proof(data)
+        context["proof"] = f"{sentences.proof(data)} {sentences.method(data)}"
         context["bounds"] = plots.bounds(data)
     return context
 
@@ -90,6 +91,7 @@ def _history(data: Data) -> Context:
         "headline": data["summary"],
         "details": [],
         "drawn": drawn,
+        **forecast_context(data),
         "minutes": number_axis(minutes),
         "rows": [_type_row(summary) for summary in data["types"][:_TYPES_LISTED]],
     }
