@@ -94,5 +94,5 @@ def feasible_days(cases: int, rooms: int, scenarios: int, count: int, **rates: f
             break
         plain = paper_day(cases, rooms, scenarios, seed)
         if solved(plain, seconds=5, gap=_ANY_PLAN).plan is not None:
-            days.append(without_prices(paper_day(cases, rooms, scenarios, seed, **rates)))
+            days.append(without_prices(paper_day(cases, rooms, scenarios, seed, drawn=False, **rates)))
     return days

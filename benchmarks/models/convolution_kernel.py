@@ -54,8 +54,9 @@ def kernel_figures() -> Iterator[Figure]:
     products = float(np.maximum(high + 1 - taps.points[taps.chances > 0], 0).sum())
     matrix = np.ones((_MATRIX, _MATRIX), np.float32)
     peak = _MATRIX**3 / _seconds(lambda: matrix @ matrix, 20)
-    note = f"{products / single / 1e9:.0f} billion multiply-adds a second, against {peak / 1e9:.0f} in BLAS's matrix product"
-    yield Figure("Single precision, of the peak", 100 * products / single / peak, "%", note=note)
+    ours = products / single
+    note = f"{ours / 1e9:.0f} billion multiply-adds a second, against {peak / 1e9:.0f} in a BLAS matrix product"
+    yield Figure("Single precision, of the peak", 100 * ours / peak, "%", note=note)
 
 
 def _seconds(work: Callable[[], object], number: int) -> float:

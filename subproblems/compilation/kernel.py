@@ -59,7 +59,18 @@ def inner(function: F) -> F:
 
     That lets it go without numba's reference counts, whose atomic updates can cost as much as a short loop.
     """
-    return numba.njit(**_OPTIONS, no_cpython_wrapper=True, _nrt=False)(function)
+    if numba.config.DISABLE_JIT:
+        return function
+    options = {**_OPTIONS, "no_cpython_wrapper": True, "_nrt": False, "nopython": True, "boundscheck": None}
+    return cast(F, _InnerFunction(function, locals={}, targetoptions=options))
+
+
+class _InnerFunction(CPUDispatcher):
+    """numba would compile a function anew for each constant argument. LLVM folds those when it inlines."""
+
+    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
+        """numba calls this when it compiles a call of the function."""
+        return super().get_call_template(tuple(map(numba.types.unliteral, arguments)), keywords)
 
 
 class Kernel(CPUDispatcher):

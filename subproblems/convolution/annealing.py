@@ -42,7 +42,7 @@ class Packing(NamedTuple):
     room_of: IntsOut  # by unit
     kind: IntsOut  # by room
     units: IntMatrixOut  # by (room, place)
-    count: IntsOut  # by room
+    size: IntsOut  # by room
     figures: MatrixOut  # by room: HAZARD, EXCESS, ...
 
 
@@ -154,7 +154,7 @@ def _nearby(packing: Packing, load: float) -> int:
 def _companion(packing: Packing, unit: int) -> int:
     """Another unit of the same room, or nobody."""
     room = packing.room_of[unit]
-    other = packing.units[room, np.random.randint(packing.count[room])]
+    other = packing.units[room, np.random.randint(packing.size[room])]
     return _NOBODY if other == unit else other
 
 
@@ -194,7 +194,7 @@ def _after_step(packing: Packing, room: int, other: int, whole: bool, moved: Any
     """Write the units that a room would hold, and return their number. It is on `side` 0 or 1 of the step."""
     count = 0
     source = other if whole else room
-    for place in range(packing.count[source]):
+    for place in range(packing.size[source]):
         unit = packing.units[source, place]
         if whole or (unit != moved[2 * side] and unit != moved[2 * side + 1]):
             units[count] = unit
@@ -233,7 +233,7 @@ def anneal(
     total_cost = 0.0
     over_own_limit = 0
     for room in range(len(packing.kind)):
-        count = packing.count[room]
+        count = packing.size[room]
         for place in range(count):
             listed[0, place] = packing.item[packing.units[room, place]]
         _estimate(kinds, loads, packing.kind[room], listed[0], count, stage, states, figures[room])
@@ -294,7 +294,7 @@ def anneal(
             over_own_limit += int(trial[side, EXCESS] > 0) - int(figures[room, EXCESS] > 0)
             for figure in range(figures.shape[1]):
                 figures[room, figure] = trial[side, figure]
-            packing.count[room] = counts[side]
+            packing.size[room] = counts[side]
             for place in range(counts[side]):
                 packing.units[room, place] = units[side, place]
                 packing.room_of[units[side, place]] = room

@@ -53,7 +53,7 @@ def _add_item(loads: Loads, row: int, rest: Any, states: Any) -> None:
     alone = states[1]
     for point in range(np.uint64(points)):
         after[point] = alone[point]
-    add_convolution(rest, np.int64(0), points - 1, loads.taps, row, np.int64(0), after)
+    add_convolution(rest, 0, points - 1, loads.taps, row, 0, after)
 
 
 @inner

@@ -131,7 +131,7 @@ def _split(chances: Matrix, stride: int) -> Matrix:
 
 
 def _table(
-    chances: Matrix, means: FloatsOut, first_row: IntsOut, capacity: FloatsOut, ready: IntMatrixOut, stride: int
+    chances: Matrix, means: FloatsOut, first_row: IntsOut, capacity: np.ndarray, ready: IntMatrixOut, stride: int
 ) -> Loads:
     taps = taps_of(chances)
     beyond = np.maximum(1 - np.cumsum(chances, axis=1), 0.0)

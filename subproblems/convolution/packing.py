@@ -230,7 +230,7 @@ class Annealer:
     def _measured(self, packing: Packing) -> Packed:
         lists = [
             (kind, tuple(sorted(self._item_of[packing.units[room, :count]].tolist())))
-            for room, (kind, count) in enumerate(zip(self._kind_of.tolist(), packing.count.tolist(), strict=True))
+            for room, (kind, count) in enumerate(zip(self._kind_of.tolist(), packing.size.tolist(), strict=True))
             if count
         ]
         # Who goes last may trade risk for overtime. The cheapest orders count if they are safe.

@@ -196,7 +196,7 @@ def search_lists(
     priced_points = completions.from_here.shape[2] - 1 if overtime_price else 0
     limits = (completions.unit, completions.levels_a_row, hazard_price, overtime_price, most_risk, kept_share)
 
-    depth = np.int64(0)
+    depth = 0
     stack.low[0], stack.high[0] = open_room(stack.states[0], capacity)
     _coarsen(stack, depth, stride, priced_points)
     stack.risk[0] = 0.0
@@ -227,7 +227,7 @@ def search_lists(
         partial = (stack.coarse[depth], stack.overrunning[depth], low // stride, high // stride, risk, shortfall)
         if position % SUFFIX_EVERY == 0:
             table = completions.from_here[position // SUFFIX_EVERY]
-            if not _may_pay(table, np.int64(1), reach, partial, limits):
+            if not _may_pay(table, 1, reach, partial, limits):
                 depth -= 1
                 continue
         if stack.copy[depth] > question.copies[position] or (depth == 0 and position % question.parts != question.part):

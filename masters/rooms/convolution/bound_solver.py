@@ -161,12 +161,14 @@ class BoundSolver:
         """Solve the set's LPs. Returns their cuts, or None at the deadline."""
         self._search.count("sets_examined")
         fit = self._generate(self._fit, counts)
-        if fit is None or not self._instance.tables.costs_vary or fit.estimate.shortfall(counts) > 0:
-            return fit and [fit]
+        if fit is None:
+            return None
+        if not self._instance.tables.costs_vary or fit.estimate.shortfall(counts) > 0:
+            return [fit]
         if self._cost is None:
             self._cost = Master(self._instance.tables, self._pool, with_costs=True, uncovered_price=self._dear())
         cost = self._generate(self._cost, counts)
-        return cost and [fit, cost]
+        return None if cost is None else [fit, cost]
 
     def _generate(self, master: Master, counts: Ints) -> DualCut | None:
         """The cut from one master's duals. None at the deadline."""

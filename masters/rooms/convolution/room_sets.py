@@ -57,6 +57,10 @@ class Settled:
 class RoomSets:
     """A table of the sets with the lowest bounds, and one bound for all others."""
 
+    counts: IntMatrix  # by (set, kind)
+    fixed: Floats  # by set
+    bounds: Floats
+
     def __init__(self, tables: DayTables, cuts: Sequence[RoomCut] = (), width: int | None = None) -> None:
         self._tables = tables
         self._kinds = len(tables.rooms)
