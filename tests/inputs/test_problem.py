@@ -146,8 +146,8 @@ def test_the_more_specific_pair_holds():
 @pytest.mark.parametrize(
     "keys",
     [
-        {"appointments": [ROW] * (limits.APPOINTMENTS + 1)},
-        {"servers": [{"closes": 9}] * (limits.SERVERS + 1)},
+        {"appointments": [ROW] * (limits.EXACT_APPOINTMENTS + 1)},
+        {"servers": [{"closes": 9}] * (limits.EXACT_SERVERS + 1)},
         {"appointments": [ROW] * 100, "scenarios": {"count": 1_000_000}},
         {"scenarios": {"count": 10**12}},
     ],
