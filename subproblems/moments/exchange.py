@@ -30,7 +30,7 @@ class Packing(NamedTuple):
     room_of: IntsOut  # by unit
     kind: IntsOut  # by room, like all that follow
     units: IntMatrixOut
-    count: IntsOut
+    held: IntsOut  # how many units
     load: FloatsOut
     variance: FloatsOut
     reserve: FloatsOut
@@ -59,7 +59,7 @@ def _add_up(sizes: Sizes, packing: Packing, room: int) -> float:
     load = 0.0
     variance = 0.0
     cost = 0.0
-    for place in range(packing.count[room]):
+    for place in range(packing.held[room]):
         item = packing.item[packing.units[room, place]]
         load += sizes.load[packing.kind[room], item]
         variance += sizes.variance[item]
@@ -78,9 +78,9 @@ def _draw_rooms(sizes: Sizes, packing: Packing) -> tuple[int, int]:
     for _ in range(2):
         if _excess(sizes, packing, here) <= 0:
             here = np.random.randint(rooms)
-    if packing.count[here] == 0 or np.random.random() < _ANY_ROOM:
+    if packing.held[here] == 0 or np.random.random() < _ANY_ROOM:
         return here, np.random.randint(rooms)
-    unit = packing.units[here, np.random.randint(packing.count[here])]
+    unit = packing.units[here, np.random.randint(packing.held[here])]
     distance = int(units ** np.random.random())
     neighbour = unit + distance * (2 * np.random.randint(2) - 1)
     if not 0 <= neighbour < units:
@@ -92,9 +92,9 @@ def _draw_rooms(sizes: Sizes, packing: Packing) -> tuple[int, int]:
 def _offer(sizes: Sizes, packing: Packing, room: int, other: int, cost_weight: float, bundles: Any) -> int:
     """Draw units to the front of the room, and sum the bundles of them that might go. Returns how many there are."""
     units = packing.units[room]
-    offered = min(packing.count[room], _OFFERED_UNITS)
+    offered = min(packing.held[room], _OFFERED_UNITS)
     for place in range(offered):
-        drawn = np.random.randint(place, packing.count[room])
+        drawn = np.random.randint(place, packing.held[room])
         units[place], units[drawn] = units[drawn], units[place]
     count = min(1 << offered, _BUNDLES)
     bundles[:, :count] = 0.0
@@ -159,10 +159,10 @@ def _hand_over(packing: Packing, room: int, other: int, mask: int) -> None:
     for place in range(_OFFERED_UNITS - 1, -1, -1):
         if mask >> place & 1:
             unit = packing.units[room, place]
-            packing.count[room] -= 1
-            packing.units[room, place] = packing.units[room, packing.count[room]]
-            packing.units[other, packing.count[other]] = unit
-            packing.count[other] += 1
+            packing.held[room] -= 1
+            packing.units[room, place] = packing.units[room, packing.held[room]]
+            packing.units[other, packing.held[other]] = unit
+            packing.held[other] += 1
             packing.room_of[unit] = other
 
 
@@ -200,8 +200,8 @@ def exchange_units(
         )
         change, given, taken = _best_exchange(sizes, packing, here, there, ours, theirs, counts, row)
         if change < -stage.temperature * math.log(1 - np.random.random()):
-            our_mask = _MASKS_BY_COUNT[min(packing.count[here], _OFFERED_UNITS), given]
-            their_mask = _MASKS_BY_COUNT[min(packing.count[there], _OFFERED_UNITS), taken]
+            our_mask = _MASKS_BY_COUNT[min(packing.held[here], _OFFERED_UNITS), given]
+            their_mask = _MASKS_BY_COUNT[min(packing.held[there], _OFFERED_UNITS), taken]
             _hand_over(packing, here, there, our_mask)
             _hand_over(packing, there, here, their_mask)
             changed = True
