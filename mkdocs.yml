@@ -51,6 +51,7 @@ nav:
       - Examples: gallery.md
       - Problem files: files.md
       - Histories: history.md
+      - Forecasts: forecasts.md
       - Commands: commands.md
       - Python: python.md
       - Python reference: reference.md

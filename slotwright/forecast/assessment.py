@@ -14,7 +14,7 @@ FEWEST_RECORDS = 50
 """A fifth of fewer would show nothing."""
 
 _SHOWN = np.array([0.05, *SCORED, 0.95, 0.99])
-_MOST_RECORDS = 20_000  # each predictor is left out in turn, and more would make that slow
+_MOST_RECORDS = 10_000  # each predictor is left out in turn, and more would make that slow
 _MOSTLY_DATED = 0.9
 _NO_SHOW_BANDS = 5
 _BOOKED_RATIO = 2.0  # a number is taken for a booked time if its median is within this factor of the durations'

@@ -177,7 +177,7 @@ class Typical:
             means = np.bincount(slots, values, column.size + 1) / np.maximum(counts, 1)
             trust = counts / (counts + _PRIOR_RECORDS)
             trust[0] = 0
-            left = np.sum((values - means[slots]) ** 2) / max(len(values) - np.count_nonzero(counts), 1)
+            left = np.sum((values - means[slots]) ** 2) / max(len(values) - int(np.count_nonzero(counts)), 1)
             steps.append((trust, means, float(left)))
         return cls(float(values.mean()), float(values.var()), tuple(steps))
 

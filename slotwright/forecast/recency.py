@@ -15,8 +15,9 @@ Dates = NDArray[np.datetime64]
 _HALF_LIVES = np.array([math.inf, 1 / 2, 1 / 4, 1 / 8, 1 / 16])  # as shares of the time that the records span
 _LATEST = 0.15  # the share of the records on which the half-lives are compared
 _FEWEST_RECORDS = 200
-_MOST_RECORDS = 20_000
-_STANDARD_ERRORS = 2.0  # by which a half-life must beat equal weights
+_MOST_RECORDS = 10_000
+_STANDARD_ERRORS = 2.5  # by which a half-life must beat equal weights; it is the best of four, so 2 would be too few
+_LEAST_GAIN = 0.005  # of the squared error; for less, the old records are not worth losing
 
 
 def choose_half_life(structure: Structure, records: CodedCases, target: Floats, dates: Dates) -> float:
@@ -42,7 +43,8 @@ def choose_half_life(structure: Structure, records: CodedCases, target: Floats, 
     losses = (centred - design.matrix @ solution)[latest] ** 2
     best = int(losses.sum(axis=0).argmin())
     gains = losses[:, 0] - losses[:, best]
-    if gains.mean() <= _STANDARD_ERRORS * gains.std() / math.sqrt(len(gains)):
+    by_chance = _STANDARD_ERRORS * gains.std() / math.sqrt(len(gains))
+    if gains.mean() <= max(by_chance, _LEAST_GAIN * losses[:, 0].mean()):
         return math.inf
     return float(half_lives[best])
 

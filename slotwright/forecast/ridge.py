@@ -22,10 +22,10 @@ if TYPE_CHECKING:
 class RidgeParameters:
     """How hard the regression works."""
 
-    tolerance: float = 1e-3  # of the fitted values, in standard deviations of the target
-    most_steps: int = 100  # of conjugate gradients; about 20 are usual
+    tolerance: float = 3e-3  # of the fitted values, in standard deviations of the target
+    most_steps: int = 100  # of conjugate gradients; about 10 are usual
     exact_columns: int = 250  # the fullest columns, which the preconditioner solves for exactly
-    rounds: int = 7  # of re-estimating the variances
+    rounds: int = 6  # of re-estimating the variances
     simulations: int = 4  # by which the degrees of freedom of a group are estimated
     prior_weight: float = 0.5  # the degrees of freedom for which a group's first guess counts
     least_noise: float = 1e-3  # as a share of the target's variance; it keeps the equations well conditioned
