@@ -68,9 +68,10 @@ def _algorithm_1(size: int, k: int) -> Iterator[Figure]:
 def _model_s(instance: int) -> Iterator[Figure]:
     """Without (4), procedures of one type may swap. That is a wider problem, with an optimum of its own."""
     day = clinic(INSTANCES[instance], WEIGHTS[0], _SCENARIOS)
-    untyped = replace(day, appointments=replace(day.appointments, types=("",) * len(day.appointments)))
+    own_types = replace(day.appointments, types=day.appointments.ids)
+    unordered = replace(day, appointments=own_types)
     variants = [(name, day, options) for name, options in _MODEL_S.items()]
-    variants.append(("without the symmetry constraints (4)", untyped, {}))
+    variants.append(("without the symmetry constraints (4)", unordered, {}))
     for name, variant, options in variants:
         default = proven(variant)
         outcome = _checked(variant, "milp-s", default, options)
