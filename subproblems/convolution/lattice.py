@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slotwright.problem.arrays import Floats
+from slotwright.problem.arrays import Flags, Floats
 from slotwright.problem.cumulative import chance_below
 from slotwright.problem.distributions import Distribution, Parametric, Recorded
 from slotwright.problem.tolerances import SLACK
@@ -26,7 +26,7 @@ class LatticeParameters:
         steps_a_spread: Steps in the smallest standard deviation, where the points allow. Rounding then adds a third of
             a percent to that variance, which moves a risk by under 0.001.
         fewest_steps_a_spread: With fewer, a duration is all but fixed, and rounding it could move a risk by any amount.
-        heaviest_atom: The largest chance of one value that may be rounded, for the same reason.
+        heaviest_atom: The largest chance at one point of a duration that is rounded, for the same reason.
         step_for_records: Minutes, where records have fractions that no lattice holds.
     """
 
@@ -49,7 +49,7 @@ class LatticeLaw:
     Attributes:
         chances: Of each point. What they lack of 1 lies beyond the lattice.
         mean: With what lies beyond.
-        smooth: Whether it was rounded.
+        smooth: Whether most of it was rounded.
     """
 
     chances: Floats
@@ -75,8 +75,7 @@ def lattice_step(distributions: Sequence[Distribution], times: Floats, horizon: 
     for step in fine_enough:
         if _on_lattice(values, step):
             return step
-    lumpy = np.concatenate([np.zeros(0), *map(_heavy_values, atoms)])
-    usable = [step for step in fine_enough if _on_lattice(lumpy, step)]
+    usable = [step for step in fine_enough if not any(_too_lumpy(records, step) for records in atoms)]
     if not usable:
         return None
     return next((step for step in usable if step <= PARAMETERS.step_for_records), usable[-1])
@@ -90,7 +89,8 @@ def on_lattice(distribution: Distribution, step: float, points: int) -> LatticeL
         return _rounded(distribution, step, points)
     nearest = np.floor(atoms / step + 0.5)
     counts = np.bincount(np.minimum(nearest, points).astype(np.int64), minlength=points + 1)
-    return LatticeLaw(counts[:points] / len(atoms), float(nearest.mean()), not _on_lattice(atoms, step))
+    smooth = _off_lattice(atoms, step).mean() > 0.5  # a few stray fractions leave whole minutes as they are
+    return LatticeLaw(counts[:points] / len(atoms), float(nearest.mean()), bool(smooth))
 
 
 def law_key(distribution: Distribution) -> object:
@@ -110,7 +110,7 @@ def _steps(horizon: float) -> Iterable[float]:
 
 
 def _on_lattice(minutes: Floats, step: float) -> bool:
-    return bool((np.abs(minutes - step * np.round(minutes / step)) <= SLACK / 100).all())
+    return not _off_lattice(minutes, step).any()
 
 
 def _atoms(distribution: Distribution) -> Floats | None:
@@ -122,9 +122,16 @@ def _atoms(distribution: Distribution) -> Floats | None:
     return None
 
 
-def _heavy_values(atoms: Floats) -> Floats:
-    values, counts = np.unique(atoms, return_counts=True)
-    return values[counts > PARAMETERS.heaviest_atom * len(atoms)]
+def _off_lattice(minutes: Floats, step: float) -> Flags:
+    return np.abs(minutes - step * np.round(minutes / step)) > SLACK / 100
+
+
+def _too_lumpy(atoms: Floats, step: float) -> bool:
+    """Whether a duration must be rounded, and then has much of its chance at one point."""
+    if _on_lattice(atoms, step):
+        return False
+    _, counts = np.unique(np.floor(atoms / step + 0.5), return_counts=True)
+    return bool(counts.max() > PARAMETERS.heaviest_atom * len(atoms))
 
 
 def _spread(distribution: Distribution) -> float:

@@ -128,11 +128,12 @@ class BoundSolver:
         examined: dict[bytes, list[DualCut]] = {}
         while len(resisting) < patience and not search.finished():
             found = self._expected.cheapest(search.cutoff, resisting)
-            if found is None:
+            if found is None:  # the estimates rule out every cheaper set, so it remains to prove them
                 if self._prove(search.cutoff):
                     break
                 continue
             counts, expected = found
+            # Its LPs may lift the set above another, which then comes first.
             cuts = examined.pop(counts.tobytes(), None)
             if cuts is None or self._outdated(cuts, counts):
                 cuts = self._examine(counts)
@@ -141,9 +142,12 @@ class BoundSolver:
                 if self._expected_bound(counts) > expected * (1 + ROUNDING):
                     examined[counts.tobytes()] = cuts
                     continue
+            # It is the cheapest set that the LPs allow: look for a plan, prove that nothing is cheaper, then search it.
             self._fill(counts, cuts)
-            if self._prove(min(expected, search.cutoff)) and self._settle(counts, cuts):
-                resisting += [counts] * (self._expected_bound(counts) < search.cutoff)
+            # Pricing may find lists that change the estimates. Then the choice of set starts again.
+            estimates_held = self._prove(min(expected, search.cutoff)) and self._settle(counts, cuts)
+            if estimates_held and self._expected_bound(counts) < search.cutoff:
+                resisting.append(counts)
         if not search.finished():
             self.proven.widen()
             self._expected.widen()
@@ -211,7 +215,10 @@ class BoundSolver:
                 start = dive(master, counts, self._pool, self._pricer, self._search) or start
 
     def _prove(self, level: float, most_pricings: float = math.inf) -> bool:
-        """Price the estimates that bring the bound up to `level`. Returns False if one of them proved too high."""
+        """Price the estimates that bring the bound up to `level`. Returns False if one of them proved too high.
+
+        True does not say that the level was reached: the work may have run out. It says that the same set is still next.
+        """
         search = self._search
         while most_pricings > 0 and not search.finished():
             search.raise_bound(self.proven.bound)

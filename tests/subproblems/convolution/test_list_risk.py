@@ -97,3 +97,19 @@ def test_a_day_whose_fixed_durations_fit_no_lattice_has_none():
     day = make_day("rooms", Drawn((Parametric("fixed", 33.25),), np.zeros(1), 10), [480])
     assert step_of(day) == 0.25
     assert step_of(replace(day, scenarios=Drawn((Parametric("fixed", 33.3137),), np.zeros(1), 10))) is None
+
+
+@pytest.mark.parametrize(
+    "records",
+    [[100] * 17 + [99.9937] + [200] * 2, [60.2137, 60.22, 60.23, 60.24, 60.245]],
+    ids=["one stray", "all alike"],
+)
+def test_nor_has_a_day_whose_records_would_be_rounded_onto_one_point(records):
+    drawn = Drawn((Recorded(np.sort(np.array(records, float))),), np.zeros(1), 10)
+    assert step_of(make_day("rooms", drawn, [300])) is None
+
+
+def test_a_stray_fraction_does_not_make_whole_minutes_late_at_closing():
+    records = Recorded(np.sort(np.append(np.repeat(np.arange(50.0, 100, 5), 4), 20.0137)))
+    day = make_day("rooms", Drawn((records,) * 2, np.zeros(2), 10), [170])
+    assert measured(day, np.zeros(2))[0] == pytest.approx(exact.risk_and_overtime(day, 0, range(2), [0, 0])[0])
