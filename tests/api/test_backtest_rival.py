@@ -123,6 +123,12 @@ def test_learning_again_follows_a_hospital_that_slows_down():
         assert [day["plans"][name]["servers_over"] for day in often] == [1, 1, 1, 0, 0, 0]
 
 
+def test_a_bad_day_changes_the_rivals_share_only_from_the_next_morning():
+    records = days_of(range(4), 100, 100) + day_of(4, 150, 150) + day_of(5, 100, 100)
+    days = slotwright.backtest(rooms(records), date(3), relearn=1).data["by_day"]
+    assert [day["rival_share"] for day in days] == [1, 1, 0.83]
+
+
 def decisions(day):
     """All that was settled on the morning of a day."""
     return [
