@@ -15,6 +15,7 @@ from slotwright.inputs.settings.history_keys import HistorySettings
 from slotwright.inputs.settings.keys import Listing
 from slotwright.inputs.settings.problem_file import validated
 from slotwright.masters.registry import MODELS
+from slotwright.tables.words import listed, quoted
 
 MOST_CASES = 100_000
 
@@ -42,6 +43,11 @@ def read_forecast_list(context: ReadContext, table: Any, settings: HistorySettin
     )
     entries = with_rivals_settled(entries, history)
     ids = entries.ids()
+    if history.typed and "type" not in entries.columns:
+        context.faults.add(
+            f"{entries.table.name}: there is no column {quoted(settings.type or 'type')}, for the type of each case. "
+            f"Add it. The columns are {listed(entries.table.headings)}."
+        )
     context.faults.raise_any()
     cases = cases_of(entries, history)
     context.reported += gaps_in(cases, history, entries.table)

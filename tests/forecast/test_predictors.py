@@ -158,3 +158,8 @@ def test_the_list_is_never_overwritten(tmp_path):
     ran = slotwright("fit", history, "--predict", cases, "--out", str(tmp_path))
     assert ran.status == 2
     assert "is an input" in ran.err
+
+
+def test_a_list_without_types_is_refused():
+    with pytest.raises(InputError, match='no column "type", for the type of each case'):
+        fit(HISTORY, predict=[{"id": "a"}])
