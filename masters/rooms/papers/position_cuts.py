@@ -162,7 +162,8 @@ class PositionMaster:
     def _scheduling_cuts(self, room: int, prefix: Ints, cover: Ints) -> list[Cut]:
         """The cut of a prefix and a cover of scenarios, for the room and for each that it dominates."""
         return [
-            self._forbid(other, prefix, cover, "scheduling_cuts") for other in np.flatnonzero(self._dominates[room])
+            self._forbid(other, prefix, cover, "scheduling_cuts")
+            for other in np.flatnonzero(self._dominates[room]).tolist()
         ]
 
     def _forbid(self, room: int, prefix: Ints, cover: Ints, family: str) -> Cut:

@@ -48,7 +48,9 @@ def test_without_multipliers_the_dual_stays_where_it_starts():
 
 
 def test_root_only_gives_a_plan_and_the_bound_of_the_dual_alone():
-    result = slotwright.plan(slotwright.load(LAGRANGIAN), method="dual-bound", options={"root_only": True})
+    result = slotwright.plan(
+        slotwright.load(LAGRANGIAN), method="dual-bound", options={"root_only": True}, time_limit=300
+    )
     assert result.status == "feasible"
     assert result.objective == pytest.approx(42.4)
     assert 37.46 < result.bound < 37.47444
