@@ -6,7 +6,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Generic, Literal, Protocol, TypeVar
 
-from slotwright.distributed.cores import cores_here as cores_here
 from slotwright.distributed.shards import Shards
 
 R = TypeVar("R")

@@ -46,10 +46,11 @@ def _of_list(day: Day, served: ServerList) -> Iterator[str]:
             yield f"{starts}, before the appointment ahead of it."
     if day.rules.keeps_order and (np.diff(served.order) < 0).any():
         yield "The listed order was changed."
-    first = served.order[0]
-    due = day.windows()[0][first, served.server]
-    if not day.rules.chooses_servers and served.starts[0] > due + SLACK:
-        yield f"{appointments.ids[first]} is first, so it starts at {time_of_day(due)}, not later."
+    if not day.rules.chooses_servers:
+        first = served.order[0]
+        due = day.windows()[0][first, served.server]
+        if served.starts[0] > due + SLACK:
+            yield f"{appointments.ids[first]} is first, so it starts at {time_of_day(due)}, not later."
 
 
 def _of_groups(day: Day, plan: Plan) -> Iterator[str]:

@@ -11,6 +11,9 @@ import pytest
 from support import surface
 
 import slotwright
+from slotwright.api import resuming
+from slotwright.masters.choice import choose
+from slotwright.masters.search import Search
 
 RELEASE = Path(__file__).parent / "fixtures" / "release-0.1.0"
 SURFACE = json.loads((RELEASE / "surface.json").read_text("utf-8"))
@@ -58,3 +61,14 @@ def test_a_stored_checkpoint_resumes_to_the_optimum(name, method, tmp_path):
     assert result.status == "optimal"
     assert result.objective == pytest.approx(best, rel=2e-4)
     assert result.data["history"][0]["objective"] is not None  # it began with the stored plan
+
+
+@pytest.mark.parametrize(
+    ("name", "method"), [("timing", "l-shaped"), ("timing", "nested"), ("robust", "cutting-plane")]
+)
+def test_a_stored_checkpoint_keeps_its_state_though_its_method_has_more_options(name, method, tmp_path):
+    shutil.copytree(RELEASE / name / "checkpoints" / method, tmp_path / "saved")
+    day = slotwright.load(RELEASE / name / "problem.toml").day
+    search = Search()
+    resuming.attach(search, tmp_path / "saved", day, choose(name, method))
+    assert search.recalled

@@ -15,7 +15,7 @@ from unittest.mock import patch
 from slotwright.api.plan import plan
 from slotwright.benchmarks.figures import Figure
 from slotwright.benchmarks.instances.hard_days import LARGEST, SMALL, Case
-from slotwright.masters.registry import MODELS
+from slotwright.masters.choice import choose
 
 # All in seconds.
 _LIMIT = 1.0
@@ -121,7 +121,7 @@ def _planned(case: Case, limit: float, pipe: Any) -> str:
     tiny = replace(case, appointments=4, scenarios=50, servers=min(case.servers, 2))
     plan(tiny.problem(), method=case.method, options=case.options, time_limit=0.2)
 
-    solver = MODELS[case.model].solver()
+    solver = choose(case.model, case.method).solver()
     prepare = solver.prepare
 
     def prepare_and_tell(*arguments: Any) -> Any:

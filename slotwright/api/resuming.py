@@ -50,7 +50,7 @@ def attach(search: Search, folder: Path, day: Day, chosen: Chosen) -> Callable[[
     saved = saved_for(folder, day)
     checkpoint.remove_unfinished(folder)
     if saved is not None:
-        same_method = all(saved.facts[key] == identity[key] for key in identity)
+        same_method = _same_method(saved, chosen)
         if _proves_alike(saved.facts["method"], chosen):
             _restore(search, saved, same_method)
         else:
@@ -173,3 +173,9 @@ def saved_for(folder: Path, day: Day) -> Checkpoint | None:
             f"or settings have changed since it was saved. {way_out}"
         )
     return saved
+
+
+def _same_method(saved: Checkpoint, chosen: Chosen) -> bool:
+    """Whether the method and its options are those of the checkpoint. An option that it lacks has its default."""
+    defaults = {key: option.choices[0] for key, option in chosen.method.options.items()}
+    return bool(saved.facts["method"] == chosen.method.name and defaults | saved.facts["options"] == chosen.options)

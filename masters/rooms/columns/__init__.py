@@ -1,4 +1,6 @@
-"""The method `columns`, the default of `rooms`. `docs/columns.md` states it, and `method.solve` is its main loop.
+"""The method `columns`, the default of `rooms` where `convolution` cannot be used.
+
+`docs/columns.md` states it, and `method.solve` is its main loop.
 
 - `room_sets`: the sets of rooms that may be opened, each with a lower bound.
 - `primal_heuristic`: plans, by annealing within a set.

@@ -274,6 +274,7 @@ class BoundSolver:
         """Verify cuts until every set's bound reaches `level`, as far as they and the work allow.
 
         Returns False if a cut proved weaker than it seemed, so that the search must choose its set anew.
+        True does not say that the level was reached: the work may have run out.
         """
         sets = self._sets
         while self._unverified_cuts:

@@ -217,7 +217,7 @@ class BoundSolver:
     def _prove(self, level: float, most_pricings: float = math.inf) -> bool:
         """Price the estimates that bring the bound up to `level`. Returns False if one of them proved too high.
 
-        True does not say that the level was reached: the work may have run out. It says that the same set is still next.
+        True does not say that the level was reached: the work may have run out. It says that the same set is next.
         """
         search = self._search
         while most_pricings > 0 and not search.finished():
