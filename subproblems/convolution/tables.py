@@ -164,6 +164,9 @@ def tables_of(day: Day) -> DayTables:
 
     joint_limit = day.risk.limit if day.risk.scope == "joint" else 1.0
     most_risk = np.minimum(servers.risk_limit, joint_limit) + RISK_TOLERANCE
+    if (most_risk <= RISK_TOLERANCE).all():
+        # With no risk allowed only the ends of the ranges matter, and a range that ends at closing is in time.
+        laws = laws._replace(smooth=np.zeros_like(laws.smooth))
     hours = servers.closes - servers.opens
     timed = np.isfinite(people.earliest).any()
     traits = np.vstack([hours, servers.opens * timed, servers.turnover, most_risk, servers.overtime_cost, item_prices])

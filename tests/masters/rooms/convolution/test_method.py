@@ -70,6 +70,14 @@ def test_a_risk_exactly_at_the_limit_is_within_it():
     assert searched(make_day("rooms", one_in_ten, [10], risk=Risk(0.0999))).status == "infeasible"
 
 
+@pytest.mark.parametrize(("closes", "rooms"), [(300, 2), (299, 4)])
+def test_with_no_risk_allowed_a_range_may_end_at_closing_but_not_later(closes, rooms):
+    drawn = Drawn((Parametric("uniform", 125, low=100, high=150),) * 4, np.zeros(4), 10)
+    search = searched(make_day("rooms", drawn, [closes] * 4, risk=Risk(0.0)))
+    assert search.status == "optimal"
+    assert len(search.plan.lists) == rooms
+
+
 def test_alike_cases_and_rooms_do_not_multiply_the_search():
     counts = []
     for copies in (10, 100):
