@@ -98,7 +98,10 @@ class Passes:
             self._search.count("tightenings")
             # A pass that proves nothing would take all the time, and leave none for a looser one.
             inner = self._inner_search(deadline.within(deadline.left() / 2))
+            proven = {name: value for name, value in inner.counts.items() if name.endswith("_bound")}
             unsafe = self._run(promise.with_allowance(sample, allowance), inner, until_unsafe=True)
+            # This pass proves nothing, so it gains no bound.
+            inner.counts.update({name: proven.get(name, 0.0) for name in inner.counts if name.endswith("_bound")})
             if unsafe is None:
                 too_tight = share
                 share = min(1.0, (too_tight + too_loose) / 2)
