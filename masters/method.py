@@ -6,14 +6,16 @@ import importlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 from slotwright.problem import limits
 
 if TYPE_CHECKING:
     from slotwright.distributed.shards import Shards
-    from slotwright.masters.model import ExactRisk
+    from slotwright.masters.scoring import Exact
     from slotwright.masters.search import Search
+    from slotwright.problem.day import Day
+    from slotwright.problem.plan import Plan
 
 Choice = str | bool | int
 
@@ -24,6 +26,19 @@ class Option:
 
     choices: tuple[Choice, ...]
     summary: str
+
+
+class ExactRisk(Protocol):
+    """How a method that samples nothing measures any plan. `evaluate`, and the model's other methods, use it too."""
+
+    def obstacle(self, day: Day) -> str | None:
+        """A clause on what the method cannot express, which names the key. None if it takes the day."""
+
+    def proven_on(self, day: Day) -> str:
+        """What its proofs are about, on a day that it takes."""
+
+    def measure(self, day: Day, plan: Plan) -> Exact | None:
+        """Of a plan for a day that it takes. None if this plan's risk cannot be had exactly."""
 
 
 @dataclass(frozen=True)

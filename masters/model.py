@@ -16,7 +16,7 @@ from slotwright.problem.list_rules import ListRules
 
 if TYPE_CHECKING:
     from slotwright.distributed.shards import Shards
-    from slotwright.masters.scoring import Exact, Score
+    from slotwright.masters.scoring import Score
     from slotwright.masters.search import Search
     from slotwright.problem.day import Day
     from slotwright.problem.deadline import Deadline
@@ -104,19 +104,6 @@ class Solver(Protocol[Instance]):
 
     def explain(self, instance: Instance, shards: Shards, search: Search) -> Iterable[Finding]:
         """The findings, also when there is no plan."""
-
-
-class ExactRisk(Protocol):
-    """How a method that samples nothing measures any plan. `evaluate`, and the model's other methods, use it too."""
-
-    def obstacle(self, day: Day) -> str | None:
-        """A clause on what the method cannot express, which names the key. None if it takes the day."""
-
-    def proven_on(self, day: Day) -> str:
-        """What its proofs are about, on a day that it takes."""
-
-    def measure(self, day: Day, plan: Plan) -> Exact | None:
-        """Of a plan for a day that it takes. None if this plan's risk cannot be had exactly."""
 
 
 class Judge(Protocol):

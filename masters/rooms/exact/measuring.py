@@ -1,4 +1,4 @@
-"""The days of `rooms` whose risk is exact, and the risk of any plan on one. It stands for `masters.model.ExactRisk`."""
+"""The days of `rooms` whose risk is exact, and the risk of any plan on one. It stands for `method.ExactRisk`."""
 
 import math
 

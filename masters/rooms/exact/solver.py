@@ -10,12 +10,12 @@ from slotwright.distributed.shards import Shards
 from slotwright.masters.grace import scoring_deadline
 from slotwright.masters.method import MethodCall
 from slotwright.masters.rooms.convolution.instance import ExactInstance, exact_instance
+from slotwright.masters.rooms.exact import by_moments
 from slotwright.masters.rooms.exact.diagnosis import diagnosis, safest_of_all_rooms
 from slotwright.masters.rooms.exact.measuring import measure
 from slotwright.masters.rooms.exact.soonest import soonest
 from slotwright.masters.rooms.exact.starts import timed_for_people
 from slotwright.masters.rooms.moments import refusals
-from slotwright.masters.rooms.moments import solver as by_moments
 from slotwright.masters.rooms.moments.instance import moment_instance
 from slotwright.masters.scoring import Exact, Score
 from slotwright.masters.search import Search

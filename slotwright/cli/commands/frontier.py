@@ -5,7 +5,6 @@ from typing import Annotated
 import typer
 
 from slotwright.cli import delivery, options
-from slotwright.problem.errors import InputError
 
 
 def command(
@@ -36,7 +35,7 @@ def command(
     delivery.check_out(out, Frontier, *loaded.inputs)
     result = frontier(
         loaded,
-        _steps(steps),
+        options.numbers(steps, "--steps"),
         method=method,
         options=options.pairs(option, "--option"),
         time_limit=time_limit,
@@ -47,18 +46,3 @@ def command(
     )
     delivery.deliver(result, show, json, out)
     raise typer.Exit(0 if any(point["schedule"] for point in result.points) else 1)
-
-
-def _steps(text: str | None) -> list[float] | None:
-    if text is None:
-        return None
-    return [_number(word.strip()) for word in text.split(",")]
-
-
-def _number(word: str) -> float:
-    try:
-        if word.endswith("%"):
-            return float(word.removesuffix("%")) / 100
-        return float(word)
-    except ValueError:
-        raise InputError(f'--steps: "{word}" is not a number. Write them as 0.05,0.1,0.2 or 5%,10%,20%.') from None

@@ -20,6 +20,8 @@ def _figure(value: Any) -> Any:
 
 
 def _texts(value: Any) -> list[str]:
+    if value is None:
+        return []
     values = value if is_list(value) else [value]
     return [cell_text(item) for item in values]
 

@@ -11,7 +11,7 @@ from support.days import solved
 
 import slotwright
 from slotwright.distributed.local import LocalShards
-from slotwright.masters.rooms.moments import solver
+from slotwright.masters.rooms.exact import by_moments
 from slotwright.masters.rooms.moments.bounds import fractional_cuts
 from slotwright.masters.rooms.moments.instance import moment_instance
 from slotwright.masters.rooms.moments.waste import WasteMaster
@@ -126,7 +126,7 @@ def test_the_waste_bound_proves_a_room_more_than_the_sorted_fill(seed):
     shards = LocalShards()
     search = Search()
     instance = moment_instance(equal_rooms(seed, 60).day, shards)
-    solver.solve(instance, lambda *_: None, shards, search)
+    by_moments.solve(instance, lambda *_: None, shards, search)
     assert search.status == "optimal"
     assert search.bound == math.ceil(fractional_cuts(instance)[0].need) + 1
 
