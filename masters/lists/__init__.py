@@ -1,0 +1,1 @@
+"""The model `lists`: who from the waiting list goes into which session."""

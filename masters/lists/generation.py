@@ -1,0 +1,189 @@
+"""Column generation: rounds of the master and of pricing on the shards, for a bound and for dives."""
+
+import copy
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from slotwright.distributed.shards import Shards
+from slotwright.masters.lists.bookings import Incumbent
+from slotwright.masters.lists.master import Master
+from slotwright.masters.search import Search
+from slotwright.problem.arrays import Ints
+from slotwright.problem.waiting import WAITING
+from slotwright.subproblems.lists.instance import ListsInstance
+from slotwright.subproblems.lists.pricing import Duals, Priced, Pricer, Question, Remaining, price
+from slotwright.subproblems.lists.rebooking import columns_of
+from slotwright.subproblems.lists.search import Effort, have_beds
+
+
+@dataclass(frozen=True)
+class GenerationParameters:
+    """Temperatures and tolerances are shares of what the first plan's mean session is worth.
+
+    Attributes:
+        hottest: The first temperature. Prices move quickly at a high one, and are accurate at a low one.
+        coldest: The last temperature of the first descent. Each later descent halves it.
+        rounds: Of a descent.
+        steps: Of the master in each round.
+        lists: That pricing returns for each session.
+        nodes: That it may spend on each in a round that only looks for lists.
+        bounding_nodes: That it may spend on each for the first bound.
+        tolerance: Of the first bound.
+        dive_temperature: At which dives choose their lists.
+        dive_rounds: After each step of a dive.
+        dive_share: Of the open sessions, that each step of the first dive fixes. Later dives fix fewer.
+    """
+
+    hottest: float = 0.03
+    coldest: float = 0.001
+    rounds: int = 24
+    steps: int = 60
+    lists: int = 6
+    nodes: int = 60
+    bounding_nodes: int = 2_000
+    tolerance: float = 0.002
+    dive_temperature: float = 0.002
+    dive_rounds: int = 2
+    dive_share: float = 0.12
+
+
+PARAMETERS = GenerationParameters()
+_BOUNDING_GROWTH = 3  # of the nodes, from one descent to the next
+_LAST_GROWTH = 8  # descents, after which nothing grows further
+
+
+def everything_open(instance: ListsInstance) -> Remaining:
+    """What is to be decided once the promises are kept. A session that they overfill is closed."""
+    risks = [instance.risk(instance.fill(session, own), session) for session, own in enumerate(instance.promised)]
+    return Remaining(risks <= instance.most_risk, instance.free, instance.beds_free(instance.waiting.booked))
+
+
+class Generation:
+    """The master of the whole problem, and the shards that own its sessions.
+
+    Attributes:
+        master: Its prices guide the dives and the rebooking.
+        pricer: Names each shard's own.
+        service: By session: equal for those that draw on the same patients.
+        scale: What the first plan's mean session is worth.
+    """
+
+    def __init__(self, instance: ListsInstance, shards: Shards, search: Search, incumbent: Incumbent) -> None:
+        self._instance = instance
+        self._shards = shards
+        self._search = search
+        self._incumbent = incumbent
+        pricer = Pricer(instance)
+        self.service = pricer.service
+        self.pricer = shards.share(pricer)
+        self._parts = shards.place([partial(np.array, part) for part in pricer.parts(np.arange(instance.sessions))])
+        worth = instance.cost_of_promised - instance.cost(incumbent.booking)
+        self.scale = worth / max(len(columns_of(instance, incumbent.booking)), 1) or 1.0
+        self.master = Master(instance, everything_open(instance), self._first_duals())
+
+    def close(self) -> None:
+        """Free what the shards hold."""
+        self._shards.drop(self.pricer, self._parts)
+
+    def price(self, question: Question) -> Priced:
+        """One round on the shards."""
+        self._search.count("rounds")
+        with self._search.timed("pricing"):
+            return Priced.joined(self._shards.each(price, self._parts, self.pricer, question, self._search.deadline))
+
+    def descend(self, number: int) -> None:
+        """Generate lists while the temperature falls. Every round gives a bound."""
+        coldest = PARAMETERS.coldest / 2 ** min(number, _LAST_GROWTH)
+        hottest = PARAMETERS.hottest if number == 0 else 4 * coldest
+        self.master.add(columns_of(self._instance, self._incumbent.booking))
+        for temperature in np.geomspace(hottest, coldest, PARAMETERS.rounds):
+            if self._search.finished():
+                return
+            priced = self._round(self.master, temperature, self._quick(temperature, number))
+            self._incumbent.lower_ceiling(self.master.ceiling(priced.ceilings))
+            self._solve(self.master, temperature)
+
+    def bound(self, number: int) -> Priced:
+        """Price thoroughly, for a bound close to the LP's. The prices stay as they are."""
+        growth = min(number, _LAST_GROWTH)
+        tolerance = PARAMETERS.tolerance * self.scale / 2**growth
+        effort = Effort(1, PARAMETERS.bounding_nodes * _BOUNDING_GROWTH**growth, tolerance, exhaustive=False)
+        priced = self._round(self.master, 0.0, effort)
+        self._incumbent.lower_ceiling(self.master.ceiling(priced.ceilings))
+        return priced
+
+    def dive(self, number: int) -> None:
+        """Fix the lists with the largest shares, a few at a time, and generate lists for the rest."""
+        master = copy.copy(self.master)
+        booking = self._instance.waiting.booked.copy()
+        temperature = PARAMETERS.dive_temperature
+        random = np.random.default_rng(number)
+        self._solve(master, temperature)
+        while len(master.columns) and not self._search.finished():
+            count = math.ceil(PARAMETERS.dive_share / (1 + min(number, 2)) * master.remaining.sessions.sum())
+            noise = random.uniform(1 - min(number, 3) / 10, 1, len(master.shares))
+            master.restrict(self._fix(master, np.argsort(-master.shares * noise, kind="stable"), count, booking))
+            self._solve(master, temperature)
+            for _ in range(PARAMETERS.dive_rounds):
+                self._round(master, temperature, self._quick(temperature, number))
+                self._solve(master, temperature)
+        self._search.count("dives")
+        self._incumbent.offer_filled(booking)
+
+    def _quick(self, temperature: float, number: int) -> Effort:
+        nodes = PARAMETERS.nodes * (1 + min(number, _LAST_GROWTH))
+        return Effort(PARAMETERS.lists, nodes, temperature * self.scale, exhaustive=False)
+
+    def _round(self, master: Master, temperature: float, effort: Effort) -> Priced:
+        """Add the lists that would get a share at this temperature."""
+        floors = np.maximum(master.best - 2 * temperature * self.scale, 0.0)
+        priced = self.price(Question(master.duals, master.remaining, floors, effort))
+        master.add(priced.columns)
+        self._search.count("columns", len(priced.columns))
+        return priced
+
+    def _solve(self, master: Master, temperature: float) -> None:
+        with self._search.timed("master"):
+            master.solve(temperature * self.scale, PARAMETERS.steps, self._search.deadline)
+
+    def _fix(self, master: Master, order: Ints, count: int, booking: Ints) -> Remaining:
+        """Book the first `count` lists in this order that go together. Returns what remains."""
+        instance = self._instance
+        pool = master.columns
+        is_open = master.remaining.sessions.copy()
+        beds = master.remaining.beds.copy()
+        for column in order[: 4 * count].tolist():
+            session = pool.session[column]
+            patients = pool.patients(column)
+            if not is_open[session] or (booking[patients] != WAITING).any():
+                continue
+            night = instance.night[session]
+            if not len(have_beds(patients[None], np.array([night]), instance.stays, beds, np.ones(1, bool))):
+                continue
+            booking[patients] = session
+            is_open[session] = False
+            for (capacity, _), stay in np.ndenumerate(instance.stays[:, patients]):
+                beds[capacity, night : night + stay] -= 1
+            count -= 1
+            if count == 0:
+                break
+        return Remaining(is_open, booking == WAITING, beds)
+
+    def _first_duals(self) -> Duals:
+        """A checkpoint's. Or else a booked patient's price is what they are worth above their service's cheapest minutes."""
+        instance = self._instance
+        recalled = self._search.recalled
+        if "patient_prices" in recalled:
+            return Duals(recalled["patient_prices"], recalled["bed_prices"])
+        booking = self._incumbent.booking
+        booked = np.flatnonzero(instance.free & (booking != WAITING))
+        worth = instance.worth(booked, booking[booked])
+        service = self.service[booking[booked]]
+        cheapest = np.full(instance.sessions, np.inf)
+        np.minimum.at(cheapest, service, worth / np.maximum(instance.minutes[booked], 1.0))
+        prices = np.zeros(instance.patients)
+        prices[booked] = np.maximum(worth - cheapest[service] * instance.minutes[booked], 0.0)
+        return Duals(prices, np.zeros(instance.at_most.shape))

@@ -1,0 +1,1 @@
+"""What a shard computes for the model `lists`."""
