@@ -73,6 +73,26 @@ class Wording:
 
 
 @dataclass(frozen=True)
+class Parts:
+    """Modules of a model's own, for a problem that is not one day on which everyone is seen.
+
+    They are named and not imported, since they lie in the layers above. Each has functions with the names and the
+    arguments of the common ones that they replace. `registry.own_or` finds them.
+
+    Attributes:
+        reader: Reads its tables.
+        results: Puts a result into keys, words, a page and files.
+        verbs: Does the work of `evaluate`, `frontier` and `backtest`.
+        terminal: Prints a plan.
+    """
+
+    reader: str | None = None
+    results: str | None = None
+    verbs: str | None = None
+    terminal: str | None = None
+
+
+@dataclass(frozen=True)
 class Verdict:
     """What a model makes of any schedule.
 
@@ -146,6 +166,7 @@ class Model(Protocol):
         keys: What it takes from a problem file.
         rules: What it asks of a list.
         wording: Its parts of the report.
+        parts: What it does not share with the other models.
         methods: The default is the first that takes the day.
         worst_case: Whether it minimises the worst case over means and ranges, and not an average over scenarios.
         replicable: Whether solving more samples bounds its true optimum.
@@ -156,6 +177,7 @@ class Model(Protocol):
     keys: Keys
     rules: ListRules
     wording: Wording
+    parts: Parts
     methods: tuple[Method, ...]
     worst_case: bool
     replicable: bool

@@ -24,6 +24,7 @@ State = Mapping[str, NDArray[Any]]
 """What a method saves in a checkpoint: cuts, multipliers, open nodes."""
 
 DEFAULT_GAP = 1e-4
+_LEAST_DIVISOR = 1e-12  # so that a plan that costs nothing has a gap
 _CUTOFF_SHARE = 0.999  # of the gap: just under all of it, so that a bound at the cutoff closes it despite rounding
 
 
@@ -34,6 +35,23 @@ class Progress:
     seconds: float
     objective: float  # inf before the first plan
     bound: float
+
+    @property
+    def gap(self) -> float:
+        """How far the objective is above the bound, as a share of the objective."""
+        return (self.objective - self.bound) / max(abs(self.objective), _LEAST_DIVISOR)
+
+
+@dataclass(frozen=True)
+class ProgressOnSaving(Progress):
+    """The same where much of the cost cannot be avoided. `worst` is that of doing nothing."""
+
+    worst: float
+
+    @property
+    def gap(self) -> float:
+        """How far the objective is above the bound, as a share of the most that could be saved."""
+        return (self.objective - self.bound) / max(self.worst - self.bound, _LEAST_DIVISOR)
 
 
 @dataclass(frozen=True)
@@ -56,6 +74,7 @@ class Search:
     Attributes:
         deadline: When the method must stop.
         gap: The relative gap at which the incumbent counts as optimal.
+        worst: The cost of doing nothing, if the gap is a share of what can be saved of it and not of the objective.
         final_deadline: For replaying and scoring the plan afterwards. `masters.grace` sets it.
         cost_unit: What a cost of 1 here is in the user's units.
         plan: The incumbent, if there is one.
@@ -79,6 +98,7 @@ class Search:
     def __init__(self, deadline: Deadline | None = None, gap: float = DEFAULT_GAP) -> None:
         self.deadline = deadline or Deadline.after()
         self.gap = gap
+        self.worst: float | None = None
         self.final_deadline = final_deadline(self.deadline)
         self.cost_unit = 1.0
 
@@ -204,14 +224,22 @@ class Search:
             return "interrupt"
         return "time_limit" if self.deadline.passed() else "stalled"
 
+    def progress(self, seconds: float) -> Progress:
+        """Where the search stands, in the user's units."""
+        progress = Progress(seconds, self.objective * self.cost_unit, self.bound * self.cost_unit)
+        if self.worst is None:
+            return progress
+        return ProgressOnSaving(**vars(progress), worst=self.worst * self.cost_unit)
+
     def _better(self, objective: float) -> bool:
         return objective < self.objective - IMPROVEMENT * max(1.0, abs(objective))
 
     def _tolerance(self) -> float:
         """The gap as a cost. It is never less than a solver can resolve."""
-        return max(self.gap * abs(self.objective), SOLVER * max(1.0, abs(self.objective)))
+        whole = abs(self.objective) if self.worst is None else self.worst - self.bound
+        return max(self.gap * whole, SOLVER * max(1.0, abs(self.objective)))
 
     def _report(self) -> None:
-        progress = Progress(self.seconds, self.objective * self.cost_unit, self.bound * self.cost_unit)
+        progress = self.progress(self.seconds)
         self.history.append(progress)
         self.on_progress(progress)

@@ -113,6 +113,7 @@ def solve(
         scored = replace(scored, objective=unit * scored.objective, error=unit * scored.error)
     if search.plan is not None:
         _verify(day, search.plan, search.objective, solver.replay(instance, search.plan, shards))
+    if search.plan is not None and day.rules.books_everyone:
         scored = _final_score(day, search.plan, scored, shards, search)
     for name in search.counts:
         if name.endswith("_bound"):
@@ -126,7 +127,7 @@ def solve(
     findings += search.findings
     if search.warnings:
         findings.append(Finding("run", "While it ran", " ".join(search.warnings), warning=True))
-    last = Progress(seconds, unit * search.objective, unit * search.bound)
+    last = search.progress(seconds)
     return Outcome(
         status=search.status,
         stopped_by=stopped_by,
@@ -194,7 +195,7 @@ def _load_kernels(chosen: Chosen) -> None:
 
 def _verify(day: Day, plan: Plan, claimed: float, replayed: float) -> None:
     """Withhold a plan that breaks a rule, or does not cost what its method said."""
-    broken = broken_rules(day, plan)
+    broken = broken_rules(day, plan) if day.rules.books_everyone else []
     if broken:
         raise SolverError(f"The solver's plan breaks a rule, so it is withheld: {' '.join(broken)}")
     if not math.isclose(claimed, replayed, rel_tol=_REPLAY_RELATIVE, abs_tol=_REPLAY_ABSOLUTE):

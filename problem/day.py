@@ -9,6 +9,7 @@ from slotwright.problem.arrays import FlagMatrix, Floats, Ints, Matrix
 from slotwright.problem.list_rules import ListRules
 from slotwright.problem.scenarios import Scenarios
 from slotwright.problem.tolerances import ROUNDING
+from slotwright.problem.waiting import WaitingList
 
 Measure = Literal["mean", "cvar"]
 
@@ -128,6 +129,7 @@ class Day:
     bounds: tuple[Bound, ...] = ()
     clock: bool = False  # whether times were written as times of day
     moments: bool = False  # `rooms`: whether only each duration's mean and spread are trusted
+    waiting: WaitingList | None = None  # `lists`, whose patterns stand in for `Appointments.allowed`
     rules: ListRules = field(kw_only=True)  # those of the model
 
     def windows(self) -> tuple[Matrix, Matrix]:

@@ -12,8 +12,11 @@ class ListRules:
             not, there is exactly one, and its first appointment starts at opening.
         keeps_order: The appointments are seen in the listed order.
         starts_by_closing: No start may be planned after closing.
+        books_everyone: Every appointment gets a start, so the common rules and scores apply. If not, the model's
+            own replay checks a plan.
     """
 
     chooses_servers: bool = False
     keeps_order: bool = False
     starts_by_closing: bool = False
+    books_everyone: bool = True

@@ -48,6 +48,8 @@ class Plan:
 
     def to_arrays(self) -> dict[str, Ints | Floats]:
         """The plan as a checkpoint stores it: three arrays with an entry for each appointment."""
+        if not self.lists:
+            return {"server": np.zeros(0, np.int64), "order": np.zeros(0, np.int64), "starts": np.zeros(0)}
         return {
             "server": np.concatenate([np.full(len(served.order), served.server) for served in self.lists]),
             "order": np.concatenate([served.order for served in self.lists]),

@@ -8,6 +8,7 @@ from slotwright.masters.lists.diary import Diary, by_urgency
 from slotwright.masters.search import Search
 from slotwright.problem.arrays import Ints
 from slotwright.problem.plan import Plan
+from slotwright.problem.tolerances import SOLVER
 from slotwright.problem.waiting import WAITING
 from slotwright.subproblems.convolution.tables import numbered
 from slotwright.subproblems.lists.instance import ListsInstance
@@ -85,13 +86,18 @@ class Incumbent:
 
     def offer_filled(self, booking: Ints) -> None:
         """Offer the booking with everyone added who still fits."""
-        diary = Diary(self._instance, booking)
-        diary.add_in_turn(by_urgency(self._instance), self._search.final_deadline)
-        self.offer(diary.booking)
+        self.offer(self._filled(booking))
+
+    def top_up(self) -> None:
+        """Add to the search's plan everyone who still fits, even if that saves nothing."""
+        filled = self._filled(self.booking)
+        if (filled != self.booking).any():
+            plan = plan_of(self._instance, self._longest_wait_first(filled))
+            self._search.restart(plan, self._instance.cost(filled))
 
     def lower_ceiling(self, worth: float) -> None:
         """No booking that is better than the plan is worth more than this. None at all is worth less than 0."""
-        if worth < -1 - self._instance.cost_of_promised * 1e-9:
+        if worth < -SOLVER * max(1.0, self._instance.cost_of_promised):
             self._search.raise_bound(math.inf)
         else:
             self._search.raise_bound(self._instance.cost_of_promised - worth)
@@ -99,6 +105,11 @@ class Incumbent:
     def rank(self, booking: Ints) -> tuple[float, float]:
         """How many required patients it leaves out, and its cost."""
         return int((booking[self._instance.needed] == WAITING).sum()), self._instance.cost(booking)
+
+    def _filled(self, booking: Ints) -> Ints:
+        diary = Diary(self._instance, booking)
+        diary.add_in_turn(by_urgency(self._instance), self._search.final_deadline)
+        return diary.booking
 
     def _longest_wait_first(self, booking: Ints) -> Ints:
         date = np.where(booking == WAITING, np.inf, self._instance.night[booking])

@@ -95,7 +95,7 @@ def _close_gap(
     """List all that could be part of a better plan and, if that is little, solve the integer program over it.
 
     A plan is worth at most the Lagrangian bound less what each of its lists falls short of its session's ceiling. So
-    no list of a better plan falls short by more than the gap, and nor is any of its patients worth less than minus that.
+    no list of a better plan falls short by more than the gap, and none of its patients is worth less than minus that.
     """
     master = generation.master
     growth = 2 ** min(number, PARAMETERS.doublings)

@@ -1,6 +1,7 @@
 """Booking patients one at a time, each into the first session that has the time and the beds."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -53,9 +54,14 @@ class Diary:
         self._long = (outlasts > self._root).sum(axis=1)
         self._short = np.array([self._little_left(session) for session in range(instance.sessions)])
 
-    def with_time(self, patient: int, sessions: Ints) -> list[int]:
+    def with_time(self, patient: int, sessions: Ints) -> Iterator[int]:
         """Those of the sessions that have time for the patient."""
-        return [session for session in self._likely(patient, sessions) if self._has_time(patient, session)]
+        return (session for session in self._likely(patient, sessions) if self._has_time(patient, session))
+
+    def can_take(self, patient: int) -> bool:
+        """Whether some session has both the time and the beds."""
+        sessions = np.flatnonzero(self._instance.may_go(patient, np.arange(self._instance.sessions)))
+        return any(self.beds.lacking(patient, session) is None for session in self.with_time(patient, sessions))
 
     def add(self, patient: int, session: int) -> None:
         """Book the patient."""

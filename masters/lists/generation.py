@@ -173,7 +173,7 @@ class Generation:
         return Remaining(is_open, booking == WAITING, beds)
 
     def _first_duals(self) -> Duals:
-        """A checkpoint's. Or else a booked patient's price is what they are worth above their service's cheapest minutes."""
+        """A checkpoint's, or else what each booked patient is worth above their service's cheapest minutes."""
         instance = self._instance
         recalled = self._search.recalled
         if "patient_prices" in recalled:

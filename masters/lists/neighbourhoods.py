@@ -38,7 +38,7 @@ PARAMETERS = NeighbourhoodParameters()
 def improve(
     instance: ListsInstance, shards: Shards, search: Search, generation: Generation, incumbent: Incumbent, number: int
 ) -> None:
-    """Rebook every session twice: with others of its service, which share patients, and of its days, which share beds."""
+    """Rebook every session twice: with others that share its patients, and with others that share its beds."""
     random = np.random.default_rng(number)
     sessions = random.permutation(np.flatnonzero(generation.master.remaining.sessions))
     size = min(PARAMETERS.sessions + number, PARAMETERS.most_sessions)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from slotwright.masters.method import Method
-from slotwright.masters.model import Judge, Keys, Solver, Wording
+from slotwright.masters.model import Judge, Keys, Parts, Solver, Wording
 from slotwright.masters.rooms.papers.catalog import METHODS_OF_THE_PAPERS
 from slotwright.problem import limits
 from slotwright.problem.list_rules import ListRules
@@ -75,6 +75,7 @@ class RoomsModel:
         overview=True,
     )
     methods = _METHODS
+    parts = Parts()
     worst_case = False
     replicable = False
 

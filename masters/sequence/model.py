@@ -3,7 +3,7 @@
 from typing import Any
 
 from slotwright.masters.method import Method
-from slotwright.masters.model import Judge, Keys, Solver, Wording
+from slotwright.masters.model import Judge, Keys, Parts, Solver, Wording
 from slotwright.masters.single_server.devices import AS_PUBLISHED
 from slotwright.problem.list_rules import ListRules
 
@@ -43,6 +43,7 @@ class SequenceModel:
     rules = ListRules()
     wording = Wording(action="Order and book")
     methods = _METHODS
+    parts = Parts()
     worst_case = False
     replicable = True
 

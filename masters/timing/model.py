@@ -3,7 +3,7 @@
 from typing import Any
 
 from slotwright.masters.method import Method, Option
-from slotwright.masters.model import Judge, Keys, Solver, Wording
+from slotwright.masters.model import Judge, Keys, Parts, Solver, Wording
 from slotwright.masters.single_server.devices import AS_PUBLISHED
 from slotwright.problem.list_rules import ListRules
 
@@ -53,6 +53,7 @@ class TimingModel:
     rules = ListRules(keeps_order=True)
     wording = Wording()
     methods = _METHODS
+    parts = Parts()
     worst_case = False
     replicable = True
 

@@ -19,7 +19,7 @@ from slotwright.api.tuning import Trial, trial_of, tuned
 from slotwright.forecast.history import History
 from slotwright.inputs.problem import Problem
 from slotwright.masters.choice import Chosen, choose, choose_for
-from slotwright.masters.registry import MODELS
+from slotwright.masters.registry import MODELS, own_function
 from slotwright.masters.rival import Rival, rival_of
 from slotwright.masters.solve import Outcome, check
 from slotwright.problem.day import Day, Risk
@@ -111,6 +111,9 @@ def backtest(
     last = None if until is None else _as_date(until)
     past = Past(problem, history, first, relearn, min_cases)
     dates, light_days = _dates_to_plan(history, first, last, min_cases)
+    if own := own_function(problem.model, "verbs", "backtest"):
+        data = own(past, dates, choose(problem.model, method, options), time_limit, where, progress)
+        return Backtest(plain(data | reported([*data.pop("notes"), *_input_findings(problem)])), problem.inputs)
     dates, size_warnings = _without_large_days(problem, history, dates)
     choose(problem.model, method, options)  # a wrong name is no fault of the busiest day
 

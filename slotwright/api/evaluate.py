@@ -14,7 +14,7 @@ from slotwright.inputs.problem import Problem
 from slotwright.inputs.schedule import Planned, read_schedule
 from slotwright.masters.choice import choose_for, exact_score
 from slotwright.masters.model import Verdict
-from slotwright.masters.registry import MODELS
+from slotwright.masters.registry import MODELS, own_function
 from slotwright.masters.scoring import HOLDOUT, Score, holdout, scenarios_within, score
 from slotwright.masters.solve import check, solve_here
 from slotwright.problem.day import Day
@@ -84,6 +84,10 @@ def evaluate(
     where = running.where(backend, workers, address)
     check_problem(problem, "evaluate")
     check_limits(time_limit)
+    if own := own_function(problem.model, "verbs", "evaluate"):
+        table = _as_table(schedule)
+        data = own(problem, table, columns or {}, sheet, time_limit if compare else None, where)
+        return Evaluation(plain(data), _inputs(problem, schedule))
     day = problem.day
     MODELS[day.model].judge().check(day)
     if compare:
@@ -108,10 +112,13 @@ def evaluate(
         **plan_statistics(day, plan, judged.score, problem.extras.to_pydict()),
         **reported(findings),
     }
-    inputs = list(problem.inputs)
+    return Evaluation(plain(data), _inputs(problem, schedule))
+
+
+def _inputs(problem: Problem, schedule: Any) -> tuple[Path, ...]:
     if isinstance(schedule, str | os.PathLike):
-        inputs.append(Path(schedule).expanduser().absolute())
-    return Evaluation(plain(data), tuple(inputs))
+        return (*problem.inputs, Path(schedule).expanduser().absolute())
+    return problem.inputs
 
 
 def _as_table(schedule: Any) -> Any:

@@ -15,26 +15,29 @@ import numpy as np
 from slotwright.problem.day import Ambiguity, Appointments, Bound, Costs, Day, Risk, Servers, Support
 from slotwright.problem.distributions import Parametric, Recorded
 from slotwright.problem.scenarios import Drawn, Listed
+from slotwright.problem.waiting import Capacity, WaitingList
 
 STORED_FIELDS: dict[type, str] = {
     Ambiguity: "bins confidence divergence radius rule",
     Appointments: "allowed earliest group idle_cost ids latest max_wait no_show request types wait_cost",
     Bound: "at_most idle level measure overtime wait",
+    Capacity: "at_most dates name stay",
     Costs: "assignment idle_by_position idle_until_close pair_idle pair_wait wait_by_position wait_for_no_shows",
-    Day: "ambiguity appointments bounds costs early_start grid model moments risk scenarios servers support",
+    Day: "ambiguity appointments bounds costs early_start grid model moments risk scenarios servers support waiting",
     Drawn: "correlation count distributions draw no_show seed stream",
     Parametric: "family high low mean sd shift",
     Recorded: "shift values",
     Risk: "confidence level limit measure scope",
     Servers: "closes cost ids opens overtime_cost risk_limit turnover",
     Support: "coverage high low max_consecutive_no_shows mean",
+    WaitingList: "booked capacities date due late listed pattern patterns priority ready required weight",
 }
 """By class, in the order of the hash. Write a renamed field as `stored=attribute`.
 
 A field at its default is left out of the hash, so a new one with a default keeps older checkpoints valid.
 """
 
-NOT_STORED: dict[type, str] = {Day: "clock rules"}
+NOT_STORED: dict[type, str] = {Day: "clock rules", WaitingList: "owner pattern_names"}
 """The fields that do not change the problem: how its times were written, and what follows from its model."""
 
 

@@ -10,6 +10,7 @@ from slotwright.api.batch import Batch, Solver
 from slotwright.api.progress import progress_display
 from slotwright.inputs.problem import Problem
 from slotwright.masters.choice import choose_for
+from slotwright.masters.registry import own_or
 from slotwright.masters.scoring import summarised
 from slotwright.masters.solve import check
 from slotwright.problem.errors import InputError
@@ -78,7 +79,7 @@ def frontier(
     where = running.where(backend, workers, address)
     check_problem(problem, "frontier")
     check_limits(time_limit)
-    trade_off = trade_off_of(problem.day)
+    trade_off = own_or(problem.model, "verbs", trade_off_of)(problem.day)
     wanted = trade_off.default_steps() if steps is None else _checked_steps(steps, trade_off)
     chosen = choose_for(problem.day, method, options)
 
@@ -87,7 +88,7 @@ def frontier(
         for step in wanted:
             check(trade_off.day_at(step), chosen)
         kernels.load_with_notice(chosen, display, progress)
-        job = Batch(_plan_step, wanted, trade_off, chosen, time_limit)
+        job = Batch(own_or(problem.model, "verbs", plan_step), wanted, trade_off, chosen, time_limit)
         ran = running.run(where, job, lambda done: display.count(done, len(wanted), "steps"))
 
     points = trade_off.best_points(ran.value)
@@ -126,7 +127,7 @@ def _checked_steps(given: Iterable[float], trade_off: TradeOff) -> list[float]:
     return sorted(set(map(float, steps)))
 
 
-def _plan_step(step: float, trade_off: TradeOff, solver: Solver) -> Point:
+def plan_step(step: float, trade_off: TradeOff, solver: Solver) -> Point:
     """An entry of `points`. It runs on a shard."""
     day = trade_off.day_at(step)
     outcome = solver(day)

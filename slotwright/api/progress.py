@@ -13,7 +13,6 @@ if TYPE_CHECKING:
     from slotwright.masters.search import Progress
 
 _LOG_INTERVAL = 2.0  # seconds between the lines of a log
-_LEAST_OBJECTIVE = 1e-12  # only keeps the gap that is shown from dividing by zero
 
 
 class Display:
@@ -89,5 +88,4 @@ def progress_display(wanted: bool) -> Iterator[Display]:
 def _line(progress: "Progress", seconds: float) -> str:
     if math.isinf(progress.objective):
         return f"no plan yet   bound {progress.bound:.6g}   {seconds:.1f} s"
-    gap = (progress.objective - progress.bound) / max(abs(progress.objective), _LEAST_OBJECTIVE)
-    return f"best plan {progress.objective:.6g}   bound {progress.bound:.6g}   gap {gap:.2%}   {seconds:.1f} s"
+    return f"best plan {progress.objective:.6g}   bound {progress.bound:.6g}   gap {progress.gap:.2%}   {seconds:.1f} s"

@@ -21,6 +21,7 @@ from slotwright.inputs.settings.history_keys import HistorySettings
 from slotwright.inputs.settings.keys import Listing, Settings
 from slotwright.inputs.settings.problem_file import checked_settings, overridden, read_document
 from slotwright.inputs.settings.unsupported_keys import unsupported_keys
+from slotwright.masters.registry import own_or
 from slotwright.problem.day import Day
 from slotwright.problem.errors import InputError
 from slotwright.tables.formats.files import name_of
@@ -36,7 +37,8 @@ class Problem:
     Args:
         **keys: The keys of the problem file. `model` and `servers` are required, and so is `appointments` unless
             there is a `history` to backtest on. The sections are `history`, `scenarios`, `costs`, `risk`, `bounds`,
-            `ambiguity` and `schedule`. A key that is `None` counts as not given.
+            `ambiguity`, `schedule`, `lists`, `priorities` and `capacities`.
+            A key that is `None` counts as not given.
 
     Attributes:
         name: The problem file's name, or `"problem"` if there is no file.
@@ -80,15 +82,15 @@ class Problem:
         self.extras: pa.Table = pa.Table.from_arrays([], [])
         records = None
         with context.faults.gathered():
-            self._site = read_servers(context, settings)
+            self._site = own_or(self.model, "reader", read_servers)(context, settings)
         with context.faults.gathered():
             if settings.history:
                 self.history = _read_history(context, settings.history)
             records = Records(self.history)
         with context.faults.gathered():
             if settings.appointments:
-                entries = read_appointment_entries(context, settings, settings.appointments)
-                self._day = assemble(context, settings, entries, self._site, records)
+                entries = own_or(self.model, "reader", read_appointment_entries)(context, settings, settings.appointments)
+                self._day = own_or(self.model, "reader", assemble)(context, settings, entries, self._site, records)
                 self.extras = extras_of(entries)
             elif not settings.history:
                 raise _no_appointments(context.name)
@@ -106,6 +108,12 @@ class Problem:
         if self._day is None:
             raise _no_appointments(self.name)
         return self._day
+
+    @property
+    def site(self) -> Site:
+        """The servers, as they were read."""
+        assert self._site is not None
+        return self._site
 
     def day_for(self, types: Sequence[str], history: History, broader: Sequence[str] | None = None) -> Day:
         """This problem's day with other appointments, whose durations come from a history.
@@ -150,8 +158,8 @@ class Problem:
         columns = {"id": range(1, len(types) + 1), "type": types}
         if broader is not None and settings.history and settings.history.fallback:
             columns["fallback"] = broader
-        entries = read_appointment_entries(context, settings, Listing(file=columns))
-        return assemble(context, settings, entries, self._site, Records(history, pooling=True, cases=cases))
+        entries = own_or(self.model, "reader", read_appointment_entries)(context, settings, Listing(file=columns))
+        return own_or(self.model, "reader", assemble)(context, settings, entries, self._site, Records(history, pooling=True, cases=cases))
 
     def __repr__(self) -> str:
         servers = counted(len(self._site.servers) if self._site else 0, "server")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import pyarrow as pa
 
+from slotwright.masters.registry import own_or
 from slotwright.problem.errors import InputError
 from slotwright.results import sentences
 from slotwright.results.document import FORMAT, Document, plain, reported, stored
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
     from slotwright.masters.solve import Outcome
 
 _HISTORY_ENTRIES = 200  # about as many are kept: enough for the chart of the bounds, in a small file
-_LEAST_DIVISOR = 1e-12  # so that a plan that costs nothing has a gap
 _SCHEDULE_COLUMNS = {
     "id": pa.string(),
     "server": pa.string(),
@@ -118,8 +118,12 @@ class Scored(Document):
         return pa.table(columns)
 
     def _files(self) -> dict[str, str | bytes]:
-        slots = self.data["schedule"]
-        return super()._files() | {"schedule.csv": to_csv(slots), "schedule.xlsx": to_xlsx(slots)}
+        return super()._files() | own_or(self.data["model"], "results", schedule_files)(self.data)
+
+
+def schedule_files(result: sentences.Data) -> dict[str, str | bytes]:
+    """The schedule for a spreadsheet, by the file's name."""
+    return {"schedule.csv": to_csv(result["schedule"]), "schedule.xlsx": to_xlsx(result["schedule"])}
 
 
 class Result(Scored):
@@ -186,12 +190,7 @@ class Run:
 
 def describe(problem: "Problem", outcome: "Outcome", run: Run) -> Result:
     """The result of a solve."""
-    # This loads a kernel, which reading a stored result does not need.
-    from slotwright.results.plan_statistics import plan_statistics, problem_summary
-
-    gap = None
-    if outcome.plan:
-        gap = (outcome.objective - outcome.bound) / max(abs(outcome.objective), _LEAST_DIVISOR)
+    summary = own_or(problem.model, "results", summary_of)(problem, outcome)
     data = {
         **heading("plan", problem),
         "method": run.chosen.method.name,
@@ -204,17 +203,27 @@ def describe(problem: "Problem", outcome: "Outcome", run: Run) -> Result:
         "proven_on": outcome.proven_on,
         "objective": outcome.objective,
         "bound": outcome.bound,
-        "gap": gap,
+        "gap": outcome.history[-1].gap if outcome.plan else None,
         "seconds": outcome.seconds,
         "startup_seconds": run.startup_seconds,
         "compile_seconds": run.compile_seconds,
+        **summary,
+        "counts": outcome.counts,
+        "history": [_entry(progress) for progress in _thinned(outcome.history)],
+    }
+    return Result(plain(data), problem.inputs)
+
+
+def summary_of(problem: "Problem", outcome: "Outcome") -> dict[str, Any]:
+    """The keys of a result that describe the problem, the plan and the findings."""
+    # This loads a kernel, which reading a stored result does not need.
+    from slotwright.results.plan_statistics import plan_statistics, problem_summary
+
+    return {
         **problem_summary(problem.day),
         **plan_statistics(problem.day, outcome.plan, outcome.score, problem.extras.to_pydict()),
         **reported([*outcome.findings, *problem.findings]),
-        "counts": outcome.counts,
-        "history": [vars(progress) for progress in _thinned(outcome.history)],
     }
-    return Result(plain(data), problem.inputs)
 
 
 def heading(command: str, problem: "Problem") -> dict[str, Any]:
@@ -226,6 +235,10 @@ def _is_whole_schedule(slots: object) -> bool:
     if not isinstance(slots, list):
         return False
     return all(isinstance(slot, dict) and slot.keys() >= _SCHEDULE_COLUMNS.keys() for slot in slots)
+
+
+def _entry(progress: "Progress") -> dict[str, float]:
+    return {"seconds": progress.seconds, "objective": progress.objective, "bound": progress.bound}
 
 
 def _thinned(history: Sequence["Progress"]) -> list["Progress"]:

@@ -26,6 +26,8 @@ _STOPPED = {"time_limit": "The time limit came", "interrupt": "It was interrupte
 
 def headline(result: Data) -> str:
     """The first thing to say of a plan or an evaluation."""
+    if "summary" in result:  # a model that words its own
+        return result["summary"][0]
     if result["command"] == "evaluate":
         return _verdict(result)
     if result["status"] == "infeasible":

@@ -213,13 +213,13 @@ def step_of(day: Day) -> float:
     return step
 
 
-def instance_of(day: Day) -> ListsInstance:
-    """Put a day of `lists` on its lattice."""
+def instance_of(day: Day, span: int = 1) -> ListsInstance:
+    """Put a day of `lists` on a lattice that is `span` times as long as its longest session."""
     waiting = day.waiting
     assert waiting is not None
     servers = day.servers
     step = step_of(day)
-    points = math.ceil(horizon_of(day) / step) + 2
+    points = math.ceil(span * horizon_of(day) / step) + 2
     law_of, distributions = distinct_laws(day)
     laws = [on_lattice(distribution, step, points) for distribution in distributions]
     no_show = day.appointments.no_show

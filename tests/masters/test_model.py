@@ -6,7 +6,7 @@ from support.command_line import slotwright as run
 
 import slotwright
 from slotwright.masters.method import Method
-from slotwright.masters.model import Keys, Wording
+from slotwright.masters.model import Keys, Parts, Wording
 from slotwright.masters.registry import MODELS
 from slotwright.masters.scoring import score
 from slotwright.masters.single_server import judge
@@ -50,6 +50,7 @@ class EqualSlotsModel:
     rules = ListRules(keeps_order=True)
     wording = Wording(action="Slot", server="desk", lists_heading="The slots")
     methods = (Method("every-length", __name__, "Tries each length"),)
+    parts = Parts()
     worst_case = False
     replicable = False
 

@@ -12,7 +12,7 @@ def command(
     problem: options.ProblemFile,
     steps: Annotated[
         str | None,
-        typer.Option(metavar="A,B,...", help="Risk limits for rooms; otherwise factors on the cost of waiting."),
+        typer.Option(metavar="A,B,...", help="Risk limits for rooms and lists; otherwise factors on the cost of waiting."),
     ] = None,
     json: options.Json = False,
     out: options.Out = None,
@@ -46,7 +46,7 @@ def command(
         progress=True,
     )
     delivery.deliver(result, show, json, out)
-    raise typer.Exit(0 if any(point["schedule"] for point in result.points) else 1)
+    raise typer.Exit(0 if any(point["objective"] is not None for point in result.points) else 1)
 
 
 def _steps(text: str | None) -> list[float] | None:

@@ -50,4 +50,4 @@ def command(
         progress=True,
     )
     delivery.deliver(result, show, json, out)
-    raise typer.Exit(0 if result.data["schedule"] else 1)
+    raise typer.Exit(1 if result.objective is None else 0)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from slotwright.cli.terminal.printing import findings, say, table
-from slotwright.masters.registry import MODELS
+from slotwright.masters.registry import MODELS, own_function
 from slotwright.problem.clock import time_of_day
 from slotwright.problem.figures import share
 from slotwright.results import sentences
@@ -14,6 +14,9 @@ _MOST_LINES = 40  # of servers: about a screen
 
 def show(result: Data) -> None:
     """Print the JSON of `plan` or `evaluate`."""
+    if own := own_function(result["model"], "terminal", "show"):
+        own(result)
+        return
     say(sentences.headline(result), "bold")
     for sentence in sentences.details(result):
         say(sentence)

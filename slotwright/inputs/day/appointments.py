@@ -1,6 +1,7 @@
 """The table of appointments, but for their durations."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -45,10 +46,12 @@ _MISPLACED = {"grid": "schedule", "early_start": "schedule", "limit": "risk", "c
 _MISPLACED |= dict.fromkeys(("wait", "idle", "overtime", "wait_for_no_shows", "idle_until_close"), "costs")
 
 
-def read_appointment_entries(context: ReadContext, settings: Settings, listing: Listing) -> Entries:
+def read_appointment_entries(
+    context: ReadContext, settings: Settings, listing: Listing, headings: Sequence[str] = COLUMNS
+) -> Entries:
     """A list from the same system as the history may use the history's headings for its types."""
     history = settings.history
-    known = list(COLUMNS)
+    known = list(headings)
     also = {}
     if history and history.type:
         also["type"] = history.type
@@ -58,7 +61,7 @@ def read_appointment_entries(context: ReadContext, settings: Settings, listing: 
     predictors = history.predictors if history else []
     # A model that takes fewer than usual says so itself, with its reason.
     most = max(limits.APPOINTMENTS, settings.definition.keys.most_appointments)
-    entries = read_entries(context, listing, "appointments", known, settings.model, most, also, predictors=predictors)
+    entries = read_entries(context, listing, "appointments", known, settings.model, most, also, predictors=predictors, may_be_empty=not settings.definition.rules.books_everyone)
     if entries.table.origin.path is None:
         _check_misplaced_keys(entries, listing)
     return entries
@@ -140,7 +143,7 @@ def _allowed(entries: Entries, servers: Servers) -> FlagMatrix:
     allowed = np.ones((len(entries), len(servers)), bool)
     known = Names(servers.ids)
     for row, text in enumerate(entries.texts("servers")):
-        names = _server_names(text, known)
+        names = server_names(text, known)
         if names:
             allowed[row] = False
         for name in names:
@@ -153,7 +156,7 @@ def _allowed(entries: Entries, servers: Servers) -> FlagMatrix:
     return allowed
 
 
-def _server_names(text: str, known: Names) -> list[str]:
+def server_names(text: str, known: Names) -> list[str]:
     """Cut at bars, and then at commas and semicolons, but not if the whole is a server's name."""
     parts = [text] if known.find(text) is not None else text.split("|")
     names: list[str] = []

@@ -137,6 +137,7 @@ def read_entries(
     also: Mapping[str, str] | None = None,
     is_entry: Callable[[str], bool] | None = None,
     predictors: Sequence[str] = (),
+    may_be_empty: bool = False,
 ) -> Entries:
     """Read a list, and tell our columns from the user's own.
 
@@ -150,6 +151,7 @@ def read_entries(
         also: For some of our headings, a second one to look for.
         is_entry: Tells a row's name from a total or a note.
         predictors: Headings that a forecast reads. One is ours too only if it is spelled just as ours.
+        may_be_empty: Whether headings alone make a list.
     """
     also = also or {}
     advice = Advice(key, listing)
@@ -163,7 +165,7 @@ def read_entries(
         columns, _ = _our_columns(table, listing, known, also)
         table = without_asides(table, list(columns.values()), columns.get("id") or columns.get("before"), is_entry)
         context.assumed += table.notes
-    if not len(table):
+    if not len(table) and not may_be_empty:
         raise InputError(f"{table.name}: the table has no rows. List the {key} below the headings.")
     if len(table) > most:
         raise InputError(f"{table.name}: {len(table):,} rows are over the limit of {most:,}. Split the problem.")

@@ -26,10 +26,11 @@ _EVERYDAY = {
     "group": "groups that must each stay on one server",
     "request": "the chance of being booked",
     "no_show": "the chance of not coming",
+    "weight": "how much each patient's wait counts",
 }
 """Our headings that a hospital's list may have in another sense, with ours."""
 
-_OFTEN_OTHERWISE = ("shift", "group", "request")
+_OFTEN_OTHERWISE = ("shift", "group", "request", "weight")
 _CODES = {"shift": r"[0-3]|\d\d:\d\d(:00)?", "no_show": "[01]"}
 
 

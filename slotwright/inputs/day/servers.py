@@ -1,5 +1,6 @@
 """The table of servers."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,14 +30,27 @@ class Site:
 
 def read_servers(context: ReadContext, settings: Settings) -> Site:
     """Read the table of servers. Faults in its cells go to the context."""
+    entries = read_server_entries(context, settings, COLUMNS)
+    site = site_of(context, settings, entries)
+    _account_for_others(context, entries, settings)
+    return site
+
+
+def read_server_entries(context: ReadContext, settings: Settings, headings: Sequence[str]) -> Entries:
+    """The table, with these as our headings."""
     if settings.servers is None:
         raise InputError(
             f'{context.name}, key "servers": it is missing. Name a table of them, or add [[servers]] entries.'
         )
+    most = settings.definition.keys.most_servers
+    return read_entries(context, settings.servers, "servers", headings, settings.model, most)
+
+
+def site_of(context: ReadContext, settings: Settings, entries: Entries) -> Site:
+    """The servers in a table."""
     model = settings.model
     risk = settings.risk
     several = settings.definition.rules.chooses_servers
-    entries = read_entries(context, settings.servers, "servers", COLUMNS, model, settings.definition.keys.most_servers)
     if not several and len(entries) > 1:
         context.faults.add(
             f'{entries.table.name}: there are {len(entries)} servers, but the model "{model}" takes exactly one. '
@@ -58,7 +72,6 @@ def read_servers(context: ReadContext, settings: Settings) -> Site:
     for row in np.flatnonzero(backwards):
         remedy = "Write afternoons as 16:00 or 4:00 PM, and 2:00 the next morning as 26:00."
         entries.complain(int(row), "closes", f"is not after the opening time. {remedy}")
-    _account_for_others(context, entries, settings)
     if not clock:
         _note_lost_colons(entries, servers)
     if clock and not entries.given("opens").all():

@@ -36,6 +36,7 @@ class Listing(Source):
 
     columns: dict[str, Heading] = Field(default_factory=dict)  # the user's heading for each of ours
     extra: Texts = Field(default_factory=list)  # headings that are the user's own, whatever they look like
+    day_first: bool | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -64,6 +65,7 @@ class CostSettings(Section):
     wait: Cost | list[Cost] | None = None
     idle: Cost | list[Cost] | None = None
     overtime: Cost | None = None
+    late: Cost = 0.1
     wait_for_no_shows: bool | None = None
     idle_until_close: bool | None = None
     assignment: Listing | None = None
@@ -114,6 +116,28 @@ class ScheduleSettings(Section):
     early_start: bool = False
 
 
+class ListsSettings(Section):
+    """The section [lists]: who may go into which session, and who has been promised one."""
+
+    match: Texts = Field(default_factory=list)
+    booked: Listing | None = None
+
+
+class PrioritySettings(Section):
+    """One key of [priorities]."""
+
+    weight: Cost = 1.0
+    within: Annotated[int, Field(ge=0, le=10 * limits.DAYS), FIGURE] | None = None  # days from `listed`
+
+
+class CapacitySettings(Section):
+    """One entry of [[capacities]]."""
+
+    name: Heading | None = None
+    stay: Heading | None = None
+    at_most: Any = None  # a number, or a table
+
+
 class Settings(Section):
     """The whole problem file."""
 
@@ -128,6 +152,9 @@ class Settings(Section):
     bounds: Annotated[list[BoundSettings], Field(max_length=limits.BOUNDS)] = Field(default_factory=list)
     ambiguity: AmbiguitySettings = Field(default_factory=AmbiguitySettings)
     schedule: ScheduleSettings = Field(default_factory=ScheduleSettings)
+    lists: ListsSettings = Field(default_factory=ListsSettings)
+    priorities: dict[Heading, PrioritySettings] = Field(default_factory=dict)
+    capacities: Annotated[list[CapacitySettings], Field(max_length=limits.CAPACITIES)] = Field(default_factory=list)
 
     @field_validator("model")
     @classmethod
@@ -159,4 +186,7 @@ SECTIONS: dict[str, type[Section]] = {
     "bounds": BoundSettings,
     "ambiguity": AmbiguitySettings,
     "schedule": ScheduleSettings,
+    "lists": ListsSettings,
+    "priorities": PrioritySettings,
+    "capacities": CapacitySettings,
 }

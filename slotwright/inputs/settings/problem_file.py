@@ -20,7 +20,7 @@ from slotwright.tables.words import CLOSE_MATCH, nearest, printable, quoted, sug
 S = TypeVar("S", bound=Section)
 Location = tuple[str | int, ...]
 
-_LISTINGS = {"appointments": AppointmentListing, "servers": Listing, "assignment": Listing, "pairs": Listing}
+_LISTINGS = {"appointments": AppointmentListing, "servers": Listing, "assignment": Listing, "pairs": Listing, "booked": Listing}
 _SLIPS = (  # what is often typed that TOML does not take, and the remedy
     (r"[“”‘’]", 'Use straight quotation marks (").'),
     (r'"[^"]*\\', "Write a path with / in place of \\, or in single quotes."),
@@ -98,8 +98,9 @@ def checked_settings(name: str, document: Mapping[str, Any], faults: Faults) -> 
         raise InputError(
             f'{name}, key "format": this version reads format {FORMAT}, not {version}. Upgrade Slotwright.'
         )
-    if isinstance(document.get("bounds"), Mapping):
-        document = {**document, "bounds": [document["bounds"]]}
+    for key in ("bounds", "capacities"):
+        if isinstance(document.get(key), Mapping):
+            document = {**document, key: [document[key]]}
     return validated(Settings, name, document, faults)
 
 

@@ -9,7 +9,7 @@ from slotwright.masters.registry import models_that_take
 Refusal = tuple[str, str]  # the key, and why
 
 _FINEST_GRID = 0.01  # minutes
-_SECTIONS_WITH_OWN_KEYS = ("costs", "risk", "ambiguity", "scenarios")
+_SECTIONS_WITH_OWN_KEYS = ("costs", "risk", "ambiguity", "scenarios", "lists")
 
 
 def only_in(key: str, model: str, what: str = "this") -> str:
@@ -45,6 +45,8 @@ def _of_model(settings: Settings) -> Iterator[Refusal]:
     for used, key, feature, what in (
         (settings.schedule.early_start, "schedule.early_start", "schedule.early_start", "this"),
         (settings.risk.measure == "cvar", "risk.measure", "risk.measure", '"cvar"'),
+        (bool(settings.priorities), "priorities", "priorities", "this"),
+        (bool(settings.capacities), "capacities", "capacities", "this"),
         (bool(settings.bounds), "bounds", "bounds", "this"),
         (isinstance(settings.costs.wait, list), "costs.wait", "costs.by_position", "a list of costs"),
         (isinstance(settings.costs.idle, list), "costs.idle", "costs.by_position", "a list of costs"),

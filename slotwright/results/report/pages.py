@@ -10,7 +10,7 @@ from typing import Any
 import jinja2
 
 from slotwright import __version__
-from slotwright.masters.registry import MODELS
+from slotwright.masters.registry import MODELS, own_function
 from slotwright.problem.figures import percent, share
 from slotwright.results import sentences
 from slotwright.results.report import plots
@@ -30,7 +30,11 @@ _LEAST_RISK_SHOWN = 0.01  # the axis reaches this far, so that a tiny risk looks
 def page(data: Data) -> str:
     """The report of any verb's result."""
     template, context_of = _PAGES[data["command"]]
-    wording = MODELS[data["model"]].wording if "model" in data else None
+    wording = None
+    if "model" in data:
+        wording = MODELS[data["model"]].wording
+        if own := own_function(data["model"], "results", "page_of"):
+            template, context_of = own(data["command"])
     return _environment().get_template(template).render(data=data, wording=wording, **context_of(data))
 
 

@@ -1,0 +1,1 @@
+"""Reading a waiting list, its sessions and its beds."""
