@@ -1,0 +1,1 @@
+"""The verbs of the model `lists` that differ from the common ones."""

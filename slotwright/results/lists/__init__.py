@@ -1,0 +1,1 @@
+"""The results of the model `lists`: their keys, words, page and files."""
