@@ -1,6 +1,7 @@
 """Bookings as plans, and the best booking of a search."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -19,6 +20,14 @@ def booking_of(instance: ListsInstance, plan: Plan) -> Ints:
     booking = np.full(instance.patients, WAITING)
     for served in plan.lists:
         booking[served.order] = served.server
+    return booking
+
+
+def booking_from(instance: ListsInstance, lists: Sequence[Ints]) -> Ints:
+    """The same from each session's patients."""
+    booking = np.full(instance.patients, WAITING)
+    for session, patients in enumerate(lists):
+        booking[patients] = session
     return booking
 
 

@@ -82,7 +82,9 @@ def _book_required(instance: ListsInstance, search: Search, incumbent: Incumbent
     pairs = replace(pairs, worth=np.zeros(len(pairs.worth)))
     lists = full_lists(instance, columns)
     nodes = PARAMETERS.nodes * growth
-    solved = solve_program(instance, lists, pairs, remaining.beds, instance.needed, search.deadline, mip_max_nodes=nodes)
+    solved = solve_program(
+        instance, lists, pairs, remaining.beds, instance.needed, search.deadline, mip_max_nodes=nodes
+    )
     if solved.chosen is not None:
         incumbent.offer_filled(with_choice(instance.waiting.booked, instance.free, solved.chosen))
     elif solved.ceiling == -np.inf:

@@ -55,7 +55,9 @@ class Reasons:
             if self._diary.beds.lacking(patient, session) is None:
                 return Reason("fits", f"There is time, and a bed if needed, in {self._named(session)}.")
         if with_time:
-            return Reason("no_bed", f"No bed: {self._named(with_time[0])} has time, but {self._full(patient, with_time[0])}.")
+            return Reason(
+                "no_bed", f"No bed: {self._named(with_time[0])} has time, but {self._full(patient, with_time[0])}."
+            )
         theirs = "their one session is" if len(sessions) == 1 else f"all their {len(sessions):,} sessions are"
         return Reason("outranked", f"Outranked: {theirs} filled by {self._rivals}.")
 
@@ -64,7 +66,9 @@ class Reasons:
         risks = [instance.risk_with(self._empty.fills[session], session, patient) for session in sessions]
         best = int(sessions[np.argmin(risks)])
         limit = percent(instance.day.servers.risk_limit[best])
-        text = f"Too long for any session: alone in {self._named(best)}, the risk is {share(min(risks))}, above {limit}."
+        text = (
+            f"Too long for any session: alone in {self._named(best)}, the risk is {share(min(risks))}, above {limit}."
+        )
         return Reason("too_long", text)
 
     def _full(self, patient: int, session: int) -> str:

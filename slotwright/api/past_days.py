@@ -116,7 +116,7 @@ class Past:
     def day(self, date: np.datetime64) -> PastDay:
         """A day to plan, or one of the `tuning_dates` before the first."""
         records = self.history.take(self._rows(date))
-        known = self._known(date)
+        known = self.known(date)
         return PastDay(self.problem.day_of(records, known), records, known)
 
     def cases_on(self, date: np.datetime64) -> int:
@@ -141,8 +141,8 @@ class Past:
         earlier_cases = np.count_nonzero(self.history.dates < self.first)
         return np.array_split(self.tuning_dates, math.ceil(TUNING.folds * tuning_cases / earlier_cases))
 
-    def _known(self, date: np.datetime64) -> History:
-        """Days come in order, so keeping the latest saves learning again for each."""
+    def known(self, date: np.datetime64) -> History:
+        """What a day may learn from. Days come in order, so keeping the latest saves learning again for each."""
         if date >= self.first:
             before = self.learned_on(date)
             unseen: Dates = self.tuning_dates[:0]

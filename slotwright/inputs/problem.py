@@ -89,7 +89,9 @@ class Problem:
             records = Records(self.history)
         with context.faults.gathered():
             if settings.appointments:
-                entries = own_or(self.model, "reader", read_appointment_entries)(context, settings, settings.appointments)
+                entries = own_or(self.model, "reader", read_appointment_entries)(
+                    context, settings, settings.appointments
+                )
                 self._day = own_or(self.model, "reader", assemble)(context, settings, entries, self._site, records)
                 self.extras = extras_of(entries)
             elif not settings.history:
@@ -159,7 +161,9 @@ class Problem:
         if broader is not None and settings.history and settings.history.fallback:
             columns["fallback"] = broader
         entries = own_or(self.model, "reader", read_appointment_entries)(context, settings, Listing(file=columns))
-        return own_or(self.model, "reader", assemble)(context, settings, entries, self._site, Records(history, pooling=True, cases=cases))
+        return own_or(self.model, "reader", assemble)(
+            context, settings, entries, self._site, Records(history, pooling=True, cases=cases)
+        )
 
     def __repr__(self) -> str:
         servers = counted(len(self._site.servers) if self._site else 0, "server")

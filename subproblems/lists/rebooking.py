@@ -81,7 +81,9 @@ def rebook(
     # Nobody else wants a patient who waits, so their price is void, unless it is the reward for a required one.
     duals = Duals(np.where(released, duals.patients, np.minimum(duals.patients, 0.0)), duals.beds)
     effort = Effort(PARAMETERS.lists, PARAMETERS.pricing_nodes, 0.0, exhaustive=False)
-    priced = pricer.price_all(Question(duals, remaining, np.full(instance.sessions, -margin), effort, -margin), deadline)
+    priced = pricer.price_all(
+        Question(duals, remaining, np.full(instance.sessions, -margin), effort, -margin), deadline
+    )
     if deadline.passed():
         return None
 

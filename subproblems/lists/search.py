@@ -9,7 +9,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from slotwright.problem.arrays import Flags, Floats, FloatsOut, IntMatrix, IntMatrixOut, Ints, IntsOut, Matrix, MatrixOut
+from slotwright.problem.arrays import (
+    Flags,
+    Floats,
+    FloatsOut,
+    IntMatrix,
+    IntMatrixOut,
+    Ints,
+    IntsOut,
+    Matrix,
+    MatrixOut,
+)
 from slotwright.subproblems.compilation.kernel import inner, kernel
 from slotwright.subproblems.convolution.convolve import TAPS_A_PASS, add_convolution, clear, dot, support_after
 from slotwright.subproblems.lists.teams import TINY, TeamTables

@@ -50,24 +50,27 @@ def evaluate(
 
     rivals = {}
     notes = []
-    backend, workers = "local", 1
+    ran_on = {"backend": "local", "workers": 1}
     if time_to_compare is not None:
         ran = running.run(where, Batch(_planned, [day], None, choose_for(day), time_to_compare))
-        backend, workers = ran.backend, ran.workers
+        ran_on = {"backend": ran.backend, "workers": ran.workers}
         rivals = {"Slotwright's plan": booking_of(instance, done.plan) for done in ran.value if done.plan}
         if not rivals:
-            notes.append(Finding("no_plan", "There is no plan to compare with", "None was found that keeps every rule."))
+            notes.append(
+                Finding("no_plan", "There is no plan to compare with", "None was found that keeps every rule.")
+            )
     if breaches := kept_breaches(instance):
         notes.append(Finding("promises", "Promises that break a rule", " ".join(breaches), warning=True))
     if given.notes:
-        notes.append(Finding("schedule_assumed", "Assumed in reading the bookings", " ".join(given.notes), warning=True))
+        notes.append(
+            Finding("schedule_assumed", "Assumed in reading the bookings", " ".join(given.notes), warning=True)
+        )
 
     findings: list[Finding] = []
     keys = booking_keys(problem, lists, "These bookings", rivals, findings)
     return {
         **heading("evaluate", problem),
-        "backend": backend,
-        "workers": workers,
+        **ran_on,
         "objective": instance.cost(booking),
         "broken_rules": broken,
         "over_limit": (use_of(instance, booking).risk > instance.most_risk).any(),

@@ -12,7 +12,9 @@ def command(
     problem: options.ProblemFile,
     steps: Annotated[
         str | None,
-        typer.Option(metavar="A,B,...", help="Risk limits for rooms and lists; otherwise factors on the cost of waiting."),
+        typer.Option(
+            metavar="A,B,...", help="Risk limits for rooms and lists; otherwise factors on the cost of waiting."
+        ),
     ] = None,
     json: options.Json = False,
     out: options.Out = None,

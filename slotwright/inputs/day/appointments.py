@@ -61,7 +61,17 @@ def read_appointment_entries(
     predictors = history.predictors if history else []
     # A model that takes fewer than usual says so itself, with its reason.
     most = max(limits.APPOINTMENTS, settings.definition.keys.most_appointments)
-    entries = read_entries(context, listing, "appointments", known, settings.model, most, also, predictors=predictors, may_be_empty=not settings.definition.rules.books_everyone)
+    entries = read_entries(
+        context,
+        listing,
+        "appointments",
+        known,
+        settings.model,
+        most,
+        also,
+        predictors=predictors,
+        may_be_empty=not settings.definition.rules.books_everyone,
+    )
     if entries.table.origin.path is None:
         _check_misplaced_keys(entries, listing)
     return entries

@@ -20,7 +20,13 @@ from slotwright.tables.words import CLOSE_MATCH, nearest, printable, quoted, sug
 S = TypeVar("S", bound=Section)
 Location = tuple[str | int, ...]
 
-_LISTINGS = {"appointments": AppointmentListing, "servers": Listing, "assignment": Listing, "pairs": Listing, "booked": Listing}
+_LISTINGS = {
+    "appointments": AppointmentListing,
+    "servers": Listing,
+    "assignment": Listing,
+    "pairs": Listing,
+    "booked": Listing,
+}
 _SLIPS = (  # what is often typed that TOML does not take, and the remedy
     (r"[“”‘’]", 'Use straight quotation marks (").'),
     (r'"[^"]*\\', "Write a path with / in place of \\, or in single quotes."),

@@ -4,6 +4,7 @@ import io
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any, Literal
 
 from slotwright.results.files.schedule_csv import Slots, own_columns
@@ -29,7 +30,7 @@ _HEADING = {"num_format": "@", "bold": True, "text_wrap": True, "valign": "botto
 
 
 @dataclass(frozen=True)
-class _Column:
+class Column:
     """A heading, and a cell for each appointment."""
 
     heading: str
@@ -72,30 +73,44 @@ def to_xlsx(slots: Slots) -> bytes:
         sheet.freeze_panes(1, 1)
         sheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
         left_off = len(unprinted) - 1  # the exact start is never printed
-        _lay_out_pages(sheet, [slot["server"] for slot in slots], len(printed), left_off)
+        _lay_out_pages(
+            sheet, [slot["server"] for slot in slots], len(printed), left_off, "The expected wait is in minutes."
+        )
     return file.getvalue()
 
 
-def _columns(slots: Slots) -> tuple[list[_Column], list[_Column]]:
+def write_sheet(book: Any, name: str, columns: Sequence[Column], pages: Sequence[str]) -> None:
+    """Add a table to a workbook. `pages` has an entry for each row, and a new page begins where that changes."""
+    sheet = book.add_worksheet(name)
+    for index, column in enumerate(columns):
+        _write_column(book, sheet, index, column)
+    printed = sum(width <= _PAGE_WIDTH for width in accumulate(column.width for column in columns))
+    _set_heights(sheet, columns[:printed])
+    sheet.freeze_panes(1, 1)
+    sheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
+    _lay_out_pages(sheet, pages, printed, len(columns) - printed, remark="")
+
+
+def _columns(slots: Slots) -> tuple[list[Column], list[Column]]:
     """Those that are printed, and those that are not."""
     first = [
-        _Column("id", "text", [slot["id"] for slot in slots], bold=True),
-        _Column("server", "text", [slot["server"] for slot in slots]),
-        _Column("position", "whole", [slot["position"] for slot in slots]),
-        _Column("start", "time", [slot["start"] for slot in slots], bold=True),
-        _Column("type", "text", [slot["type"] for slot in slots]),
+        Column("id", "text", [slot["id"] for slot in slots], bold=True),
+        Column("server", "text", [slot["server"] for slot in slots]),
+        Column("position", "whole", [slot["position"] for slot in slots]),
+        Column("start", "time", [slot["start"] for slot in slots], bold=True),
+        Column("type", "text", [slot["type"] for slot in slots]),
     ]
     last = [
-        _Column("expected wait", "whole", [round(slot["wait"], 1) for slot in slots]),
-        _Column("likely finish from", "time", [slot["likely_finish"][0] for slot in slots]),
-        _Column("likely finish to", "time", [slot["likely_finish"][-1] for slot in slots]),
+        Column("expected wait", "whole", [round(slot["wait"], 1) for slot in slots]),
+        Column("likely finish from", "time", [slot["likely_finish"][0] for slot in slots]),
+        Column("likely finish to", "time", [slot["likely_finish"][-1] for slot in slots]),
     ]
-    exact = _Column("start minute", "number", [slot["start"] for slot in slots])
+    exact = Column("start minute", "number", [slot["start"] for slot in slots])
     width_left = _PAGE_WIDTH - sum(column.width for column in [*first, *last])
-    fitting: list[_Column] = []
-    beyond: list[_Column] = []
+    fitting: list[Column] = []
+    beyond: list[Column] = []
     for heading, cells in own_columns(slots, [column.heading for column in [*first, *last, exact]]).items():
-        column = _Column(heading, "text", cells)
+        column = Column(heading, "text", cells)
         width_left -= column.width
         if width_left >= 0:
             fitting.append(column)
@@ -104,7 +119,7 @@ def _columns(slots: Slots) -> tuple[list[_Column], list[_Column]]:
     return [*first, *fitting, *last], [*beyond, exact]
 
 
-def _write_column(book: Any, sheet: Any, index: int, column: _Column) -> None:
+def _write_column(book: Any, sheet: Any, index: int, column: Column) -> None:
     style = _STYLES[column.style]
     body = book.add_format(style | _ROW | {"bold": column.bold})
     minutes = book.add_format(_STYLES["number"] | _ROW)
@@ -132,14 +147,14 @@ def _write_text(sheet: Any, row: int, index: int, text: str, style: Any) -> None
         sheet.write_string(row, index, text, style)
 
 
-def _set_heights(sheet: Any, printed: Sequence[_Column]) -> None:
+def _set_heights(sheet: Any, printed: Sequence[Column]) -> None:
     """Not every program makes a row as tall as its wrapped text."""
     lines_by_column = [column.lines() for column in printed]
     for row, lines in enumerate(zip(*lines_by_column, strict=True)):
         sheet.set_row(row, min(_LINE * max(lines) + _LEADING, _TALLEST))
 
 
-def _lay_out_pages(sheet: Any, servers: Sequence[str], printed: int, left_off: int) -> None:
+def _lay_out_pages(sheet: Any, servers: Sequence[str], printed: int, left_off: int, remark: str) -> None:
     """`left_off` is how many of the user's columns are not printed."""
     sheet.set_landscape()
     sheet.set_margins(left=0.5, right=0.5)
@@ -147,7 +162,6 @@ def _lay_out_pages(sheet: Any, servers: Sequence[str], printed: int, left_off: i
     sheet.fit_to_pages(1, 0)
     sheet.repeat_rows(0)
     sheet.set_h_pagebreaks([row + 1 for row in range(1, len(servers)) if servers[row] != servers[row - 1]])
-    remark = "The expected wait is in minutes."
     if left_off:
         remark += f" The workbook has {counted(left_off, 'more column')} than this page."
     sheet.set_footer(f"&L{remark}&RPage &P of &N")

@@ -85,7 +85,7 @@ def comparison(instance: ListsInstance, bookings: Mapping[str, Ints]) -> Finding
         name = f"By hand, to {fill}%"
         everything[name] = by_hand(instance, fill)
         uses[name] = use_of(instance, everything[name])
-    values = {name: _figures(instance, booking, uses[name]) for name, booking in everything.items()}
+    values = {name: figures_of(instance, booking, uses[name]) for name, booking in everything.items()}
     rows: tuple[dict[str, Cell], ...] = tuple(
         {
             "booking": name,
@@ -105,7 +105,8 @@ def comparison(instance: ListsInstance, bookings: Mapping[str, Ints]) -> Finding
     return Finding("comparison", "Beside booking by hand", text, rows, {"fill": percent / 100, "bookings": values})
 
 
-def _figures(instance: ListsInstance, booking: Ints, use: Use) -> dict[str, float]:
+def figures_of(instance: ListsInstance, booking: Ints, use: Use) -> dict[str, float]:
+    """A booking in a few numbers."""
     return {
         "booked": int((booking != WAITING).sum()),
         "overdue": int(((booking == WAITING) & (instance.days_late(booking) > 0)).sum()),

@@ -38,7 +38,9 @@ def waiting_rows(unbooked: Sequence[Data], most: int) -> list[dict[str, Any]]:
     """Those whom a clerk can do most for come first, and then the first due."""
     causes = list(words.CAUSES)
     first = sorted(unbooked, key=lambda row: causes.index(row["cause"]))[:most]
-    return _without_blank_columns([{key: row[key] or "" for key in ("id", "type", "priority", "due", "reason")} for row in first])
+    return _without_blank_columns(
+        [{key: row[key] or "" for key in ("id", "type", "priority", "due", "reason")} for row in first]
+    )
 
 
 def lists_of(data: Data) -> list[tuple[Data, list[Data]]]:
