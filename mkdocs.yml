@@ -47,6 +47,7 @@ nav:
   - index.md
   - For planners and analysts:
       - Tutorial: tutorial.md
+      - Tutorial, a waiting list: waiting-list.md
       - Choosing a model: models.md
       - Examples: gallery.md
       - Problem files: files.md
@@ -66,6 +67,7 @@ nav:
       - Timing: timing.md
       - Sequence: sequence.md
       - Robust: robust.md
+      - Lists: lists.md
       - The papers, reproduced: papers.md
       - Benchmarks: benchmarks.md
   - For contributors:

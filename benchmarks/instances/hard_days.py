@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from slotwright.benchmarks.instances.waiting_lists import PATIENTS, waiting_list
 from slotwright.inputs.problem import Problem
 from slotwright.masters.registry import MODELS
 from slotwright.problem.arrays import Floats
@@ -45,6 +46,8 @@ class Case:
     def problem(self) -> Problem:
         """The same day at every call."""
         features = self.features.split()
+        if "waiting-list" in features:
+            return Problem(**waiting_list(max(self.appointments // PATIENTS, 1), 0, "predictors" in features))
         random = np.random.default_rng([self.appointments, self.servers])
         shortest, longest = _SURGERY_MEANS if self.has_rooms else _VISIT_MEANS
         means = random.uniform(shortest, longest, self.appointments).round()
@@ -121,6 +124,8 @@ SMALL = (
     Case("robust", "paths", 30, 10_000, "no-shows run-limit bounds grid cvar"),
     Case("robust", "cutting-plane", 12, 10_000, "no-shows run-limit cvar"),
     Case("robust", "hull", 30, 10_000, "no-shows bounds grid"),
+    Case("lists", "columns", 300, 1, "waiting-list predictors", 36),
+    Case("lists", "integer-program", 300, 1, "waiting-list", 36),
 )
 
 LARGEST = (
@@ -149,4 +154,6 @@ LARGEST = (
     Case("robust", "paths", 200, 10_000, "no-shows 100-bounds"),
     Case("robust", "cutting-plane", 60, 10_000, "no-shows run-limit bounds"),
     Case("robust", "hull", 150, 10_000, "no-shows bounds cvar"),
+    Case("lists", "columns", 41_600, 1, "waiting-list", 4_992),
+    Case("lists", "integer-program", 2_500, 1, "waiting-list", 300),
 )

@@ -14,7 +14,7 @@ PRIORITIES = {
 
 _PROCEDURES = 10  # of each surgeon
 _RECORDS = 50  # of each procedure
-_PATIENTS = 100  # of each surgeon
+PATIENTS = 100  # of each surgeon
 _SESSIONS = 12  # of each surgeon
 _WORKING_DAYS = [day for day in range(28) if day % 7 < 5]
 _NOT_READY = 0.1  # the share of patients with a ready date
@@ -38,7 +38,7 @@ def waiting_list(surgeons: int, seed: int, predictors: bool = False) -> dict[str
             history.append(
                 {"type": f"{surgeon}-{procedure}", "score": round(score, 3), "minutes": max(5, round(minutes))}
             )
-        for procedure in random.integers(_PROCEDURES, size=_PATIENTS):
+        for procedure in random.integers(_PROCEDURES, size=PATIENTS):
             patients.append(
                 {"type": f"{surgeon}-{procedure}", "surgeon": surgeon, **_patient(random, medians[procedure])}
             )

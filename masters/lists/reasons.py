@@ -26,7 +26,7 @@ class Reasons:
     """Tests each reason against the booking itself, so that it is true whoever made the booking."""
 
     def __init__(
-        self, instance: ListsInstance, booking: Ints, rivals: str = "patients who come first or use the time better"
+        self, instance: ListsInstance, booking: Ints, rivals: str = "more urgent or better fitting cases"
     ) -> None:
         self._instance = instance
         self._rivals = rivals

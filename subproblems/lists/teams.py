@@ -52,7 +52,7 @@ class Team:
 
 
 def services_of(instance: ListsInstance) -> Ints:
-    """By session: a number that is equal for those that could take the same patient, or are linked by others that do."""
+    """By session: a number that is equal for those that could take the same patient, or are linked by such."""
     service = np.arange(instance.sessions)
     waiting = instance.waiting
     for pattern in np.unique(waiting.pattern[instance.free]):

@@ -36,6 +36,21 @@ def test_the_tutorial(tmp_path, monkeypatch):
     assert "4 East" in Path("plan/report.html").read_text("utf-8")
 
 
+def test_the_tutorial_of_a_waiting_list(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    printed = ""
+    for before, language, content in blocks("waiting-list.md"):
+        if language == "sh":
+            ran = slotwright(*shlex.split(content)[1:])
+            assert ran.status == 0, ran.err
+            printed = ran.out
+        elif language == "text":
+            assert " ".join(content.split()) in " ".join(printed.split())
+        else:
+            Path(re.search(r"Save .*? as `(.+?)`", before)[1]).write_text(content)
+    assert "would have run over" in printed
+
+
 def test_the_python_page(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     ((_, _, code),) = blocks("python.md")

@@ -3,7 +3,7 @@
 import json
 import sys
 
-from support import jobs
+from support import jobs, lists
 
 import slotwright
 from slotwright.api import resuming, running
@@ -43,6 +43,8 @@ def problem(model, small=False, plain=False):
             scenarios={"count": 20 if small else 5000},
             risk={"confidence": 0} if small or plain else None,
         )
+    if model == "lists":
+        return slotwright.Problem(**lists.random_keys(104, *((7, 3) if small else (24, 5))))
     if model == "robust":
         rows = [{"mean": mean, "low": mean - sd, "high": mean + 2 * sd, "no_show": 0.2} for mean, sd in kinds]
         return slotwright.Problem(model=model, appointments=rows, servers=[{"closes": closes}])
@@ -89,7 +91,7 @@ def essence(result):
     return {"status": result["status"], "objective": result["objective"], "schedule": schedule}
 
 
-MODELS = ("timing", "rooms", "sequence", "robust")
+MODELS = ("timing", "rooms", "sequence", "robust", "lists")
 
 
 def _runs():

@@ -177,9 +177,9 @@ def _record(periods: list[_Period], length: int, sessions: Sessions) -> dict[str
         for name, figures in plans.items()
     )
     text = (
-        f"The {counted(cases, 'case')} formed {counted(len(periods), 'waiting list')}, one for each {length} days, and each "
-        "was booked into the problem's sessions. A history has no priorities, promises or stays, so those had no part, "
-        "and a `match` column counted only if it is the history's type, its fallback or one of its predictors. "
+        f"The {counted(cases, 'case')} formed {counted(len(periods), 'waiting list')}, one for each {length} days. "
+        "Each was booked into the problem's sessions. A history has no priorities, promises or stays, so those had no "
+        "part, and a `match` column counted only if it is the history's type, its fallback or one of its predictors. "
         "Overtime is the mean minutes of a session."
     )
     return {

@@ -54,8 +54,9 @@ def evaluate(
     if time_to_compare is not None:
         ran = running.run(where, Batch(_planned, [day], None, choose_for(day), time_to_compare))
         ran_on = {"backend": ran.backend, "workers": ran.workers}
-        rivals = {"Slotwright's plan": booking_of(instance, done.plan) for done in ran.value if done.plan}
-        if not rivals:
+        if ran.value and ran.value[0].plan:
+            rivals["Slotwright's plan"] = booking_of(instance, ran.value[0].plan)
+        else:
             notes.append(
                 Finding("no_plan", "There is no plan to compare with", "None was found that keeps every rule.")
             )

@@ -40,7 +40,7 @@ def by_priority(instance: ListsInstance, booking: Ints) -> Finding:
                 "left overdue": int((own & ~booked & late).sum()),
             }
         )
-    text = f"Left overdue are those who still wait and are due by the last session, on {iso_date(instance.afterwards - 1)}."
+    text = f"Left overdue are those who still wait and are due by {iso_date(instance.afterwards - 1)}, the last date."
     return Finding("priorities", "Booked and overdue, by priority", text, tuple(rows))
 
 
@@ -99,8 +99,8 @@ def comparison(instance: ListsInstance, bookings: Mapping[str, Ints]) -> Finding
         for name, figures in values.items()
     )
     text = (
-        "The hand rule takes patients by priority and then by wait, each into the first session and bed that fit, until "
-        f"their mean minutes fill a share of its hours. {percent}% is the fullest at which its mean risk is no higher."
+        "The hand rule takes patients by priority and then by wait, each into the first session and bed that fit, "
+        f"until their means fill a share of its hours. {percent}% is the fullest at which its mean risk is no higher."
     )
     return Finding("comparison", "Beside booking by hand", text, rows, {"fill": percent / 100, "bookings": values})
 
