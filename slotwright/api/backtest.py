@@ -112,6 +112,8 @@ def backtest(
     past = Past(problem, history, first, relearn, min_cases)
     dates, light_days = _dates_to_plan(history, first, last, min_cases)
     if own := own_function(problem.model, "verbs", "backtest"):
+        if limits:
+            raise InputError(f"A backtest of the model {problem.model} takes one limit. Set risk.limit instead.")
         data = own(past, dates, choose(problem.model, method, options), time_limit, where, progress)
         return Backtest(plain(data | reported([*data.pop("notes"), *_input_findings(problem)])), problem.inputs)
     dates, size_warnings = _without_large_days(problem, history, dates)
