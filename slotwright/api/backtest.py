@@ -112,8 +112,6 @@ def backtest(
     past = Past(problem, history, first, relearn, min_cases)
     dates, light_days = _dates_to_plan(history, first, last, min_cases)
     if own := own_function(problem.model, "verbs", "backtest"):
-        if limits:
-            raise InputError(f"A backtest of the model {problem.model} takes one limit. Set risk.limit instead.")
         data = own(past, dates, choose(problem.model, method, options), time_limit, where, progress)
         return Backtest(plain(data | reported([*data.pop("notes"), *_input_findings(problem)])), problem.inputs)
     dates, size_warnings = _without_large_days(problem, history, dates)
@@ -250,6 +248,8 @@ def _checked_limits(given: Iterable[float] | None, problem: Problem) -> list[flo
     if given is None:
         return []
     limits: list[Any] = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if limits and MODELS[problem.model].parts.verbs:
+        raise InputError(f"A backtest of the model {problem.model} takes one limit. Set risk.limit instead.")
     if limits and rival_of(MODELS[problem.model]) is None:
         raise InputError(f"The model {problem.model} has no limit on the risk to vary. Leave out the limits.")
     if len(limits) > _MOST_LIMITS:

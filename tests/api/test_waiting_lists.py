@@ -182,4 +182,6 @@ def test_a_backtest_replays_real_minutes_that_it_did_not_see():
         "overtime": 40,
     }
     assert backtest.data["predicted_risk"] == 0
+    with pytest.raises(slotwright.InputError, match="takes one limit"):
+        slotwright.backtest(problem, date(0), limits=[0.2])
     assert "What would have happened" in backtest.to_html()
