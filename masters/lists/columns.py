@@ -1,6 +1,5 @@
 """The method `columns`: column generation for the bound, dives and rebooking for plans. See docs/lists.md."""
 
-import itertools
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -56,7 +55,7 @@ def solve(instance: ListsInstance, shards: Shards, search: Search) -> None:
     search.remember(
         lambda: {"patient_prices": master.duals.patients, "bed_prices": master.duals.beds, "pass": np.array([number])}
     )
-    for number in itertools.count(number):  # noqa: B020
+    while not search.finished():
         generation.descend(number)
         if not search.finished():
             generation.dive(number)
@@ -68,6 +67,7 @@ def solve(instance: ListsInstance, shards: Shards, search: Search) -> None:
             _book_required(instance, search, incumbent, number + 1)
         if not search.finished():
             _close_gap(instance, search, generation, incumbent, priced, number)
+        number += 1
     generation.close()
 
 

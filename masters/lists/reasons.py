@@ -59,7 +59,10 @@ class Reasons:
                 "no_bed", f"No bed: {self._named(with_time[0])} has time, but {self._full(patient, with_time[0])}."
             )
         theirs = "their one session is" if len(sessions) == 1 else f"all their {len(sessions):,} sessions are"
-        return Reason("outranked", f"Outranked: {theirs} filled by {self._rivals}.")
+        text = f"Outranked: {theirs} filled by {self._rivals}."
+        if all(self._diary.beds.lacking(patient, session) is not None for session in sessions):
+            text += f" Nor is a bed free for any of them: {self._full(patient, sessions[0])}."
+        return Reason("outranked", text)
 
     def _too_long(self, patient: int, sessions: Ints) -> Reason:
         instance = self._instance
