@@ -185,6 +185,7 @@ def test_evaluate_does_not_write_over_the_schedule_that_it_reads():
 def test_methods_lists_each_models_default_first():
     listed = slotwright("methods", "--json").json
     defaults = {"rooms": "convolution", "timing": "cutting-plane", "sequence": "branch-and-bound", "robust": "paths"}
+    defaults["lists"] = "columns"
     assert {model: methods[0]["name"] for model, methods in listed.items()} == defaults
     assert "separation=milp|path" in slotwright("methods").out
 

@@ -44,7 +44,9 @@ def problem(model, small=False, plain=False):
             risk={"confidence": 0} if small or plain else None,
         )
     if model == "lists":
-        return slotwright.Problem(**lists.random_keys(104, *((7, 3) if small else (24, 5))))
+        keys = lists.random_keys(104, 7, 3) if small else lists.random_keys(104, 24, 5)
+        waiting = [row | {"required": ""} for row in keys["appointments"]]
+        return slotwright.Problem(**keys | {"appointments": waiting})
     if model == "robust":
         rows = [{"mean": mean, "low": mean - sd, "high": mean + 2 * sd, "no_show": 0.2} for mean, sd in kinds]
         return slotwright.Problem(model=model, appointments=rows, servers=[{"closes": closes}])
