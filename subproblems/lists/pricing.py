@@ -203,7 +203,7 @@ def price(part: Ints, pricer: Pricer, question: Question, deadline: Deadline) ->
     members = members[:, : (members != PADDING).sum(axis=1).max(initial=1)]
     columns = Columns(sessions[slots // effort.lists], np.append(patients, PADDING)[members])
     safe = found.risk.ravel()[slots] <= instance.most_risk[columns.session] - PRECISION
-    for column in np.flatnonzero(~safe):
+    for column in np.flatnonzero(~safe).tolist():
         session = columns.session[column]
         fill = instance.fill(session, [*instance.promised[session], *columns.patients(column)])
         safe[column] = instance.risk(fill, session) <= instance.most_risk[session]

@@ -1,6 +1,7 @@
 """Booking a few sessions anew by the integer program, while all others stay as they are."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -33,7 +34,7 @@ class RebookingParameters:
 PARAMETERS = RebookingParameters()
 
 # Restarts, and programs within the program, cost more than they find in one that is this small and has a start.
-_QUICK = {
+_QUICK: dict[str, Any] = {
     "mip_allow_restart": False,
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_rins": False,
@@ -59,7 +60,7 @@ def pairs_of(instance: ListsInstance, remaining: Remaining) -> Pairs:
     """Every patient who waits, in every open session that they may go into."""
     waiting = np.flatnonzero(remaining.patients)
     sessions = np.flatnonzero(remaining.sessions)
-    by_session = [waiting[instance.may_go(waiting, session)] for session in sessions]
+    by_session = [waiting[instance.may_go(waiting, session)] for session in sessions.tolist()]
     patient = np.concatenate([np.zeros(0, np.int64), *by_session])
     session = np.repeat(sessions, [len(patients) for patients in by_session])
     return Pairs(patient, session, instance.worth(patient, session))

@@ -65,7 +65,8 @@ def services_of(instance: ListsInstance) -> Ints:
 def team_of(instance: ListsInstance, sessions: Ints, deadline: Deadline) -> Team | None:
     """For sessions with one turnover. None at the deadline."""
     waiting = instance.waiting
-    patients = np.flatnonzero(instance.free & waiting.patterns[:, sessions].any(axis=1)[waiting.pattern])
+    matches = np.asarray(waiting.patterns[:, sessions].any(axis=1))
+    patients = np.flatnonzero(instance.free & matches[waiting.pattern])
     types, type_of, copies = np.unique(instance.type_of[patients], return_inverse=True, return_counts=True)
     points = int(instance.closes[sessions].max() + 0.5) + 1
     turnover = instance.turnover[sessions[0]]
