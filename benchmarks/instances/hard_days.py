@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from slotwright.benchmarks.instances.waiting_lists import PATIENTS, waiting_list
+from slotwright.benchmarks.instances.waiting_lists import LISTABLE, PATIENTS, waiting_list
 from slotwright.inputs.problem import Problem
 from slotwright.masters.registry import MODELS
 from slotwright.problem.arrays import Floats
@@ -47,7 +47,8 @@ class Case:
         """The same day at every call."""
         features = self.features.split()
         if "waiting-list" in features:
-            return Problem(**waiting_list(max(self.appointments // PATIENTS, 1), 0, "predictors" in features))
+            surgeons = max(self.appointments // PATIENTS, 1)
+            return Problem(**waiting_list(surgeons, 0, "predictors" in features, LISTABLE))
         random = np.random.default_rng([self.appointments, self.servers])
         shortest, longest = _SURGERY_MEANS if self.has_rooms else _VISIT_MEANS
         means = random.uniform(shortest, longest, self.appointments).round()

@@ -12,6 +12,9 @@ PRIORITIES = {
     "P4": {"weight": 1, "within": 182},
 }
 
+LISTABLE = 60
+"""With no procedure shorter than this, the method `integer-program` can list all that a session may take."""
+
 _PROCEDURES = 10  # of each surgeon
 _RECORDS = 50  # of each procedure
 PATIENTS = 100  # of each surgeon
@@ -22,15 +25,18 @@ _WARD_BEDS = 2.0  # for each surgeon
 _INTENSIVE_BEDS = 0.12
 
 
-def waiting_list(surgeons: int, seed: int, predictors: bool = False) -> dict[str, Any]:
-    """The keys of a `Problem`. With `predictors`, durations follow a score, so that no two patients are alike."""
+def waiting_list(surgeons: int, seed: int, predictors: bool = False, shortest: float = 20) -> dict[str, Any]:
+    """The keys of a `Problem`. With `predictors`, durations follow a score, so that no two patients are alike.
+
+    `shortest` is the least median of a procedure, in minutes. Short ones multiply the possible lists.
+    """
     random = np.random.default_rng(seed)
     history = []
     patients = []
     sessions = []
     for number in range(surgeons):
         surgeon = f"S{number + 1}"
-        medians = np.exp(random.normal(np.log(random.uniform(55, 120)), 0.45, _PROCEDURES)).clip(20, 300)
+        medians = np.exp(random.normal(np.log(random.uniform(55, 120)), 0.45, _PROCEDURES)).clip(shortest, 300)
         spreads = random.uniform(0.15, 0.45, _PROCEDURES)
         for procedure in np.repeat(np.arange(_PROCEDURES), _RECORDS):
             score = random.normal()

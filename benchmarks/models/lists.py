@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from slotwright.api.plan import plan
 from slotwright.benchmarks.figures import Figure, with_peak_memory
-from slotwright.benchmarks.instances.waiting_lists import waiting_list
+from slotwright.benchmarks.instances.waiting_lists import LISTABLE, waiting_list
 from slotwright.benchmarks.solving import require_agreement, solved
 from slotwright.distributed.backends import why_no_ray
 from slotwright.inputs.problem import Problem
@@ -27,7 +27,7 @@ def run(quick: bool) -> Iterator[Figure]:
     yield Figure(f"{name}, first plan", first_plan, "s", at_most=5, note=note)
     yield _time(f"{name}, gap of 1%", max((outcome for outcome, _ in runs), key=lambda run: run.seconds), 30, note)
     yield Figure(f"{name}, peak memory", max(memory for _, memory in runs), "MB", at_most=_MOST_MEMORY)
-    yield _beside_highs(f"{name}, against HiGHS on all full lists", runs[0][0], quick)
+    yield _beside_highs(f"{name}, against HiGHS on all full lists", quick)
     yield _time(f"{name}, with predictors, gap of 2%", _booked(_SURGEONS, _SEED, True, 0.02, 120), 60)
     if quick:
         return
@@ -53,12 +53,14 @@ def _time(name: str, outcome: Outcome, at_most: float | None, note: str = "") ->
     return Figure(name, outcome.seconds, "s", at_most=at_most, lower_limit=True, note=note)
 
 
-def _beside_highs(name: str, ours: Outcome, quick: bool) -> Figure:
+def _beside_highs(name: str, quick: bool) -> Figure:
+    day = Problem(**waiting_list(_SURGEONS, _SEED, shortest=LISTABLE)).day
+    ours = solved(day, None, 60, 0.01)
     time_limit = ours.seconds * _PEER_TARGET * (1.1 if quick else 5)
-    peer = solved(Problem(**waiting_list(_SURGEONS, _SEED)).day, "integer-program", time_limit, 0.01)
+    peer = solved(day, "integer-program", time_limit, 0.01)
     require_agreement("HiGHS", ours, peer.objective, peer.bound)
     left = "no plan" if math.isinf(peer.objective) else f"a gap of {peer.history[-1].gap:.2%}"
-    note = f"{peer.seconds:.1f} s, with {left}, against {ours.seconds:.1f} s"
+    note = f"{peer.seconds:.1f} s, with {left}, against {ours.seconds:.1f} s; procedures of {LISTABLE} minutes or more"
     cut_short = peer.status != "optimal"
     return Figure(name, peer.seconds / ours.seconds, "times", at_least=_PEER_TARGET, lower_limit=cut_short, note=note)
 

@@ -19,7 +19,9 @@ from slotwright.subproblems.lists.search import Effort
 MOST_LISTS = 20_000
 """Of types, for one session. With more, the program would take all memory."""
 
-MOST_LISTS_IN_ALL = 3_000_000
+MOST_LISTS_IN_ALL = 6_000_000
+"""With more than 300 sessions, each may have only its share of these."""
+
 _NODES_A_LIST = 4  # a search that opens more than this for each list that it may keep has too many
 _GAP_SHARE = 0.9  # of the search's, so that HiGHS does not stop just short of it
 

@@ -8,7 +8,7 @@ from support import hospital, rooms
 
 import slotwright
 from slotwright.api import kernels, plan, resuming
-from slotwright.benchmarks.instances.waiting_lists import waiting_list
+from slotwright.benchmarks.instances.waiting_lists import LISTABLE, waiting_list
 from slotwright.distributed.interrupts import InProcessLink
 from slotwright.distributed.local import LocalShards
 from slotwright.masters.choice import choose
@@ -56,7 +56,7 @@ def test_nor_when_it_keeps_a_promise_or_explains_that_there_is_no_plan(servers):
 def test_every_method_reaches_its_kernels_through_its_imports(model):
     day = rooms.random_day(3, cases=4, rooms=2, wait=True, idle=False) if model == "rooms" else None
     if model == "lists":
-        day = slotwright.Problem(**waiting_list(1, seed=0)).day
+        day = slotwright.Problem(**waiting_list(1, seed=0, shortest=LISTABLE)).day
     day = day or hospital.clinic(model, scenarios={"count": 20}).day
     solved = 0
     for method in MODELS[model].methods:
