@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/python -m pytest -q -n 2 --dist loadgroup
 
-.PHONY: help demo test quick test-windows compiled format lint types imports docs hooks
+.PHONY: help demo test quick test-windows compiled format lint types imports front-end docs hooks
 
 help: ## List these commands
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-13s %s\n", $$1, $$2 }' Makefile
@@ -38,6 +38,10 @@ types: .venv/installed-for-tests ## Check the source with mypy
 imports: .venv/installed-for-tests ## Check the layers with import-linter
 	$(BIN)/lint-imports --no-cache --no-logo
 
+front-end: node_modules/.installed ## Check the page's JavaScript and CSS with Biome and TypeScript; needs npm
+	node_modules/.bin/biome ci --error-on-warnings
+	node_modules/.bin/tsc --project jsconfig.json
+
 docs: compiled ## Build the documentation site in build/site, offline
 	$(BIN)/mkdocs build --strict
 
@@ -53,4 +57,8 @@ $(BIN)/python:
 
 .venv/installed-for-tests: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[test,docs]'
+	touch $@
+
+node_modules/.installed: package-lock.json
+	npm ci --silent --ignore-scripts --no-audit --no-fund
 	touch $@

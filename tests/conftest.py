@@ -21,6 +21,7 @@ SLOW = (
     "tests/subproblems/compilation/",
     "tests/test_checks.py",
     "tests/test_install.py",
+    "tests/web/",
 )
 
 

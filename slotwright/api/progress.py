@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TYPE_CHECKING, TextIO, cast
 
 from slotwright.api.streams import Forgiving, note
@@ -66,11 +67,24 @@ class _Live(Display):
         return f"{_line(progress, time.monotonic() - began)}   [dim]Ctrl-C keeps the best plan[/dim]"
 
 
+_elsewhere: ContextVar[Display | None] = ContextVar("display", default=None)
+
+
+@contextmanager
+def reporting_to(display: Display) -> Iterator[None]:
+    """Within the block, runs report to this display, and not to standard error."""
+    earlier = _elsewhere.set(display)
+    try:
+        yield
+    finally:
+        _elsewhere.reset(earlier)
+
+
 @contextmanager
 def progress_display(wanted: bool) -> Iterator[Display]:
     """On a terminal a live line, and elsewhere a line now and then. What cannot be shown is dropped."""
-    if not wanted:
-        yield Display()
+    if (elsewhere := _elsewhere.get()) or not wanted:
+        yield elsewhere or Display()
         return
     stream = Forgiving(sys.stderr)
     if not stream.isatty():

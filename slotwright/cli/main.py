@@ -14,11 +14,12 @@ from typer.core import TyperGroup
 
 from slotwright import __version__
 from slotwright.api.streams import Forgiving, note
-from slotwright.cli.commands import backtest, bench, cluster, evaluate, example, fit, frontier, methods, plan
+from slotwright.cli.commands import backtest, bench, cluster, evaluate, example, fit, frontier, methods, plan, serve
 from slotwright.distributed.cores import cores_here
 from slotwright.problem.errors import InputError, SlotwrightError
 
 _COMMANDS: dict[str, Callable[..., None] | typer.Typer] = {
+    "serve": serve.command,
     "plan": plan.command,
     "evaluate": evaluate.command,
     "fit": fit.command,

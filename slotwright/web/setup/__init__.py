@@ -1,0 +1,1 @@
+"""From dropped files and filled-in forms to a problem file."""
