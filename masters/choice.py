@@ -3,7 +3,7 @@
 import difflib
 import importlib
 import inspect
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -119,11 +119,16 @@ def obstacle(day: "Day", method: Method) -> str | None:
 
 def exact_score(day: "Day", plan: "Plan") -> "Exact | None":
     """What is known of a plan without a sample, whichever method made it. None if only a sample can tell."""
+    return exact_scorer(day)(plan)
+
+
+def exact_scorer(day: "Day") -> Callable[["Plan"], "Exact | None"]:
+    """`exact_score` for many plans of one day."""
     for method in default_methods(day.model):
         exact = method.exact_risk()
         if exact and exact.obstacle(day) is None:
-            return exact.measure(day, plan)
-    return None
+            return exact.measurer(day)
+    return lambda plan: None
 
 
 def _option_values(method: Method, given: Mapping[str, object]) -> dict[str, Choice]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import importlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, Protocol
@@ -39,6 +39,9 @@ class ExactRisk(Protocol):
 
     def measure(self, day: Day, plan: Plan) -> Exact | None:
         """Of a plan for a day that it takes. None if this plan's risk cannot be had exactly."""
+
+    def measurer(self, day: Day) -> Callable[[Plan], Exact | None]:
+        """`measure` for many plans of one day, which is quick for a plan that differs little from the last."""
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """A plan: who goes where, in which order and when."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +15,10 @@ class ServerList:
     server: int
     order: Ints  # appointments, by position
     starts: Floats  # planned, by position
+
+    def key(self) -> Hashable:
+        """Equal for two lists exactly when they are the same."""
+        return self.server, self.order.tobytes(), self.starts.tobytes()
 
 
 @dataclass(frozen=True)

@@ -28,11 +28,16 @@ class Tally:
 
 def tally(durations: Durations, day: Day, plan: Plan) -> Tally:
     """Replay the plan on these durations, a block at a time so that the memory stays small."""
-    idle, overtime, broken = np.zeros((3, len(day.servers)))
-    total = Tally(np.zeros(len(day.appointments)), idle, overtime, broken, [])
+    total = empty_tally(day)
     for first in range(0, durations.shape[1], BLOCK):
-        _add(total, np.ascontiguousarray(durations[:, first : first + BLOCK]), day, plan)
+        add_block(total, np.ascontiguousarray(durations[:, first : first + BLOCK]), day, plan)
     return total
+
+
+def empty_tally(day: Day) -> Tally:
+    """Of no scenarios."""
+    idle, overtime, broken = np.zeros((3, len(day.servers)))
+    return Tally(np.zeros(len(day.appointments)), idle, overtime, broken, [])
 
 
 def tally_part(recipe: Recipe, day: Day, plan: Plan) -> Tally:
@@ -40,7 +45,8 @@ def tally_part(recipe: Recipe, day: Day, plan: Plan) -> Tally:
     return tally(recipe(), day, plan)
 
 
-def _add(total: Tally, durations: Durations, day: Day, plan: Plan) -> None:
+def add_block(total: Tally, durations: Durations, day: Day, plan: Plan) -> Floats:
+    """Add some scenarios to the total. Returns, for each, the chance that any server fails."""
     cost, any_broken = np.zeros((2, durations.shape[1]))
     for served in plan.lists:
         unfolded = unfold(day, served, durations)
@@ -57,3 +63,4 @@ def _add(total: Tally, durations: Durations, day: Day, plan: Plan) -> None:
     total.cost_squared += np.square(cost).sum()
     if day.risk.measure == "cvar":
         total.costs.append(cost)
+    return any_broken

@@ -1,7 +1,7 @@
 """The verb `evaluate`: score a schedule that was made elsewhere."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -24,7 +24,7 @@ from slotwright.problem.findings import Finding
 from slotwright.problem.plan import Plan
 from slotwright.problem.rules import broken_rules
 from slotwright.results.document import plain, reported
-from slotwright.results.plan_statistics import plan_statistics, problem_summary
+from slotwright.results.plan_statistics import Glimpse, plan_statistics, problem_summary
 from slotwright.results.result import Scored, heading
 from slotwright.results.sentences import headline
 
@@ -95,24 +95,44 @@ def evaluate(
     plan, assumptions = read_schedule(day, _as_table(schedule), columns or {}, sheet)
 
     ran = running.run(where, _Job(day, plan, compare, time_limit))
-    judged = ran.value
+    data = document_of(problem, plan, ran.value, assumptions, ran.backend, ran.workers)
+    return Evaluation(data, _inputs(problem, schedule))
 
+
+def document_of(
+    problem: Problem,
+    plan: Plan,
+    judged: "Judged",
+    assumptions: Sequence[str] = (),
+    backend: str = "local",
+    workers: int = 1,
+    glimpse: Glimpse | None = None,
+) -> dict[str, Any]:
+    """An evaluation's JSON. `glimpse` is as for `plan_statistics`."""
+    day = problem.day
     findings = [*judged.findings, *problem.findings]
     if assumptions:
         text = " ".join(assumptions)
         findings.append(Finding("schedule_assumed", "Assumed in reading the schedule", text, warning=True))
     data = {
         **heading("evaluate", problem),
-        "backend": ran.backend,
-        "workers": ran.workers,
+        "backend": backend,
+        "workers": workers,
         "objective": judged.verdict.objective,
         "broken_rules": [*broken_rules(day, plan), *judged.verdict.broken_rules],
         "over_limit": judged.verdict.over_limit,
         **problem_summary(day),
-        **plan_statistics(day, plan, judged.score, problem.extras.to_pydict()),
+        **plan_statistics(day, plan, judged.score, problem.extras.to_pydict(), glimpse),
         **reported(findings),
     }
-    return Evaluation(plain(data), _inputs(problem, schedule))
+    return plain(data)
+
+
+def checking_holdout(day: Day) -> int:
+    """How many fresh scenarios stand beside an exact risk."""
+    if len(day.appointments) > _CASES_CHECKED_IN_FULL:
+        return scenarios_within(_CHECKED_DURATIONS, day)
+    return HOLDOUT
 
 
 def _inputs(problem: Problem, schedule: Any) -> tuple[Path, ...]:
@@ -133,7 +153,7 @@ def _as_table(schedule: Any) -> Any:
 
 
 @dataclass(frozen=True)
-class _Judged:
+class Judged:
     """What the coordinator sends back."""
 
     verdict: Verdict
@@ -150,7 +170,7 @@ class _Job:
     compare: bool
     time_limit: float
 
-    def __call__(self, shards: Shards, link: Link) -> _Judged:
+    def __call__(self, shards: Shards, link: Link) -> Judged:
         run = Deadline.after()
         link.on_interrupt(run.interrupt)
         judge = MODELS[self.day.model].judge()
@@ -169,17 +189,14 @@ class _Job:
             else:
                 findings.append(_nothing_to_compare(ours.status))
         findings.append(judge.comparison(self.day, plans, shards, run))
-        return _Judged(verdict, shown, findings)
+        return Judged(verdict, shown, findings)
 
     def _scores(self, shards: Shards) -> tuple[Score, Score | None]:
         """On the day's own scenarios, and on a holdout. Where the risk is exact, the holdout stands for both."""
         exact = exact_score(self.day, self.plan)
         if exact is None:
             return score(self.day, self.plan, self.day.scenarios, shards), holdout(self.day, self.plan, shards)
-        count = HOLDOUT
-        if len(self.day.appointments) > _CASES_CHECKED_IN_FULL:
-            count = scenarios_within(_CHECKED_DURATIONS, self.day)
-        fresh = holdout(self.day, self.plan, shards, count=count)
+        fresh = holdout(self.day, self.plan, shards, count=checking_holdout(self.day))
         assert fresh is not None
         checked = fresh.with_risks(exact)
         return checked, checked

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from slotwright.masters.scoring import Score, glimpse_of, simulated
 from slotwright.problem.arrays import Durations, Flags, Floats
 from slotwright.problem.day import Day
 from slotwright.problem.plan import Plan, ServerList
+from slotwright.problem.recent import Recent
 from slotwright.problem.scenarios import Drawn, Listed
 from slotwright.problem.tolerances import ROUNDING
 from slotwright.subproblems.recursion import unfold
@@ -17,6 +19,40 @@ from slotwright.subproblems.recursion import unfold
 _LIKELY_QUANTILES = (0.1, 0.5, 0.9)  # of `likely_start` and `likely_finish`
 _MOST_DURATIONS = 4_000_000  # of a scenario file that are looked at; more would be slower, for no visible gain
 _MOST_DRIVERS = 3  # cases that are named for a server's risk
+_LISTS_REMEMBERED = 2_048  # twice the most servers of a day
+
+
+@dataclass(frozen=True)
+class Likely:
+    """By position, the quantiles of a list's starts and finishes; and the cases behind its risk."""
+
+    starts: list[Floats]
+    finishes: list[Floats]
+    drivers: list[dict[str, Any]]
+
+
+class Glimpse:
+    """A small sample of a day, and what it has shown of the lists that were met lately."""
+
+    def __init__(self, day: Day) -> None:
+        self._day = day
+        self._durations = _small_sample(day)
+        self._seen = Recent[Likely](_LISTS_REMEMBERED)
+
+    def of(self, served: ServerList) -> Likely:
+        """What is likely of one list."""
+        return self._seen.get(served.key(), self._replay, served)
+
+    def _replay(self, served: ServerList) -> Likely:
+        unfolded = unfold(self._day, served, self._durations)
+        minutes = self._durations[served.order]
+        came = minutes > 0
+        ids = [self._day.appointments.ids[appointment] for appointment in served.order]
+        return Likely(
+            starts=list(map(_likely_times, unfolded.start, came)),
+            finishes=list(map(_likely_times, unfolded.finish, came)),
+            drivers=_drivers(ids, minutes, unfolded.broke),
+        )
 
 
 def problem_summary(day: Day) -> dict[str, Any]:
@@ -35,7 +71,11 @@ def problem_summary(day: Day) -> dict[str, Any]:
 
 
 def plan_statistics(
-    day: Day, plan: Plan | None, scored: Score | None, extra: Mapping[str, Sequence[str]]
+    day: Day,
+    plan: Plan | None,
+    scored: Score | None,
+    extra: Mapping[str, Sequence[str]],
+    glimpse: Glimpse | None = None,
 ) -> dict[str, Any]:
     """The keys `schedule`, `servers`, `risk`, `holdout` and `sample`.
 
@@ -44,13 +84,14 @@ def plan_statistics(
         plan: Its plan, if it has one.
         scored: The plan's score: on fresh scenarios if they can be drawn, else on the listed ones.
         extra: The user's own columns, by heading.
+        glimpse: The day's, if one is kept from plan to plan.
     """
     schedule = []
     servers = []
     if plan is not None and scored is not None:
-        durations = _small_sample(day)
+        glimpse = glimpse or Glimpse(day)
         for served in plan.lists:
-            its_slots, server = _describe_list(day, served, scored, durations, extra)
+            its_slots, server = _describe_list(day, served, scored, glimpse, extra)
             schedule += its_slots
             servers.append(server)
 
@@ -84,21 +125,19 @@ def slots(day: Day, served: ServerList, scored: Score) -> list[dict[str, Any]]:
 
 
 def _describe_list(
-    day: Day, served: ServerList, scored: Score, durations: Durations, extra: Mapping[str, Sequence[str]]
+    day: Day, served: ServerList, scored: Score, glimpse: Glimpse, extra: Mapping[str, Sequence[str]]
 ) -> tuple[list[dict[str, Any]], dict[str, Any]]:
     """One server's entries of `schedule`, and its entry of `servers`."""
-    unfolded = unfold(day, served, durations)
-    minutes = durations[served.order]
+    likely = glimpse.of(served)
     rows = slots(day, served, scored)
     for position, appointment in enumerate(served.order):
-        came = minutes[position] > 0
         rows[position] |= {
-            "likely_start": _likely_times(unfolded.start[position], came),
-            "likely_finish": _likely_times(unfolded.finish[position], came),
+            "likely_start": likely.starts[position],
+            "likely_finish": likely.finishes[position],
             "extra": {heading: cells[appointment] for heading, cells in extra.items()},
         }
     server = _describe_server(day, served.server, scored)
-    server["drivers"] = _drivers([row["id"] for row in rows], minutes, unfolded.broke)
+    server["drivers"] = likely.drivers
     return rows, server
 
 

@@ -55,9 +55,9 @@ def safety_factor(limit: float) -> float:
     return math.sqrt(max(0.0, 1 - limit) / limit)
 
 
-def worst_risks(day: Day, plan: Plan) -> Floats:
-    """By server: a risk that no durations with these moments exceed."""
-    mean, variance = case_moments(day)
+def worst_risks(day: Day, plan: Plan, moments: tuple[Floats, Floats] | None = None) -> Floats:
+    """By server: a risk that no durations with these moments exceed. `moments` are the day's `case_moments`."""
+    mean, variance = moments or case_moments(day)
     risks = np.zeros(len(day.servers))
     for served in plan.lists:
         risks[served.server] = worst_risk(_spare(day, served, mean), float(variance[served.order].sum()))

@@ -1,27 +1,19 @@
 """The days of `rooms` whose risk is exact, and the risk of any plan on one. It stands for `method.ExactRisk`."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
+from slotwright.masters.rooms.exact.lists_on_lattice import ListsOnLattice
 from slotwright.masters.scoring import Exact, fixed_cost
 from slotwright.problem.arrays import Floats
 from slotwright.problem.day import Day
-from slotwright.problem.plan import Plan, ServerList
+from slotwright.problem.plan import Plan
 from slotwright.problem.scenarios import Drawn
-from slotwright.problem.tolerances import SLACK
-from slotwright.subproblems.convolution.list_risk import measure_schedule, scratch_for
-from slotwright.subproblems.convolution.tables import (
-    RISK_TOLERANCE,
-    DayTables,
-    distinct_laws,
-    horizon_of,
-    laws_on,
-    step_of,
-)
-from slotwright.subproblems.moments.cantelli import worst_risks
+from slotwright.subproblems.convolution.tables import RISK_TOLERANCE, DayTables, step_of
+from slotwright.subproblems.moments.cantelli import case_moments, worst_risks
 
-_LONGEST_HORIZON = 2  # times the day's own, for a schedule that starts before opening
 _MARGIN = 2 * RISK_TOLERANCE  # on a limit: the search's own, and as much again for sums in another order
 
 
@@ -61,37 +53,25 @@ def measure(day: Day, plan: Plan, tables: DayTables | None = None) -> Exact | No
 
     The day's `tables`, if they are at hand, spare putting its durations on the lattice again.
     """
-    if day.moments:
-        return judged(day, worst_risks(day, plan), fixed_cost(day, plan))
-    servers = day.servers
-    ready = [ready_times(day, served) for served in plan.lists]
-    origins = [min(servers.opens[served.server], times.min()) for served, times in zip(plan.lists, ready, strict=True)]
-    offsets = [times - origin for times, origin in zip(ready, origins, strict=True)]
-    used = [served.server for served in plan.lists]
-    horizon = horizon_of(day) + float((servers.opens[used] - origins).max())
-    step = _step_holding(day, np.concatenate(offsets), tables.step if tables else step_of(day))
-    if step is None or horizon > _LONGEST_HORIZON * horizon_of(day):
-        return None
-    law_of, distributions = distinct_laws(day)
-    if tables and step == tables.step and horizon == horizon_of(day):
-        laws = tables.laws
-    else:
-        laws, _ = laws_on(distributions, step, horizon)
-    scratch = scratch_for(laws.at_most.shape[1], max(map(len, offsets)))
+    return measurer(day, tables)(plan)
 
-    risks = np.zeros(len(servers))
-    overtime_costs = []
-    for served, origin, minutes in zip(plan.lists, origins, offsets, strict=True):
-        room = served.server
-        closes = (servers.closes[room] - origin) / step
-        steps = np.round(minutes / step).astype(np.int64)
-        turnover = round(servers.turnover[room] / step)
-        no_show = day.appointments.no_show[served.order]
-        risks[room], overtime = measure_schedule(laws, law_of[served.order], no_show, steps, turnover, closes, scratch)
-        if servers.overtime_cost[room]:
-            on_lattice = steps.max() <= closes + 0.5  # it ends at closing, so a later start's overtime is not known
-            overtime_costs.append(servers.overtime_cost[room] * step * overtime if on_lattice else math.nan)
-    return judged(day, risks, fixed_cost(day, plan) + math.fsum(overtime_costs))
+
+def measurer(day: Day, tables: DayTables | None = None) -> Callable[[Plan], Exact | None]:
+    """`measure` for many plans of one day. It works out only the lists that it has not met lately."""
+    if day.moments:
+        moments = case_moments(day)
+        return lambda plan: judged(day, worst_risks(day, plan, moments), fixed_cost(day, plan))
+    lattice = ListsOnLattice(day, tables)
+
+    def measured(plan: Plan) -> Exact | None:
+        lists = lattice.measure(plan)
+        if lists is None:
+            return None
+        risks = np.zeros(len(day.servers))
+        risks[[served.server for served in plan.lists]] = [found.risk for found in lists]
+        return judged(day, risks, fixed_cost(day, plan) + math.fsum(found.overtime_cost for found in lists))
+
+    return measured
 
 
 def exact_score(day: Day, plan: Plan) -> Exact | None:
@@ -106,20 +86,6 @@ def judged(day: Day, risk_by_server: Floats, objective: float) -> Exact:
     if day.risk.scope == "each":
         return Exact(float(risk_by_server.max()), any_risk, risk_by_server, objective, over_limit)
     return Exact(any_risk, any_risk, risk_by_server, objective, over_limit or any_risk > day.risk.limit + _MARGIN)
-
-
-def ready_times(day: Day, served: ServerList) -> Floats:
-    """By position: the time before which the case does not begin."""
-    if day.early_start:
-        return np.maximum(day.appointments.earliest[served.order], day.servers.opens[served.server])
-    return served.starts
-
-
-def _step_holding(day: Day, minutes: Floats, step: float | None) -> float | None:
-    """The day's own `step` if these times lie on it, so that the figures are those that the search saw."""
-    if step is not None and (np.abs(minutes - step * np.round(minutes / step)) <= SLACK).all():
-        return step
-    return step_of(day, minutes)
 
 
 def _may_start_after_closing(day: Day) -> bool:
