@@ -3,10 +3,11 @@
 import importlib.util
 import signal
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Generic, Literal, Protocol, TypeVar
 
 from slotwright.distributed.shards import Shards
+from slotwright.distributed.tree import chosen_fan_out
 
 R = TypeVar("R")
 Backend = Literal["local", "ray", "mpi"]
@@ -35,11 +36,13 @@ class Where:
         backend: What provides the shards.
         workers: How many shards. None means one for each core, or rank, that there is.
         address: HOST:PORT of a running Ray cluster. Without one, Ray starts a private cluster.
+        fan_out: The most nodes of the workers' tree that one process talks to.
     """
 
     backend: Backend = "local"
     workers: int | None = None
     address: str | None = None
+    fan_out: int = field(default_factory=chosen_fan_out)
 
 
 @dataclass(frozen=True)

@@ -13,5 +13,5 @@ def run(where: Where, job: Job[R], on_event: OnEvent) -> Ran[R]:
     if where.backend == "mpi":
         from slotwright.distributed.mpi import backend
 
-        return backend.run(where.workers, job, on_event)
+        return backend.run(where, job, on_event)
     return local.run(job, on_event)

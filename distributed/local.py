@@ -2,11 +2,13 @@
 
 import itertools
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from slotwright.distributed.backends import Job, OnEvent, Ran
 from slotwright.distributed.interrupts import InProcessLink, catching_signals
-from slotwright.distributed.shards import Placed, R, Shared, T
+from slotwright.distributed.reduction import Combine, Results
+from slotwright.distributed.shards import Pieces, Placed, R, Shared, T
 
 
 def run(job: Job[R], on_event: OnEvent) -> Ran[R]:
@@ -41,12 +43,28 @@ class LocalShards:
 
     def each(self, function: Callable[..., R], parts: Placed[Any], *arguments: Any) -> list[R]:
         """`function(part, *arguments)` for each part, in order."""
-        return self.map(function, self._held[parts.key], *arguments)
+        return self._round(function, parts, None, arguments)
 
     def map(self, function: Callable[..., R], items: Sequence[Any], *arguments: Any) -> list[R]:
         """`function(item, *arguments)` for each item, in order."""
-        values = self._resolve(arguments)
-        return [function(item, *values) for item in items]
+        return self._round(function, items, None, arguments)
+
+    def reduce(self, function: Callable[..., R], pieces: Pieces, combine: Combine[R], *arguments: Any) -> R:
+        """Combine the results as they come, in the order that every back end has."""
+        (result,) = self._round(function, pieces, combine, arguments)
+        return result
+
+    def begin(
+        self, function: Callable[..., R], parts: Placed[Any], combine: Combine[R], *arguments: Any
+    ) -> Callable[[], R]:
+        """Nothing is computed until it is awaited."""
+        return partial(self.reduce, function, parts, combine, *arguments)
+
+    def update(
+        self, parts: Placed[T], recipes: Sequence[Callable[[], T]], changes: Sequence[Callable[[T], T]] = ()
+    ) -> None:
+        """Build the parts anew."""
+        self._held[parts.key] = [recipe() for recipe in recipes]
 
     def drop(self, *handles: Shared[Any] | Placed[Any]) -> None:
         """Free what the handles name."""
@@ -56,6 +74,18 @@ class LocalShards:
     def notify(self, function: Callable[[], None]) -> None:
         """Call the function at once."""
         function()
+
+    def _round(
+        self, function: Callable[..., R], pieces: Pieces, combine: Combine[R] | None, arguments: Sequence[Any]
+    ) -> list[R]:
+        values = self._resolve(arguments)
+        items = self._held[pieces.key] if isinstance(pieces, Placed) else pieces
+        if combine is None:
+            return [function(item, *values) for item in items]
+        results = Results(len(items), combine)
+        for index, item in enumerate(items):
+            results.add(index, function(item, *values))
+        return results.in_order()
 
     def _hold(self, value: Any) -> int:
         key = next(self._keys)

@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, Protocol, TypeVar
 
+from slotwright.distributed.reduction import Combine
+
 T = TypeVar("T")
 R = TypeVar("R")
 
@@ -21,6 +23,10 @@ class Placed(Generic[T]):
 
     key: int
     count: int
+
+
+Pieces = Placed[Any] | Sequence[Any]
+"""What a round computes on: parts, or items."""
 
 
 class Shards(Protocol):
@@ -49,7 +55,32 @@ class Shards(Protocol):
         """`function(part, *arguments)` for each part, by its owner, in one round. Results are in the parts' order."""
 
     def map(self, function: Callable[..., R], items: Sequence[Any], *arguments: Any) -> list[R]:
-        """`function(item, *arguments)` for each item, by whichever shard is free. Results are in the items' order."""
+        """`function(item, *arguments)` for each item, by whichever shard is free. Results are in the items' order.
+
+        Items are handed out in their order too, so the long ones should come first.
+        """
+
+    def reduce(self, function: Callable[..., R], pieces: Pieces, combine: Combine[R], *arguments: Any) -> R:
+        """As `each` for parts, or `map` for items, with the results combined on their way to the coordinator.
+
+        There must be at least one piece. The order of combination is fixed by their number.
+        """
+
+    def begin(
+        self, function: Callable[..., R], parts: Placed[Any], combine: Combine[R], *arguments: Any
+    ) -> Callable[[], R]:
+        """Set a `reduce` going, so that the coordinator can work meanwhile. Returns a function that awaits its result.
+
+        Until that is called, the parts and the arguments must stay as they are.
+        """
+
+    def update(
+        self, parts: Placed[T], recipes: Sequence[Callable[[], T]], changes: Sequence[Callable[[T], T]] = ()
+    ) -> None:
+        """Replace each part. Its owner gets only the change, if there is one; a new owner gets the recipe.
+
+        A change must make of the old part exactly what the recipe makes.
+        """
 
     def drop(self, *handles: Shared[Any] | Placed[Any]) -> None:
         """Free what the handles name."""

@@ -3,37 +3,23 @@
 import atexit
 import functools
 import os
-import signal
 import threading
 import time
-import traceback
 from collections import deque
 from collections.abc import Callable
-from typing import NoReturn
 
 from slotwright.distributed import local
-from slotwright.distributed.backends import ClusterError, Job, OnEvent, R, Ran
-from slotwright.distributed.interrupts import SIGNALS, InProcessLink, catching_signals
-from slotwright.distributed.mpi import launch
+from slotwright.distributed.backends import ClusterError, Job, OnEvent, R, Ran, Where
+from slotwright.distributed.interrupts import InProcessLink, catching_signals
+from slotwright.distributed.mpi import launch, rank
 from slotwright.distributed.mpi.mailbox import Mailbox
 from slotwright.distributed.remote.packets import Packet, Payload
-from slotwright.distributed.remote.requests import ONE_THREAD, Reply, Request, Shard
+from slotwright.distributed.remote.requests import ONE_THREAD, Reply, Request
 from slotwright.distributed.remote.shards import RemoteShards
+from slotwright.distributed.tree import Node
 
-_COORDINATOR = 0  # its rank
-
-_REQUEST_TAG = 1
-_REPLY_TAG = 2
-_NOTICE_TAG = 3  # for `Shards.notify`, which reaches a busy rank too
-
-# Sent in place of a request, and not answered.
-_CLEAR = "clear"
-_EXIT = "exit"
-
-_FAILED_STATUS = 3
 _WIND_DOWN_SECONDS = 10.0  # for ranks to drop the work of a job that failed, before they are aborted
 _WIND_DOWN_POLL_SECONDS = 0.001
-_NOTICE_POLL_SECONDS = 0.05  # shorter passes an interrupt on sooner, but takes more from a rank's work
 
 
 class LaunchError(Exception):
@@ -50,15 +36,18 @@ class _RankPool:
         self.workers = range(1, mailbox.world.size)
         self.in_use = threading.Lock()
 
-    def send(self, worker: int, request: Request) -> None:
+    def send(self, node: Node, request: Request) -> None:
         self._send_notices()
-        self._busy.add(worker)
-        self._mailbox.send(request, worker, _REQUEST_TAG)
+        self._busy.add(node.worker)
+        rank.RankWires(self._mailbox).send(node, request)
 
     def receive(self) -> tuple[int, Reply]:
-        worker, reply = self._mailbox.wait(_REPLY_TAG, meanwhile=self._send_notices)
+        worker, reply = self._mailbox.wait_in_round(rank.REPLY_TAG, meanwhile=self._send_notices)
         self._busy.discard(worker)
         return worker, reply
+
+    def flush(self) -> None:
+        self._mailbox.flush()
 
     def publish(self, packet: Packet) -> Payload:
         return packet
@@ -71,26 +60,29 @@ class _RankPool:
         """Wait for any work that an earlier job left, and have every rank forget that job."""
         while self._busy:
             self.receive()
-        self._send_to_all(_CLEAR, _REQUEST_TAG)
+        self._send_to_all(rank.CLEAR, rank.REQUEST_TAG)
+        self._busy.update(self.workers)
+        while self._busy:
+            self.receive()
 
     def shut_down(self) -> None:
         """Have every rank exit, or abort them all if one stays busy."""
         until = time.monotonic() + _WIND_DOWN_SECONDS
         while self._busy:
             self._send_notices()
-            received = self._mailbox.poll(_REPLY_TAG)
+            received = self._mailbox.poll(rank.REPLY_TAG)
             if received is not None:
                 worker, _ = received
                 self._busy.discard(worker)
             elif time.monotonic() > until:
-                self._mailbox.world.Abort(_FAILED_STATUS)
+                self._mailbox.world.Abort(rank.FAILED_STATUS)
             time.sleep(_WIND_DOWN_POLL_SECONDS)
-        self._send_to_all(_EXIT, _REQUEST_TAG)
+        self._send_to_all(rank.EXIT, rank.REQUEST_TAG)
         self._mailbox.flush()
 
     def _send_notices(self) -> None:
         while self._notices:
-            self._send_to_all(self._notices.popleft(), _NOTICE_TAG)
+            self._send_to_all(self._notices.popleft(), rank.NOTICE_TAG)
 
     def _send_to_all(self, message: object, tag: int) -> None:
         for worker in self.workers:
@@ -107,8 +99,8 @@ def has_joined() -> bool:
     return _rank_pool.cache_info().currsize > 0
 
 
-def run(workers: int | None, job: Job[R], on_event: OnEvent) -> Ran[R]:
-    """Run the job on rank 0, with that many of the other ranks as shards, or with all."""
+def run(where: Where, job: Job[R], on_event: OnEvent) -> Ran[R]:
+    """Run the job on rank 0, with some or all of the other ranks as shards."""
     began = time.monotonic()
     pool = _rank_pool()
     if not pool.workers:  # rank 0 is alone, and does the work itself
@@ -119,7 +111,7 @@ def run(workers: int | None, job: Job[R], on_event: OnEvent) -> Ran[R]:
     try:
         with catching_signals(link.interrupt):
             pool.clear()
-            shards = RemoteShards(pool, pool.workers[:workers])
+            shards = RemoteShards(pool, pool.workers[: where.workers], where.fan_out)
             startup_seconds = time.monotonic() - began
             return Ran(job(shards, link), "mpi", shards.count, startup_seconds)
     except BaseException:
@@ -141,8 +133,8 @@ def _rank_pool() -> _RankPool:
             "or the mpiexec of the MPI that mpi4py loads."
         )
     os.environ.update(ONE_THREAD)
-    if mailbox.world.rank != _COORDINATOR:
-        _serve(mailbox)
+    if mailbox.world.rank != rank.COORDINATOR:
+        rank.serve(mailbox)
     pool = _RankPool(mailbox)
     atexit.register(pool.shut_down)
     return pool
@@ -158,46 +150,5 @@ def _start_mpi() -> Mailbox:
             "MPI module or install mpich."
         ) from error
     world = pkl5.Intracomm(MPI.COMM_WORLD.Dup())  # apart from any messages of the user's program
-    return Mailbox(world, MPI.Status(), MPI.ANY_SOURCE)
-
-
-def _serve(mailbox: Mailbox) -> NoReturn:
-    """Be a worker until rank 0 says to exit."""
-    if threading.current_thread() is threading.main_thread():
-        for number in SIGNALS:  # the launcher passes them to every rank, and rank 0 decides
-            signal.signal(number, signal.SIG_IGN)
-    exiting = threading.Event()
-    listener = threading.Thread(target=_take_notices, args=(mailbox, exiting), daemon=True)
-    listener.start()
-    try:
-        _execute_requests(mailbox)
-    except BaseException:  # rank 0 would wait for ever
-        traceback.print_exc()
-        mailbox.world.Abort(_FAILED_STATUS)
-    exiting.set()
-    listener.join()
-    mailbox.flush()
-    raise SystemExit(0)
-
-
-def _execute_requests(mailbox: Mailbox) -> None:
-    shard = Shard()
-    while True:
-        _, request = mailbox.wait(_REQUEST_TAG)
-        if request == _EXIT:
-            return
-        if request == _CLEAR:
-            shard = Shard()
-        else:
-            mailbox.send(shard.execute(request), _COORDINATOR, _REPLY_TAG)
-
-
-def _take_notices(mailbox: Mailbox, exiting: threading.Event) -> None:
-    """Call each function that `notify` sends. It looks once more after `exiting` is set, so no message is left."""
-    last_look = False
-    while not last_look:
-        last_look = exiting.wait(_NOTICE_POLL_SECONDS)
-        while (received := mailbox.poll(_NOTICE_TAG)) is not None:
-            _, packet = received
-            function = packet.open()
-            function()
+    on_this_machine = MPI.COMM_WORLD.Split_type(MPI.COMM_TYPE_SHARED).size
+    return Mailbox(world, MPI.Status(), MPI.ANY_SOURCE, ranks_a_core=on_this_machine / (os.cpu_count() or 1))

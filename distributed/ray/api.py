@@ -100,12 +100,12 @@ def actor_here(kind: type, threads: int) -> Any:
     return ray.remote(kind).options(num_cpus=0, max_concurrency=threads, scheduling_strategy=here).remote()
 
 
-def actor_class(kind: type, concurrency_group: str) -> Any:
-    """Makes actors that take a core each. Calls in the concurrency group do not wait for the others.
+def actor_class(kind: type, *concurrency_groups: str) -> Any:
+    """Makes actors that take a core each. Calls in one concurrency group do not wait for those in another.
 
     Ray never restarts them: it would repeat a call on an empty actor, and tell nobody.
     """
-    return ray.remote(num_cpus=1, max_restarts=0, concurrency_groups={concurrency_group: 1})(kind)
+    return ray.remote(num_cpus=1, max_restarts=0, concurrency_groups=dict.fromkeys(concurrency_groups, 1))(kind)
 
 
 def cores() -> tuple[int, int]:

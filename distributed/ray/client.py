@@ -9,6 +9,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from multiprocessing import Pipe
 
 from slotwright.distributed.backends import ClusterError, Job, OnEvent, R, Ran, Where
@@ -85,7 +86,7 @@ class HostProcess:
             self._address = message.address
         return self._address
 
-    def run(self, job: Job[R], workers: int | None, on_event: OnEvent) -> Ran[R]:
+    def run(self, job: Job[R], where: Where, on_event: OnEvent) -> Ran[R]:
         """Have the host run a job. Its events are passed back, and this process's signals are passed on."""
         began = time.monotonic()
         number = next(self._run_numbers)
@@ -93,7 +94,7 @@ class HostProcess:
         first_start: Began | None = None  # a job starts again if its coordinator is lost
         startup_seconds = 0.0
         with catching_signals(link.interrupt):
-            run = Run(number, Packet.of(job), workers, os.getcwd())
+            run = Run(number, Packet.of(job), where.workers, where.fan_out, os.getcwd())
             self.wait_until_ready()
             self.job_is_running = True
             self._send(run)
@@ -146,16 +147,15 @@ class HostProcess:
 
 def run(where: Where, job: Job[R], on_event: OnEvent) -> Ran[R]:
     """Run the job on a kept host that is free and fits, or else on a host of its own."""
-    workers = where.workers
-    if not workers and not where.address:
-        workers = cores_here()
+    if not where.workers and not where.address:
+        where = replace(where, workers=cores_here())
     for kept_for, host in _kept_hosts:
         is_alive = host.process.poll() is None
         if is_alive and _fits(where, kept_for) and host.in_use.acquire(blocking=False):
-            return _run_on_kept(host, job, workers, on_event)
+            return _run_on_kept(host, job, where, on_event)
     host = HostProcess(_node_for(where))
     try:
-        return host.run(job, workers, on_event)
+        return host.run(job, where, on_event)
     finally:
         host.stop()
 
@@ -183,9 +183,9 @@ def _private_workers(where: Where) -> int:
     return where.workers or cores_here()
 
 
-def _run_on_kept(host: HostProcess, job: Job[R], workers: int | None, on_event: OnEvent) -> Ran[R]:
+def _run_on_kept(host: HostProcess, job: Job[R], where: Where, on_event: OnEvent) -> Ran[R]:
     try:
-        return host.run(job, workers, on_event)
+        return host.run(job, where, on_event)
     finally:
         if host.job_is_running:  # we gave up on the job, which must not go on
             host.stop()

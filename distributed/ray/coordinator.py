@@ -36,7 +36,7 @@ class CoordinatorActor:
             workers = self._pool.start(run.workers)
             job = run.job.open()
             self._outbox.put(Began(len(workers)))
-            value = job(RemoteShards(self._pool, workers), self._link(run.number))
+            value = job(RemoteShards(self._pool, workers, run.fan_out), self._link(run.number))
             outcome = Done(Packet.of(value))
         except BaseException as error:
             outcome = Failed(Packet.of_error(error))

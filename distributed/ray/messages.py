@@ -16,12 +16,14 @@ class Run:
         number: Tells it from the host's other runs.
         job: The `Job`.
         workers: How many it wants. None means one for each free core.
+        fan_out: Of their tree.
         folder: The caller's working directory.
     """
 
     number: int
     job: Packet
     workers: int | None
+    fan_out: int
     folder: str
 
 

@@ -1,7 +1,6 @@
 """Shards as Ray actors, each replaced when it is lost."""
 
 import itertools
-import os
 import sys
 import time
 from collections.abc import Callable
@@ -10,10 +9,12 @@ from typing import Any
 
 from slotwright.distributed.backends import ClusterError
 from slotwright.distributed.ray import api
+from slotwright.distributed.ray.actor import NOTICE_GROUP, RELAY_GROUP, ShardActor, submit
 from slotwright.distributed.remote.calls import ATTEMPTS
 from slotwright.distributed.remote.packets import Packet, Payload
-from slotwright.distributed.remote.requests import ONE_THREAD, Reply, Request, Shard
+from slotwright.distributed.remote.requests import Reply, Request
 from slotwright.distributed.remote.worker_pool import Joined, Lost
+from slotwright.distributed.tree import Node
 
 # Longer waits ride out more, but report a real lack later.
 _ACTOR_START_SECONDS = 120.0  # for an actor to start on a core that is free
@@ -22,28 +23,6 @@ _MORE_CORES_SECONDS = 5.0  # for cores that the run can do without, or that only
 _CORES_POLL_SECONDS = 0.1
 
 _STORE_FROM_BYTES = 100_000  # Ray would store a larger argument once for every call
-_NOTICE_GROUP = "notices"  # the concurrency group of `notify`, which must not wait for a request
-
-
-class ShardActor:
-    """A `Shard` in a process of Ray's. `path` is the coordinator's `sys.path`."""
-
-    def __init__(self, path: list[str]) -> None:
-        os.environ.update(ONE_THREAD)
-        sys.path += [folder for folder in path if folder not in sys.path]
-        self._shard = Shard()
-
-    def clear(self) -> None:
-        """Forget the last job."""
-        self._shard = Shard()
-
-    def execute(self, request: Request) -> Reply:
-        """As `Shard.execute`."""
-        return self._shard.execute(request)
-
-    def call(self, function: Packet) -> None:
-        """Call a function that `notify` sent."""
-        function.open()()
 
 
 @dataclass(frozen=True)
@@ -61,10 +40,10 @@ class RayWorkerPool:
     """The `WorkerPool` of actors. It keeps them from one job to the next."""
 
     def __init__(self) -> None:
-        self._actor_class = api.actor_class(ShardActor, _NOTICE_GROUP)
+        self._actor_class = api.actor_class(ShardActor, NOTICE_GROUP, RELAY_GROUP)
         self._actors: dict[int, Any] = {}  # by worker
         self._starting: dict[Any, int] = {}  # workers, by the reference that says when they are ready
-        self._working: dict[Any, int] = {}  # workers, by the reference of their reply
+        self._working: dict[Any, Node] = {}  # by the reference of the reply
         self._spare_actors: list[Any] = []
         self._numbers = itertools.count()
         self._failed_starts = 0  # in a row
@@ -87,33 +66,33 @@ class RayWorkerPool:
 
     def kill_busy(self) -> None:
         """End the actors that are still at work, or still starting, for a job that is over."""
-        for worker in (*self._starting.values(), *self._working.values()):
+        working = [worker for node in self._working.values() for worker in node.workers]
+        for worker in (*self._starting.values(), *working):
             api.kill(self._actors.pop(worker))
         self._starting = {}
         self._working = {}
 
-    def send(self, worker: int, request: Request) -> None:
+    def send(self, node: Node, request: Request) -> None:
         """Send a request, without waiting."""
-        reference = self._actors[worker].execute.remote(request)
-        self._working[reference] = worker
+        self._working[submit(node, request, self._actors)] = node
 
     def receive(self) -> tuple[int, Reply | Lost | Joined]:
-        """Wait for news of any worker. One that fails to start is replaced in silence, since it had no work."""
+        """Wait for news of any node. A worker that fails to start is replaced in silence, since it had no work."""
         while True:
             reference = self._next_ready()
-            was_starting = reference in self._starting
-            worker = self._starting.pop(reference) if was_starting else self._working.pop(reference)
+            if reference in self._working:
+                return self._news_of(self._working.pop(reference), reference)
+            worker = self._starting.pop(reference)
             try:
-                reply = api.get(reference)
+                api.get(reference)
             except api.RayError as error:
-                self._replace(worker, api.cause_of(error), was_starting)
-                if was_starting:
-                    continue
-                return worker, Lost(self._last_cause)
-            if was_starting:
-                self._failed_starts = 0
-                return worker, Joined()
-            return worker, reply
+                self._replace(worker, api.cause_of(error), was_starting=True)
+                continue
+            self._failed_starts = 0
+            return worker, Joined()
+
+    def flush(self) -> None:
+        """Ray's own threads send."""
 
     def publish(self, packet: Packet) -> Payload:
         """Put a large packet in the object store."""
@@ -125,7 +104,16 @@ class RayWorkerPool:
         """Call a quick function in every actor, without waiting."""
         packet = Packet.of(function)
         for actor in list(self._actors.values()):  # a copy, since another thread may be replacing one
-            actor.call.options(concurrency_group=_NOTICE_GROUP).remote(packet)
+            actor.call.options(concurrency_group=NOTICE_GROUP).remote(packet)
+
+    def _news_of(self, node: Node, reference: Any) -> tuple[int, Reply | Lost]:
+        try:
+            return node.worker, api.get(reference)
+        except api.RayError as error:
+            cause = api.cause_of(error)
+        if not node.children:  # a branch's workers are each checked, and those that have gone are replaced then
+            self._replace(node.worker, cause, was_starting=False)
+        return node.worker, Lost(cause)
 
     def _next_ready(self) -> Any:
         awaited = [*self._starting, *self._working]

@@ -1,22 +1,22 @@
-"""One call of `each` or `map` in progress: what is done, what is waiting, and which worker gets what next."""
+"""A round in progress, at the coordinator or at a relay: what is done, what waits, and which node gets what next."""
 
 import math
 from abc import ABC, abstractmethod
 from collections import Counter, deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from slotwright.distributed.backends import ClusterError
-from slotwright.distributed.remote.inventory import Inventory, Placement, Recipe
-from slotwright.distributed.remote.packets import Payload
-from slotwright.distributed.remote.requests import Reply
+from slotwright.distributed.remote.packets import Packet
+from slotwright.distributed.remote.requests import PackedTask, Reply, Request
+from slotwright.distributed.tree import Node, shares
 
 ATTEMPTS = 3
 """Work that has ended this many processes is taken to be the cause. More would forgive more, but fail later."""
 
 REQUEST_SECONDS = 0.1
-"""The most work in one request of a `map`: long beside a round trip, and short beside a solve."""
+"""The most work in one request for a worker's items: long beside a round trip, and short beside a solve."""
 
 _CHUNK_SECONDS = REQUEST_SECONDS / 2  # what a chunk is sized for, so that few run out of time and come back unfinished
 _QUICKEST_ITEM_SECONDS = 1e-7  # for items that the clock could not time
@@ -27,12 +27,13 @@ class Round:
     """What a call took.
 
     Attributes:
-        items: How many items, or parts, it had.
-        requests: How many were sent.
+        items: How many pieces it had.
+        requests: How many were sent. Each has a reply.
         bytes: Out and back.
         seconds: That the coordinator waited.
         work: CPU seconds on the shards, added up.
-        longest: CPU seconds of the slowest item.
+        longest: CPU seconds of the slowest piece.
+        meanwhile: Seconds that the coordinator worked while the round ran.
     """
 
     items: int
@@ -41,6 +42,7 @@ class Round:
     seconds: float = 0.0
     work: float = 0.0
     longest: float = 0.0
+    meanwhile: float = 0.0
 
     def add(self, reply: Reply) -> None:
         """Count a reply's bytes and work."""
@@ -49,118 +51,152 @@ class Round:
         self.longest = max(self.longest, reply.longest)
 
 
-@dataclass(frozen=True)
-class Task:
-    """What a call applies to each item: `function(item, *arguments)`. `needs` builds the shared arguments."""
-
-    function: Callable[..., Any]
-    arguments: tuple[Any, ...]
-    needs: tuple[Recipe, ...]
-
-
 class Call(ABC):
-    """A task and its items, which are known by their indices.
+    """A task and some of its pieces, which are known by their indices.
 
     Attributes:
         task: What to apply.
-        count: How many items there are.
-        results: By index, those that have come.
+        results: Those that have come.
+        unfinished: How many pieces have none yet.
         round: What the call has taken so far.
-        workers_with_task: Those that have been sent the task.
-        published: What goes to many workers, so that it is packed only once.
     """
 
-    def __init__(self, task: Task, count: int) -> None:
+    def __init__(self, task: PackedTask, count: int) -> None:
         self.task = task
-        self.count = count
-        self.results: dict[int, Any] = {}
+        self.results = task.no_results()
+        self.unfinished = count
         self.round = Round(count)
-        self.workers_with_task: set[int] = set()
-        self.published: dict[object, Payload] = {}
-        self._losses: Counter[int] = Counter()
+        self._workers_with_task: set[int] = set()
 
     @abstractmethod
-    def assign(self, idle: set[int], inventories: dict[int, Inventory]) -> Iterator[tuple[int, list[int]]]:
-        """Idle workers, each with the indices that it gets next. Takes those workers out of `idle`."""
+    def assign(self, idle: set[int], nodes: Mapping[int, Node]) -> Iterator[tuple[Node, Sequence[int]]]:
+        """Idle nodes, each with the indices that it gets next. Takes those nodes out of `idle`."""
 
     @abstractmethod
-    def requeue(self, indices: list[int]) -> None:
-        """Have these items wait for a worker again."""
+    def request(self, node: Node, indices: Sequence[int]) -> Request:
+        """The request for these pieces, without what the node must build first."""
 
-    def record_results(self, indices: list[int], results: list[Any], seconds: float) -> None:
-        """Keep the results of the first of `indices`, and requeue those that the worker had no time for."""
-        self.results.update(zip(indices, results, strict=False))
-        self.requeue(indices[len(results) :])
+    @abstractmethod
+    def record_loss(self, indices: Sequence[int], cause: str) -> None:
+        """Have a lost node's pieces done again, unless they have ended too many workers."""
 
-    def record_loss(self, indices: list[int], cause: str) -> None:
-        """Requeue a lost worker's items, unless one of them has ended too many workers."""
-        self._losses.update(indices)
-        if any(self._losses[index] >= ATTEMPTS for index in indices):
-            raise ClusterError(f"The same work ended a worker {ATTEMPTS} times, so the run stops. The cause: {cause}")
-        self.requeue(indices)
+    def record_results(self, indices: Sequence[int], reply: Reply) -> None:
+        """Keep the results of a request."""
+        self.round.add(reply)
+        self.results.add_all(reply.packet.open())
+        self.unfinished -= reply.done
+
+    def _task_for(self, node: Node) -> PackedTask | None:
+        """A shard remembers the task. A relay needs it each time, to pass it on."""
+        if node.children:
+            return self.task
+        if node.worker in self._workers_with_task:
+            return None
+        self._workers_with_task.add(node.worker)
+        return self.task
 
 
-class EachCall(Call):
-    """A call of `each`: every part is computed by the worker that owns it."""
+class PartsCall(Call):
+    """A round over placed parts. Each node owns a run of them, in proportion to its workers."""
 
-    def __init__(self, task: Task, placement: Placement) -> None:
-        super().__init__(task, len(placement.parts))
-        self.placement = placement
-        self._waiting = set(range(self.count))
+    def __init__(self, task: PackedTask, key: int, indices: range) -> None:
+        super().__init__(task, len(indices))
+        self.key = key
+        self._indices = indices
+        self._is_dealt = False
+        self._losses = 0
 
-    def assign(self, idle: set[int], inventories: dict[int, Inventory]) -> Iterator[tuple[int, list[int]]]:
-        """Each idle worker gets all of its own parts that are waiting."""
-        if not self._waiting or not idle:
+    def assign(self, idle: set[int], nodes: Mapping[int, Node]) -> Iterator[tuple[Node, Sequence[int]]]:
+        """All nodes get their shares at once, so this waits until it is known which nodes there are."""
+        if self._is_dealt or not nodes or len(idle) < len(nodes):
             return
-        self.placement.rebalance(inventories)
-        for worker in sorted(idle):
-            indices = [index for index in self.placement.owned[worker] if index in self._waiting]
-            if indices:
-                self._waiting.difference_update(indices)
-                idle.remove(worker)
-                yield worker, indices
+        self._is_dealt = True
+        self.results = self.task.no_results()
+        self.unfinished = len(self._indices)
+        weights = [len(node.workers) for node in nodes.values()]
+        for node, share in zip(nodes.values(), shares(self._indices, weights), strict=True):
+            if share:
+                idle.remove(node.worker)
+                yield node, share
 
-    def requeue(self, indices: list[int]) -> None:
-        """Have these parts wait for their owners, who may be new ones."""
-        self._waiting.update(indices)
+    def request(self, node: Node, indices: Sequence[int]) -> Request:
+        """It only names the parts."""
+        return Request(task=self._task_for(node), indices=indices, parts=self.key)
+
+    def record_loss(self, indices: Sequence[int], cause: str) -> None:
+        """The parts are dealt again among the nodes that are left, and the round begins again."""
+        self._losses += self._is_dealt  # workers that went together count once
+        self._is_dealt = False
+        _stop_if_deadly(self._losses, cause)
 
 
-class MapCall(Call):
-    """A call of `map`: slow items go out one at a time, and quick ones in chunks, to whichever worker is idle.
+class ItemsCall(Call):
+    """A round over items, which go out in their order: the caller puts the long ones first.
+
+    A worker gets slow items one at a time and quick ones in chunks, whenever it is idle. A branch gets its whole share
+    at once, and its relay does the same with it.
 
     Attributes:
-        items: What the task is applied to.
         seconds_per_item: An estimate from this function's items so far. None before the first.
     """
 
-    def __init__(self, task: Task, items: Sequence[Any], seconds_per_item: float | None) -> None:
+    def __init__(self, task: PackedTask, items: Mapping[int, Any], seconds_per_item: float | None = None) -> None:
         super().__init__(task, len(items))
-        self.items = items
         self.seconds_per_item = seconds_per_item
-        self._waiting = deque(range(self.count))
+        self._items = items
+        self._waiting = deque(items)
+        self._combines = task.combine.open() is not None
+        self._losses: Counter[int] = Counter()
 
-    def assign(self, idle: set[int], inventories: dict[int, Inventory]) -> Iterator[tuple[int, list[int]]]:
-        """Each idle worker gets the next chunk."""
-        chunk_size = self._chunk_size(workers=max(1, len(inventories)))
-        while self._waiting and idle:
-            worker = min(idle)  # the same few stay warm when there is little to do
+    def assign(self, idle: set[int], nodes: Mapping[int, Node]) -> Iterator[tuple[Node, Sequence[int]]]:
+        """Each idle branch gets its share, and each idle worker the next chunk."""
+        unserved = sum(len(node.workers) for node in nodes.values())
+        chunk_size = self._chunk_size(max(1, unserved))
+        for worker in sorted(idle):  # the same few stay warm when there is little to do
+            if not self._waiting:
+                return
+            node = nodes[worker]
             idle.remove(worker)
-            size = min(chunk_size, len(self._waiting))
-            yield worker, [self._waiting.popleft() for _ in range(size)]
+            if node.children:
+                yield node, self._take_share(math.ceil(len(self._waiting) * len(node.workers) / unserved))
+                unserved -= len(node.workers)
+            else:
+                yield node, self._take_first(chunk_size)
 
-    def record_results(self, indices: list[int], results: list[Any], seconds: float) -> None:
-        """Also update the estimate of an item's time, which rises at once and falls by steps."""
-        latest = seconds / len(results)
+    def request(self, node: Node, indices: Sequence[int]) -> Request:
+        """It carries the items."""
+        items = Packet.of([self._items[index] for index in indices])
+        return Request(task=self._task_for(node), indices=indices, items=items, seconds=REQUEST_SECONDS)
+
+    def record_results(self, indices: Sequence[int], reply: Reply) -> None:
+        """Also requeue the items that the worker had no time for, and update the estimate of an item's time."""
+        super().record_results(indices, reply)
+        self._waiting.extendleft(reversed(indices[reply.done :]))
+        latest = reply.seconds / reply.done
         if self.seconds_per_item is None:
             self.seconds_per_item = latest
         else:
-            # The geometric mean soon forgets a first call that was slow only because it imported something.
+            # It rises at once. The geometric mean soon forgets a first call that was slow because of an import.
             self.seconds_per_item = max(latest, math.sqrt(latest * self.seconds_per_item))
-        super().record_results(indices, results, seconds)
 
-    def requeue(self, indices: list[int]) -> None:
+    def record_loss(self, indices: Sequence[int], cause: str) -> None:
         """Put these items at the front of the queue."""
+        self._losses.update(indices)
+        _stop_if_deadly(max(self._losses.values()), cause)
         self._waiting.extendleft(reversed(indices))
+
+    def _take_first(self, count: int) -> list[int]:
+        return [self._waiting.popleft() for _ in range(min(count, len(self._waiting)))]
+
+    def _take_share(self, count: int) -> list[int]:
+        """Neighbours, if their results can be combined. Else from all along the queue, so that shares are alike."""
+        if self._combines:
+            return self._take_first(count)
+        waiting = list(self._waiting)
+        share = [waiting[place * len(waiting) // count] for place in range(count)]
+        taken = set(share)
+        self._waiting = deque(index for index in waiting if index not in taken)
+        return share
 
     def _chunk_size(self, workers: int) -> int:
         if self.seconds_per_item is None:
@@ -168,3 +204,8 @@ class MapCall(Call):
         equal_share = math.ceil(len(self._waiting) / workers)
         fitting = int(_CHUNK_SECONDS / max(self.seconds_per_item, _QUICKEST_ITEM_SECONDS))
         return max(1, min(equal_share, fitting))
+
+
+def _stop_if_deadly(losses: int, cause: str) -> None:
+    if losses >= ATTEMPTS:
+        raise ClusterError(f"The same work ended a worker {ATTEMPTS} times, so the run stops. The cause: {cause}")

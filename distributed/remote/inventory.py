@@ -1,91 +1,87 @@
 """The coordinator's record of what the workers hold, from which any of it can be rebuilt."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from slotwright.distributed.remote.requests import Name
+from slotwright.distributed.remote.packets import Packet
+from slotwright.distributed.remote.requests import Request
 
 
 @dataclass(frozen=True, eq=False)
 class Recipe:
-    """How a worker builds one value.
+    """How a worker builds one shared value.
 
     Attributes:
-        name: What the worker keeps the value under.
+        key: What the worker keeps the value under.
         function: Returns the value.
         arguments: Of the function.
         needs: The recipes of the shared values among the arguments. A rebuild needs them even after they are dropped.
     """
 
-    name: Name
+    key: int
     function: Callable[..., Any]
     arguments: tuple[Any, ...] = ()
     needs: tuple["Recipe", ...] = ()
 
-    @property
-    def is_shared(self) -> bool:
-        """Whether the value is for every worker, and not a part with one owner."""
-        return isinstance(self.name, int)
+
+@dataclass(frozen=True)
+class Placement:
+    """How a list of parts is built.
+
+    Attributes:
+        recipes: For each part, from nothing.
+        changes: For each part, from its version before. Empty if there are none.
+        version: How often the parts have been updated.
+    """
+
+    recipes: Sequence[Callable[[], Any]]
+    changes: Sequence[Callable[[Any], Any]] = ()
+    version: int = 0
 
 
 @dataclass
 class Inventory:
-    """What one worker holds.
+    """What one node holds.
 
     Attributes:
-        held: The names of its values.
-        to_drop: The names that its next request tells it to free.
+        formation: As in `Request`.
+        is_new: Whether the node has yet to be sent anything.
+        held: The keys of its values and parts.
+        shares: By key: the indices and the version of its parts.
+        to_drop: The keys that its next request tells it to free.
     """
 
-    held: set[Name] = field(default_factory=set)
-    to_drop: list[Name] = field(default_factory=list)
+    formation: int
+    is_new: bool = True
+    held: set[int] = field(default_factory=set)
+    shares: dict[int, tuple[Sequence[int], int]] = field(default_factory=dict)
+    to_drop: list[int] = field(default_factory=list)
 
     def add_missing(self, wanted: Iterable[Recipe]) -> Iterator[Recipe]:
-        """What the worker must build, in order, to hold `wanted`. These count as held from here on."""
+        """What the node must build, in order, to hold `wanted`. These count as held from here on."""
         for recipe in wanted:
-            if recipe.name not in self.held:
+            if recipe.key not in self.held:
                 yield from self.add_missing(recipe.needs)
-                self.held.add(recipe.name)
+                self.held.add(recipe.key)
                 yield recipe
 
-    def release(self, names: Iterable[Name]) -> None:
-        """Have the worker free those of the values that it holds."""
-        released = self.held.intersection(names)
-        self.held -= released
-        self.to_drop += released
+    def with_parts(self, request: Request, key: int, placement: Placement) -> Request:
+        """The request, with the least that gives the node its parts as they now are. It counts as holding them."""
+        indices = request.indices
+        own = slice(indices[0], indices[-1] + 1)
+        before = self.shares.get(key)
+        self.shares[key] = (indices, placement.version)
+        self.held.add(key)
+        if before == (indices, placement.version):
+            return request
+        if placement.changes and before == (indices, placement.version - 1):
+            return replace(request, changes=Packet.of(placement.changes[own]))
+        return replace(request, recipes=Packet.of(placement.recipes[own]))
 
-
-@dataclass
-class Placement:
-    """Which worker owns which of a list of parts.
-
-    Attributes:
-        parts: The recipe of each part.
-        owned: By worker, the indices of its parts.
-    """
-
-    parts: Sequence[Recipe]
-    owned: dict[int, list[int]] = field(default_factory=dict)
-
-    def rebalance(self, inventories: dict[int, Inventory]) -> None:
-        """Give each worker an equal share, and move as few parts as that takes."""
-        if self.owned.keys() == inventories.keys():
-            return
-        # Those that own most come first, and so get the larger shares.
-        workers = sorted(inventories, key=lambda worker: -len(self.owned.get(worker, ())))
-        smaller_share, larger_shares = divmod(len(self.parts), len(workers))
-        shares = {worker: smaller_share + (rank < larger_shares) for rank, worker in enumerate(workers)}
-
-        owned = {}
-        for worker, share in shares.items():
-            indices = self.owned.get(worker, [])
-            owned[worker] = indices[:share]
-            inventories[worker].release(self.parts[index].name for index in indices[share:])
-
-        unowned = set(range(len(self.parts))).difference(*owned.values())
-        lowest_last = sorted(unowned, reverse=True)
-        for worker, share in shares.items():
-            while len(owned[worker]) < share:
-                owned[worker].append(lowest_last.pop())
-        self.owned = owned
+    def release(self, keys: Iterable[int]) -> None:
+        """Have the node free those of the values and parts that it holds."""
+        for key in self.held.intersection(keys):
+            self.held.remove(key)
+            self.shares.pop(key, None)
+            self.to_drop.append(key)

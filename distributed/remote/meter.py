@@ -6,9 +6,10 @@ from typing import Any
 
 from slotwright.distributed.local import LocalShards
 from slotwright.distributed.memory import forget_peak, peak_memory
+from slotwright.distributed.reduction import Combine
 from slotwright.distributed.remote.calls import Round
 from slotwright.distributed.remote.shards import RemoteShards
-from slotwright.distributed.shards import R, Shards
+from slotwright.distributed.shards import Pieces, Placed, R, Shards
 
 _PINGS = 50  # more give a steadier median, and take longer
 
@@ -19,17 +20,37 @@ class _WatchedLocalShards(LocalShards):
     def __init__(self, on_round: Callable[[Round], None]) -> None:
         super().__init__()
         self._on_round = on_round
+        self._meanwhile = 0.0
 
-    def map(self, function: Callable[..., R], items: Sequence[Any], *arguments: Any) -> list[R]:
+    def begin(
+        self, function: Callable[..., R], parts: Placed[Any], combine: Combine[R], *arguments: Any
+    ) -> Callable[[], R]:
+        finish = super().begin(function, parts, combine, *arguments)
         began = time.perf_counter()
-        finished = Round(len(items))
-        results = []
-        for item in items:
+
+        def finish_timed() -> R:
+            self._meanwhile = time.perf_counter() - began
+            return finish()
+
+        return finish_timed
+
+    def _round(
+        self, function: Callable[..., R], pieces: Pieces, combine: Combine[R] | None, arguments: Sequence[Any]
+    ) -> list[R]:
+        began = time.perf_counter()
+        finished = Round(items=0, meanwhile=self._meanwhile)
+        self._meanwhile = 0.0
+
+        def timed(piece: Any, *values: Any) -> R:
             cpu_before = time.thread_time()
-            results += super().map(function, [item], *arguments)
+            result = function(piece, *values)
             work = time.thread_time() - cpu_before
+            finished.items += 1
             finished.work += work
             finished.longest = max(finished.longest, work)
+            return result
+
+        results = super()._round(timed, pieces, combine, arguments)
         finished.seconds = time.perf_counter() - began
         self._on_round(finished)
         return results
