@@ -2,8 +2,9 @@
 
 from slotwright.inputs.problem import Problem
 from slotwright.web.board import Board
+from slotwright.web.day import board as day
 
-BOARDS: tuple[Board, ...] = ()
+BOARDS: tuple[Board, ...] = (day.BOARD,)
 """The first that suits a problem shows it."""
 
 

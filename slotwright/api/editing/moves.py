@@ -35,8 +35,10 @@ class Mover:
     def to_place(self, plan: Plan, case: int, server: int, place: int | None = None) -> Plan:
         """Put a case behind `place` others on a server's list, as soon as the one before is expected to be done.
 
-        Without a `place` it goes last, or as late as its window allows.
+        Without a `place` it goes last, or as late as its window allows. A fixed start gives way only to a `place`.
         """
+        if place is None and has_fixed_start(self._day, case):
+            return self.to_time(plan, case, server, float(self._day.appointments.earliest[case]))
         own = _slots(plan, server)
         if place is not None and [slot.case for slot in own[place : place + 1]] == [case]:
             return plan
@@ -97,7 +99,8 @@ class Mover:
         return 0
 
     def _start_behind(self, ahead: Sequence[Slot], case: int, server: int) -> float:
-        soonest = float(self._first[case, server])
+        is_fixed = has_fixed_start(self._day, case)
+        soonest = float(self._day.servers.opens[server] if is_fixed else self._first[case, server])
         return max(soonest, ahead[-1].start + self._slot_length(ahead[-1].case, server)) if ahead else soonest
 
     def _slot_length(self, case: int, server: int) -> float:
@@ -124,6 +127,11 @@ class Mover:
         return opens + grid * math.ceil((minutes - opens - SLACK) / grid) if grid else minutes
 
 
+def has_fixed_start(day: Day, case: int) -> bool:
+    """Whether its window is one moment."""
+    return bool(day.appointments.earliest[case] == day.appointments.latest[case])
+
+
 def plan_of(day: Day, schedule: Sequence[Mapping[str, Any]]) -> Plan:
     """The `schedule` of a result, without the cases and the servers that the day does not have."""
     cases = {name: case for case, name in enumerate(day.appointments.ids)}
@@ -146,6 +154,13 @@ def schedule_of(day: Day, plan: Plan) -> list[dict[str, Any]]:
 def list_of(plan: Plan, case: int) -> ServerList | None:
     """The list that a case is on, if it is on any."""
     return next((served for served in plan.lists if case in served.order.tolist()), None)
+
+
+def slot_of(plan: Plan, case: int) -> tuple[int, float]:
+    """The server and the start of a case that is on a list."""
+    served = list_of(plan, case)
+    assert served is not None
+    return served.server, float(served.starts[served.order == case][0])
 
 
 def _slots(plan: Plan, server: int) -> list[Slot]:

@@ -1,0 +1,102 @@
+// The day's risk against its limit, and its other figures.
+
+import { fill, h } from "../dom.js";
+import { counted, percent } from "../format.js";
+import { nounOf, unplacedOf } from "./lists.js";
+import { duration } from "./time.js";
+
+/** @import { Child } from "../dom.js" */
+/** @import { Day, Risk } from "./types.js" */
+
+const METER_SPAN = 2; // times the limit, which so lies in the middle
+const COST = new Intl.NumberFormat("en", {
+  maximumSignificantDigits: 5,
+  maximumFractionDigits: 0,
+  roundingPriority: "morePrecision",
+});
+
+/**
+ * @param {HTMLElement} element
+ * @param {Day} day
+ * @param {Risk | null} would What the day's risk would become, while a case is held over a target.
+ */
+export function drawFigures(element, day, would = null) {
+  const { figures } = day;
+  const used = new Set(day.cases.flatMap(({ slot }) => (slot ? [slot.room] : [])));
+  const unplaced = unplacedOf(day).length;
+  const pinned = day.cases.filter((item) => item.pinned.room || item.pinned.time).length;
+  const cases = day.has_rooms ? "Cases" : "Appointments";
+  fill(
+    element,
+    riskOfDay(day, would),
+    day.has_rooms && stat("Rooms in use", used.size, `of ${day.rooms.length}`),
+    stat(cases, day.cases.length, unplaced > 0 ? `${unplaced} without a place` : pinned > 0 && `${pinned} pinned`),
+    stat(figures.cost_of, COST.format(figures.cost), null),
+    stat("Waiting", duration(figures.wait), "a patient, on average"),
+    !day.has_rooms && stat("Idle", duration(figures.idle), "on average"),
+    stat("Overtime", duration(figures.overtime), day.has_rooms ? "a room, on average" : "on average"),
+  );
+}
+
+/**
+ * As "The day's risk is 4.2%, within the limit."
+ * @param {Day} day
+ * @param {Risk} risk
+ * @param {string} verb
+ */
+export function riskInWords(day, { risk, over }, verb = "is") {
+  const verdict = over ? ", over the limit" : ", within the limit";
+  return `The day's risk ${verb} ${percent(risk)}${day.figures.limit === null ? "" : verdict}.`;
+}
+
+/**
+ * @param {Day} day
+ * @param {Risk | null} would
+ */
+function riskOfDay(day, would) {
+  const { figures } = day;
+  const { limit } = figures;
+  const shown = would ?? figures;
+  const unplaced = unplacedOf(day).length;
+  const without = unplaced > 0 && !would ? `, without ${counted(unplaced, nounOf(day))}` : "";
+  const value = h(
+    "span",
+    { class: "stat-value" },
+    h("span", { id: "day-risk", class: would && "quiet" }, percent(figures.risk)),
+    would && h("span", { id: "day-would" }, `→ ${percent(would.risk)}`),
+  );
+  const figure = stat(figures.risk_of, value, `${figures.basis}${without}`);
+  return h("div", { class: "day-risk" }, figure, limit !== null && meter(shown, limit));
+}
+
+/**
+ * @param {Risk} risk
+ * @param {number} limit
+ */
+function meter({ risk, over }, limit) {
+  const span = Math.min(1, METER_SPAN * limit) || 1;
+  const style = { "--share": Math.min(1, risk / span), "--limit": limit / span };
+  const beyond = risk > limit ? "Over the limit" : "A room is over its own limit";
+  return h(
+    "div",
+    { class: over ? "meter over" : "meter", style },
+    h("span", { class: over ? "badge bad" : "badge good" }, over ? beyond : "Within the limit"),
+    h("div", { class: "meter-bar" }),
+    h("small", null, `limit ${percent(limit)}`),
+  );
+}
+
+/**
+ * @param {string} label
+ * @param {HTMLElement | string | number} value
+ * @param {Child} note
+ */
+function stat(label, value, note) {
+  return h(
+    "div",
+    { class: "stat" },
+    h("span", { class: "stat-label" }, label),
+    value instanceof HTMLElement ? value : h("span", { class: "stat-value" }, value),
+    h("span", { class: "stat-note" }, note),
+  );
+}
