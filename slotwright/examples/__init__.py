@@ -18,6 +18,12 @@ def summaries() -> dict[str, str]:
     return by_name
 
 
+def problem_file(name: str) -> Path:
+    """That of an example, within the package. It is only to be read."""
+    _check_name(name)
+    return _HERE / name / "problem.toml"
+
+
 def write(name: str, folder: Path) -> Path:
     """Copy all of an example's files or none, and never over a file that differs. Returns the problem file."""
     _check_name(name)

@@ -19,10 +19,14 @@ from slotwright.problem import limits
 from slotwright.problem.errors import InputError, SlotwrightError
 from slotwright.results.document import plain
 from slotwright.tables.formats.files import check_bytes
+from slotwright.tables.words import printable
 from slotwright.web import downloads
 from slotwright.web.board import Handler, parsed
 from slotwright.web.boards import BOARDS
 from slotwright.web.planning.planner import Planner
+from slotwright.web.setup.changes import CHANGES, upload
+from slotwright.web.setup.tables import MOST_BYTES
+from slotwright.web.setup.view import view
 from slotwright.web.state import state_of
 from slotwright.web.work.workspace import Workspace
 
@@ -59,7 +63,8 @@ class Routes:
             "redo": lambda workspace, body: workspace.redo(),
             "plan": self._plan,
         }
-        questions: dict[str, Handler] = {}
+        changes |= {f"setup/{name}": handler for name, handler in CHANGES.items()}
+        questions: dict[str, Handler] = {"setup": view}
         for board in BOARDS:
             changes |= {f"boards/{board.name}/{name}": handler for name, handler in board.changes.items()}
             questions |= {f"boards/{board.name}/{name}": handler for name, handler in board.questions.items()}
@@ -72,6 +77,7 @@ class Routes:
             Route("/api/state", _forgiving(self._state)),
             Route("/api/progress", lambda request: _json(self._planner.progress())),
             Route("/api/stop", self._stop, methods=["POST"]),
+            Route("/api/setup/upload/{table}", _forgiving(self._upload), methods=["POST"]),
         ]
         for path, handler in changes.items():
             routes.append(Route(f"/api/{path}", _forgiving(partial(self._change, handler)), methods=["POST"]))
@@ -93,6 +99,14 @@ class Routes:
     async def _change(self, handler: Handler, request: Request) -> Response:
         body = await _json_body(request)
         return await self._alone(lambda: self._changed(request, lambda: handler(self._workspace, body)))
+
+    async def _upload(self, request: Request) -> Response:
+        table = request.path_params["table"]
+        if table not in MOST_BYTES:
+            raise InputError(f"There is no such table. Choose from: {', '.join(MOST_BYTES)}.")
+        name = request.query_params.get("name", table)
+        content = await _content(request, printable(name), MOST_BYTES[table])
+        return await self._alone(lambda: self._changed(request, lambda: upload(self._workspace, table, name, content)))
 
     def _changed(self, request: Request, change: Callable[[], Any]) -> Response:
         """A change is made only to the revision that its sender was looking at."""

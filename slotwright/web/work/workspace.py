@@ -183,6 +183,11 @@ class Draft(_Files):
         """Start from nothing."""
         self._files.clear()
         self._first_result = None
+        self.forget_plan()
+
+    def forget_plan(self) -> None:
+        """Drop the plan, and what the boards have noted about it."""
+        self.remove(_EARLIER_RESULT)
         self.result = None
         self.notes = {}
 
