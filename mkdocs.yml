@@ -53,6 +53,7 @@ nav:
       - Problem files: files.md
       - Histories: history.md
       - Forecasts: forecasts.md
+      - Pinning and replanning: replanning.md
       - Commands: commands.md
       - Python: python.md
       - Python reference: reference.md

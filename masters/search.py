@@ -26,6 +26,8 @@ State = Mapping[str, NDArray[Any]]
 DEFAULT_GAP = 1e-4
 _LEAST_DIVISOR = 1e-12  # so that a plan that costs nothing has a gap
 _CUTOFF_SHARE = 0.999  # of the gap: just under all of it, so that a bound at the cutoff closes it despite rounding
+_MOST_NARROWING = 0.75  # of the gap, for the sake of a kept plan. A narrower one would take long to close
+_SAME_COST = 1e-7  # relative: more than timing a plan for people may add, and less than a replay resolves
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,8 @@ class Search:
         recalled: In a resumed run, the state that the checkpoint held.
         exact: The final plan's exact score, in this unit of cost, if what surrounds the method has it at hand.
         lent: What the checkpoint held, if its costs and its bound cannot be taken as they are.
+        kept: An earlier plan to stay near. It may lack appointments and break rules, and a start may be nan.
+        kept_cost: Of the first plan that was made of it. The search goes on a little to prove that one as well.
         state: Gives the method's state for a checkpoint. `remember` sets it.
         model_state: Saved like `state`, by what surrounds the method.
         on_progress: Called with each new entry of `history`.
@@ -113,6 +117,8 @@ class Search:
         self.exact: Exact | None = None
         self.recalled: State = {}
         self.lent: Lent | None = None
+        self.kept: Plan | None = None
+        self.kept_cost = math.inf
         self.state: Callable[[], State] = dict
         self.model_state: dict[str, NDArray[Any]] = {}
 
@@ -133,6 +139,22 @@ class Search:
         if self.plan is None:
             return math.inf
         return self.objective - _CUTOFF_SHARE * self._tolerance()
+
+    @property
+    def ceiling(self) -> float:
+        """The most that a plan may cost and be as good as the incumbent: the same, or proven within the gap as well."""
+        same = self.objective + _SAME_COST * abs(self.objective)
+        return max(same, self.bound + self._gap_as_cost() * (1 - _SAME_COST))
+
+    def exchange(self, plan: Plan, objective: float) -> bool:
+        """Take a feasible plan in place of the incumbent, unless it costs more than the `ceiling`."""
+        if not objective <= self.ceiling:
+            return False
+        if math.isclose(objective, self.objective, rel_tol=_SAME_COST):
+            self.plan = plan
+        else:
+            self.restart(plan, objective)
+        return True
 
     def offer(self, plan: Plan, objective: float) -> bool:
         """Keep a feasible plan if it is the best so far. `on_incumbent` may put another in its place, or none."""
@@ -235,7 +257,13 @@ class Search:
         return objective < self.objective - IMPROVEMENT * max(1.0, abs(objective))
 
     def _tolerance(self) -> float:
-        """The gap as a cost. It is never less than a solver can resolve."""
+        """The gap as a cost, less what the kept plan costs more than the incumbent, if that is little."""
+        tolerance = self._gap_as_cost()
+        lead = self.kept_cost - self.objective
+        return tolerance - lead if 0 < lead < _MOST_NARROWING * tolerance else tolerance
+
+    def _gap_as_cost(self) -> float:
+        """It is never less than a solver can resolve."""
         whole = abs(self.objective) if self.worst is None else self.worst - self.bound
         return max(self.gap * whole, SOLVER * max(1.0, abs(self.objective)))
 

@@ -6,8 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from slotwright.distributed.shards import Shards
+from slotwright.masters.keeping import begin_keeping
 from slotwright.masters.lists.bookings import Incumbent, booking_of
 from slotwright.masters.lists.diary import Diary, by_urgency
+from slotwright.masters.lists.keeping import start_from_kept, stay_near_kept
 from slotwright.masters.lists.reasons import Reasons
 from slotwright.masters.lists.rules import broken_rules, kept_breaches
 from slotwright.masters.method import MethodCall
@@ -39,9 +41,13 @@ def solve(instance: ListsInstance, method: MethodCall, shards: Shards, search: S
     if _fit_nowhere(instance):
         search.raise_bound(math.inf)
         return
+    keeping = begin_keeping(search)
+    mended = start_from_kept(instance, search, keeping) if keeping else instance.waiting.booked
     method(instance, shards, search)
     if search.plan is not None:
         Incumbent(instance, search).top_up()
+        if keeping:
+            stay_near_kept(instance, search, keeping, mended)
 
 
 def replay(instance: ListsInstance, plan: Plan, shards: Shards) -> float:

@@ -1,9 +1,12 @@
 """The `robust` model: what surrounds each of its methods."""
 
+import math
 from collections.abc import Iterator
+from functools import partial
 
 from slotwright.distributed.shards import Shards
 from slotwright.masters.grace import findings_deadline, scoring_deadline
+from slotwright.masters.keeping import begin_keeping
 from slotwright.masters.method import MethodCall
 from slotwright.masters.robust.advice import advice
 from slotwright.masters.robust.faults import faults
@@ -11,6 +14,7 @@ from slotwright.masters.robust.instance import RobustInstance
 from slotwright.masters.robust.variants import Minimum, least_bounds
 from slotwright.masters.scoring import fixed_cost
 from slotwright.masters.search import Search
+from slotwright.masters.single_server.keeping import start_from_kept, stay_near_kept
 from slotwright.masters.single_server.windows import require_one_server
 from slotwright.problem.day import Day
 from slotwright.problem.deadline import Deadline
@@ -37,13 +41,30 @@ def prepare(day: Day, shards: Shards, run: Deadline) -> RobustInstance:
 
 def solve(instance: RobustInstance, method: MethodCall, shards: Shards, search: Search) -> None:
     """Run the method, and then find the worst cases of its plan if there is time."""
+    deadline = scoring_deadline(search)
+    keeping = begin_keeping(search)
+    if keeping:
+        start_from_kept(instance.day, search, keeping, partial(_cost_within_bounds, instance))
     method(instance, shards, search)
+    if keeping:
+        stay_near_kept(instance.day, search, keeping, partial(_cost_within_bounds, instance))
     if search.plan is None:
         return
-    deadline = scoring_deadline(search)
     if instance.worst_cases(search.plan.lists[0].starts, deadline) is None and deadline.passed():
         # The objective and the bounds still hold: exact longest paths proved them when the plan was offered.
         instance.unscored = search.objective
+
+
+def _cost_within_bounds(instance: RobustInstance, plan: Plan, deadline: Deadline) -> float:
+    """The worst case. Infinite if a bound is passed, or the deadline comes first."""
+    found = instance.worst_cases(plan.lists[0].starts, deadline)
+    if found is None:
+        return math.inf
+    objective, *others = found
+    for bound, worst in zip(instance.day.bounds, others, strict=True):
+        if worst.upper_bound > bound.at_most * (1 + _REPLAY_ERROR / 2) + SLACK:
+            return math.inf
+    return fixed_cost(instance.day, plan) + objective.upper_bound
 
 
 def replay(instance: RobustInstance, plan: Plan, shards: Shards) -> float:

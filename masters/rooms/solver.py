@@ -9,9 +9,12 @@ import math
 import numpy as np
 
 from slotwright.distributed.shards import Shards
+from slotwright.masters.keeping import Keeping, begin_keeping
 from slotwright.masters.method import MethodCall
 from slotwright.masters.rooms.diagnosis import diagnosis
 from slotwright.masters.rooms.drawn_once import drawn_everywhere, drop_sample
+from slotwright.masters.rooms.keeping.gauges import SampleGauge
+from slotwright.masters.rooms.keeping.steps import first_plan, near_plan
 from slotwright.masters.rooms.moments import refusals
 from slotwright.masters.rooms.risk import ambiguity, promise
 from slotwright.masters.rooms.risk.passes import Passes
@@ -88,7 +91,10 @@ def _borrow(rooms: RoomsInstance, search: Search) -> None:
 
 def _solve_for_sample(rooms: RoomsInstance, method: MethodCall, shards: Shards, search: Search) -> None:
     """Solve once and polish. If the method finds no plan, try all rooms open."""
+    keeping = begin_keeping(search)
     polishing = _keep_back(search, _polishing_seconds(rooms, search))
+    if keeping and (mended := first_plan(SampleGauge([rooms]), keeping.kept, keeping.mending)):
+        search.offer(mended, plan_cost(rooms, mended))
     method(rooms, shards, search)
     if search.plan is None and not search.deadline.interrupted():
         nearest = safest_of_all_rooms(rooms, polishing.within(_LAST_RESORT_SECONDS))
@@ -98,6 +104,8 @@ def _solve_for_sample(rooms: RoomsInstance, method: MethodCall, shards: Shards, 
     if search.plan is not None:
         with search.timed("polishing"):
             search.plan = polished(search.plan, [rooms], shards, polishing)
+    if keeping and (near := near_plan(SampleGauge([rooms]), search, keeping)):
+        search.exchange(near, plan_cost(rooms, near))
 
 
 def _solve_for_distribution(rooms: RoomsInstance, method: MethodCall, shards: Shards, search: Search) -> Score | None:
@@ -108,6 +116,7 @@ def _solve_for_distribution(rooms: RoomsInstance, method: MethodCall, shards: Sh
     polishing_seconds = _polishing_seconds(rooms, search)
     validator = RiskValidator(rooms, shards, search)
     _keep_back(search, min(validator.holdout_seconds, _HOLDOUT_SHARE * time_limit))
+    keeping = begin_keeping(search)
     polishing = _keep_back(search, polishing_seconds)
     holdout_seconds = search.final_deadline.at - polishing.at if time_limit < math.inf else math.inf
     validator.fit_holdout_in(holdout_seconds)
@@ -115,11 +124,15 @@ def _solve_for_distribution(rooms: RoomsInstance, method: MethodCall, shards: Sh
     if search.plan is not None:
         validator.screen(search.plan)
         validator.withdraw_failing()
+    if keeping and (mended := first_plan(SampleGauge(validator.samples()), keeping.kept, keeping.mending)):
+        validator.screen(mended)
 
     passes.solve()
     fresh = _confirm_best(validator, passes, polishing, search)
     if fresh is None and not search.deadline.interrupted():
         fresh = _last_resort(rooms, validator, polishing, search)
+    if keeping:
+        fresh = _stay_near_kept(rooms, validator, search, keeping) or fresh
     if search.plan is not None or search.stopped_by in ("infeasible", "stalled"):
         search.findings.append(passes.finding())
     return fresh
@@ -142,6 +155,15 @@ def _confirm_best(validator: RiskValidator, passes: Passes, polishing: Deadline,
         if confirmed:
             search.plan = plan
             return fresh
+
+
+def _stay_near_kept(rooms: RoomsInstance, validator: RiskValidator, search: Search, keeping: Keeping) -> Score | None:
+    """Take a plan near to the kept one, if a holdout confirms it too. Returns that score."""
+    near = near_plan(SampleGauge(validator.samples()), search, keeping)
+    if near is None:
+        return None
+    fresh, confirmed = validator.confirm(near)
+    return fresh if confirmed and search.exchange(near, plan_cost(rooms, near)) else None
 
 
 def _last_resort(rooms: RoomsInstance, validator: RiskValidator, polishing: Deadline, search: Search) -> Score | None:

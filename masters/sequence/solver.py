@@ -6,11 +6,13 @@ import numpy as np
 
 from slotwright.distributed.shards import Shards
 from slotwright.masters.grace import findings_deadline
+from slotwright.masters.keeping import begin_keeping
 from slotwright.masters.method import MethodCall
 from slotwright.masters.search import Search
 from slotwright.masters.sequence import advice
 from slotwright.masters.sequence.instance import SequenceInstance, offer_nearest
 from slotwright.masters.single_server.devices import is_as_published
+from slotwright.masters.single_server.keeping import start_from_kept, stay_near_kept
 from slotwright.problem.day import Day
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.errors import InputError
@@ -64,9 +66,14 @@ def solve(instance: SequenceInstance, method: MethodCall, shards: Shards, search
         return
     if not is_as_published(method):
         _offer_simple_plan(instance, search)
+    keeping = begin_keeping(search)
+    if keeping:
+        start_from_kept(instance.day, search, keeping, lambda plan, _: instance.cost(plan))
     method(instance, shards, search)
     if search.plan is None:  # as published, a method may be stopped before its first plan
         _offer_simple_plan(instance, search)
+    if keeping:
+        stay_near_kept(instance.day, search, keeping, lambda plan, _: instance.cost(plan))
 
 
 def _offer_simple_plan(instance: SequenceInstance, search: Search) -> None:

@@ -6,21 +6,27 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from slotwright.api import kernels, resuming, running
 from slotwright.api.arguments import check_limits, check_problem
 from slotwright.api.progress import progress_display
 from slotwright.api.running import Link
 from slotwright.distributed.shards import Shards
+from slotwright.inputs.kept import Kept, read_kept
 from slotwright.inputs.problem import Problem
+from slotwright.inputs.schedule import Planned
 from slotwright.masters.choice import Chosen, choose_for
 from slotwright.masters.registry import MODELS
 from slotwright.masters.search import DEFAULT_GAP, Progress, Search
 from slotwright.masters.solve import Outcome, check, solve
 from slotwright.problem.day import Day
 from slotwright.problem.deadline import Deadline
+from slotwright.problem.errors import InputError
 from slotwright.problem.findings import Finding
-from slotwright.results.result import Result, Run, describe
+from slotwright.problem.plan import Plan
+from slotwright.results.replanning.moves import with_moves
+from slotwright.results.result import Result, Run, Scored, describe
 
 _BOUND_REPORT_SECONDS = 0.05  # between reports of a better bound alone: a smooth display, for few messages
 
@@ -37,6 +43,7 @@ def plan(
     address: str | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     replications: int | None = None,
+    keep: Any = None,
     progress: bool = False,
 ) -> Result:
     """Find the best plan for a problem, and a bound on how much better any plan could be.
@@ -56,6 +63,8 @@ def plan(
         checkpoint: A folder in which the search is saved, and from which it resumes.
         replications: How many more samples to solve, to tell whether there were enough scenarios. Together they
             have `time_limit` once more.
+        keep: An earlier plan: a `Result`, a table as for `evaluate`, or the path of either. Among the plans of the
+            least cost, one that moves few of its appointments is returned. The finding `moved` lists them.
         progress: Whether to show the search's progress.
 
     Returns:
@@ -70,7 +79,8 @@ def plan(
     check_limits(time_limit, gap)
     folder = None if checkpoint is None else Path(checkpoint).absolute()
     chosen = choose_for(problem.day, method, options)
-    job = _Job(problem.day, chosen, time_limit, gap, folder, replications)
+    kept = None if keep is None else _read_kept(problem.day, keep)
+    job = _Job(problem.day, chosen, time_limit, gap, folder, replications, kept.plan if kept else None)
 
     with progress_display(progress) as display:
         began = time.perf_counter()
@@ -82,7 +92,21 @@ def plan(
         ran = running.run(where, job, display.update)
 
     run = Run(chosen, ran.backend, ran.workers, ran.startup_seconds, compile_seconds)
-    return describe(problem, ran.value, run)
+    result = describe(problem, ran.value, run)
+    if kept is None:
+        return result
+    inputs = [Path(keep).expanduser().absolute()] if isinstance(keep, str | os.PathLike) else []
+    return Result(with_moves(result.data, kept), (*result.inputs, *inputs))
+
+
+def _read_kept(day: Day, keep: Any) -> Kept:
+    if isinstance(keep, str | os.PathLike) and Path(keep).suffix.lower() == ".json":
+        keep = Scored.read(Path(keep).expanduser())
+    if not isinstance(keep, Scored):
+        return read_kept(day, keep)
+    if keep.objective is None:
+        raise InputError("That result holds no plan, so there is nothing to keep. Give one that does, or plan afresh.")
+    return read_kept(day, Planned(keep.data["schedule"]))
 
 
 @dataclass(frozen=True)
@@ -95,6 +119,7 @@ class _Job:
     gap: float
     checkpoint: Path | None
     replications: int | None
+    kept: Plan | None = None
 
     def check(self) -> None:
         """Refuse what cannot be run, before any worker is started."""
@@ -151,6 +176,7 @@ class _SearchStarter:
         """Start the clock, resume from the checkpoint, and report where the search stands."""
         job = self._job
         search = Search(self._run.renewed(job.time_limit), job.gap)
+        search.kept = job.kept
         self.search = search
         if job.checkpoint:
             self._save = resuming.attach(search, job.checkpoint, job.day, job.chosen)

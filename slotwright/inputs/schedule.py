@@ -81,7 +81,7 @@ def _read(
     starts = checked(start, _START, faults, required=True)
     if not isinstance(source, Planned):
         starts = as_meant(start, starts, Hours.of(day.servers, day.clock), faults, notes)
-    return _timed(day, cases, servers, _exact(table, starts), order, faults, notes)
+    return _timed(day, cases, servers, exact_starts(table, starts), order, faults, notes)
 
 
 def _found_columns(
@@ -203,7 +203,7 @@ def _looked_up(column: Column, known: Sequence[str], noun: str, faults: Faults) 
     return np.array([place or 0 for place in places], np.int64)
 
 
-def _exact(table: Table, starts: Floats) -> Floats:
+def exact_starts(table: Table, starts: Floats) -> Floats:
     """Our own schedules have the exact minute too. That counts only where nobody has edited the start."""
     if (exact := table.find("start_minute")) is None:
         return starts

@@ -14,6 +14,7 @@ from slotwright.results import sentences
 from slotwright.results.document import FORMAT, Document, plain, reported, stored
 from slotwright.results.files.schedule_csv import own_columns, to_csv
 from slotwright.results.files.schedule_workbook import to_xlsx
+from slotwright.results.replanning.pins import late_pins
 
 if TYPE_CHECKING:
     from slotwright.inputs.problem import Problem
@@ -219,10 +220,11 @@ def summary_of(problem: "Problem", outcome: "Outcome") -> dict[str, Any]:
     # This loads a kernel, which reading a stored result does not need.
     from slotwright.results.plan_statistics import plan_statistics, problem_summary
 
+    statistics = plan_statistics(problem.day, outcome.plan, outcome.score, problem.extras.to_pydict())
     return {
         **problem_summary(problem.day),
-        **plan_statistics(problem.day, outcome.plan, outcome.score, problem.extras.to_pydict()),
-        **reported([*outcome.findings, *problem.findings]),
+        **statistics,
+        **reported([*outcome.findings, *late_pins(problem.day, statistics["schedule"]), *problem.findings]),
     }
 
 

@@ -5,10 +5,12 @@ import math
 import numpy as np
 
 from slotwright.distributed.shards import Shards
+from slotwright.masters.keeping import begin_keeping
 from slotwright.masters.method import MethodCall
 from slotwright.masters.rooms.convolution.instance import ExactInstance
 from slotwright.masters.rooms.convolution.room_sets import RoomSets
 from slotwright.masters.rooms.exact.diagnosis import safest_of_all_rooms
+from slotwright.masters.rooms.exact.keeping import start_from_kept, stay_near_kept
 from slotwright.masters.rooms.exact.measuring import measure
 from slotwright.masters.rooms.moments.bounds import fractional_cuts
 from slotwright.masters.rooms.moments.diagnosis import diagnosis
@@ -26,6 +28,9 @@ def solve(instance: ExactInstance, method: MethodCall, shards: Shards, search: S
     """The quick bounds and plans first, and the method's rounds for what they leave open. With no plan, say why."""
     assert isinstance(instance, MomentInstance)
     finishing = search.deadline.extended(0.0, _AFTER_INTERRUPT)
+    keeping = begin_keeping(search)
+    if keeping:
+        start_from_kept(instance, search, keeping)
     if _some_item_fits_nowhere(instance):
         search.raise_bound(math.inf)
     else:
@@ -43,6 +48,8 @@ def solve(instance: ExactInstance, method: MethodCall, shards: Shards, search: S
             search.offer(nearest, lowest.objective)
         else:
             search.findings.append(diagnosis(instance, lowest, search.stopped_by))
+    if keeping and search.plan is not None:
+        stay_near_kept(instance, shards, search, keeping, keeping.nearing)
     shards.drop(instance.solver)
     return None
 

@@ -8,10 +8,12 @@ import math
 
 from slotwright.distributed.shards import Shards
 from slotwright.masters.grace import scoring_deadline
+from slotwright.masters.keeping import begin_keeping
 from slotwright.masters.method import MethodCall
 from slotwright.masters.rooms.convolution.instance import ExactInstance, exact_instance
 from slotwright.masters.rooms.exact import by_moments
 from slotwright.masters.rooms.exact.diagnosis import diagnosis, safest_of_all_rooms
+from slotwright.masters.rooms.exact.keeping import start_from_kept, stay_near_kept
 from slotwright.masters.rooms.exact.measuring import measure
 from slotwright.masters.rooms.exact.soonest import soonest
 from slotwright.masters.rooms.exact.starts import timed_for_people
@@ -49,12 +51,16 @@ def solve(instance: ExactInstance, method: MethodCall, shards: Shards, search: S
     finishing = scoring_deadline(search)
     timing_seconds = len(instance.day.appointments) / _CASES_TIMED_A_SECOND
     search.keep_back(min(timing_seconds, _TIMING_SHARE * search.deadline.left()))
+    keeping = begin_keeping(search)
+    if keeping:
+        start_from_kept(instance, search, keeping)
     method(instance, shards, search)
     if search.plan is None and not search.deadline.interrupted():
         _last_resort(instance, shards, finishing, search)
     if search.plan is not None:
         with search.timed("polishing"):
-            search.plan = timed_for_people(instance, search.plan, search.objective, shards, finishing)
+            if not (keeping and stay_near_kept(instance, shards, search, keeping, finishing)):
+                search.plan = timed_for_people(instance, search.plan, search.objective, shards, finishing)
         search.exact = _measured(instance, search.plan)
     shards.drop(instance.solver)
     return None

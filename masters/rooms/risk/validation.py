@@ -139,6 +139,10 @@ class RiskValidator:
         tuning = promise.with_allowance(self._tuning, self._allowance(margin))
         return polished(plan, [self._own, tuning], self._shards, deadline, may_exceed=True)
 
+    def samples(self) -> list[RoomsInstance]:
+        """The day's own sample and the tuning sample, each with the failures that a plan may have on it."""
+        return [self._own, promise.with_allowance(self._tuning, self._allowance())]
+
     def confirm(self, plan: Plan) -> tuple[Score, bool]:
         """The plan's score on a new holdout, and whether that confirms it. A refusal lowers the aim."""
         day = self._own.day

@@ -17,6 +17,9 @@ def command(
     settings: options.Settings = None,
     method: options.Method = None,
     option: options.MethodOptions = None,
+    keep: Annotated[
+        Path | None, typer.Option(metavar="RESULT", help="Move few cases of this result.json or schedule.")
+    ] = None,
     checkpoint: Annotated[Path | None, typer.Option(metavar="DIR", help="Save progress there, and resume.")] = None,
     replications: Annotated[
         int | None, typer.Option(metavar="M", help="Solve M more samples, to bound the true optimum.")
@@ -35,7 +38,7 @@ def command(
     from slotwright.results.result import Result
 
     loaded = options.load_problem(problem, settings)
-    delivery.check_out(out, Result, *loaded.inputs)
+    delivery.check_out(out, Result, *loaded.inputs, *([keep.expanduser().absolute()] if keep else []))
     result = plan(
         loaded,
         method=method,
@@ -47,6 +50,7 @@ def command(
         address=address,
         checkpoint=checkpoint,
         replications=replications,
+        keep=keep,
         progress=True,
     )
     delivery.deliver(result, show, json, out)

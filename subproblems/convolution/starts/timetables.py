@@ -1,11 +1,13 @@
 """What a shard does for start times: it orders and times one room's list at a price on its risk."""
 
+import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from slotwright.problem.arrays import Floats, Ints
+from slotwright.problem.arrays import Flags, Floats, Ints
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.tolerances import SLACK
 from slotwright.subproblems.convolution.list_risk import measure_schedule, scratch_for
@@ -15,6 +17,7 @@ from slotwright.subproblems.watch import watching
 
 _SWEEPS = 3  # at one price. The next price goes on from where they end
 _LONGEST_REORDERED = 10  # cases. Swaps in a longer list take long and gain little
+_LONGEST_PINNED = 20  # cases, likewise, in a list with a case that is pinned to its time
 _SAME = 1e-13  # two orders whose risks differ by less differ only in the order of their sums
 _SAME_OVERTIME = 1e-9  # steps, likewise
 
@@ -107,6 +110,8 @@ class Timer:
     def at_price(self, before: Timetable, price: float, reorder: bool) -> Timetable:
         """Better starts at this price of certain overrun, in steps of waiting. Neighbours may be swapped too."""
         best = self._timed(before.order, before.starts, price)
+        if len(best.order) <= _LONGEST_PINNED:
+            best = self._around_pins(best, price)
         if not reorder or len(best.order) > _LONGEST_REORDERED:
             return best
         for position in range(len(best.order) - 1):
@@ -114,9 +119,27 @@ class Timer:
             order[position], order[position + 1] = order[position + 1], order[position]
             if self._as_safe(order, best.order):
                 swapped = self._timed(order, best.starts, price)
-                if swapped.discomfort + price * swapped.risk < best.discomfort + price * best.risk - SLACK:
+                if self._value(swapped, price) < self._value(best, price) - SLACK:
                     best = swapped
         return best
+
+    def _around_pins(self, best: Timetable, price: float) -> Timetable:
+        """Move a case from one side of a pinned case to the other, or swap two across it, if that pays.
+
+        The safest order has a pinned case behind all that may start sooner, where it waits longest. Any other leaves
+        a gap before it, so here a riskier order is tried too.
+        """
+        room = self._room
+        orders = filter(self._keeps_windows, _across_pins(best.order, room.latest <= room.release))
+        others = [self._timed(order, room.release[order], price) for order in orders]
+        other = min(others, key=lambda timetable: self._value(timetable, price), default=best)
+        return other if self._value(other, price) < self._value(best, price) - SLACK else best
+
+    def _value(self, timetable: Timetable, price: float) -> float:
+        return timetable.discomfort + price * timetable.risk
+
+    def _keeps_windows(self, order: Ints) -> bool:
+        return bool((np.maximum.accumulate(self._room.release[order]) <= self._room.latest[order]).all())
 
     def _timed(self, order: Ints, starts: Ints, price: float, sweeps: int = _SWEEPS) -> Timetable:
         lineup = self._lineup(order, self._room.release)
@@ -128,7 +151,7 @@ class Timer:
     def _as_safe(self, order: Ints, other: Ints) -> bool:
         """Whether an order keeps the windows, and can be as safe and as cheap as the other. Then no price shuns it."""
         room = self._room
-        if (np.maximum.accumulate(room.release[order]) > room.latest[order]).any():
+        if not self._keeps_windows(order):
             return False
         same_end = order[-1] == other[-1] or not room.no_show.any()
         if same_end and (np.diff(room.ready[order]) >= 0).all():
@@ -149,6 +172,18 @@ class Timer:
         return Lineup(
             room.law[order], room.no_show[order], first, np.maximum(last, first), room.turnover, room.top, room.stride
         )
+
+
+def _across_pins(order: Ints, pinned: Flags) -> Iterator[Ints]:
+    """The orders in which one case has crossed a pinned one, or two have traded sides."""
+    for pin in np.flatnonzero(pinned[order]).tolist():
+        for position in range(len(order)):
+            if position != pin:
+                yield np.insert(np.delete(order, position), pin, order[position])
+        for ahead, behind in itertools.product(range(pin), range(pin + 1, len(order))):
+            swapped = order.copy()
+            swapped[[ahead, behind]] = order[[behind, ahead]]
+            yield swapped
 
 
 def _allowed(lineup: Lineup, starts: Ints) -> Ints:

@@ -1,0 +1,1 @@
+"""Replanning a day of rooms so that few cases move. See docs/replanning.md."""
