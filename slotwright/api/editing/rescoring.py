@@ -26,11 +26,13 @@ class Risks:
         risk: That which the day's limit is about.
         by_server: That each one fails.
         over_limit: Whether any limit is passed. None where the model has none.
+        sampled: The whole score, if the risks needed a sample.
     """
 
     risk: float
     by_server: Floats
     over_limit: bool | None
+    sampled: Score | None = None
 
 
 class Rescorer:
@@ -73,7 +75,7 @@ class Rescorer:
         over_limit = None
         if self._day.rules.chooses_servers:  # with one server there is no limit, and a verdict may take a solve
             over_limit = self._judge.verdict(self._day, plan, in_sample, out_of_sample, Deadline.after()).over_limit
-        return Risks(shown.risk, shown.risk_by_server, over_limit)
+        return Risks(shown.risk, shown.risk_by_server, over_limit, shown)
 
     def _scores(self, plan: Plan) -> tuple[Score, Score | None]:
         """On the day's own scenarios, and on a holdout. Where the risk is exact, the holdout stands for both."""

@@ -92,9 +92,12 @@ def _moved(desk: Desk, plan: Plan, target: Move) -> Plan:
 
 
 def _outcome(day: Day, case: int, room: int, risks: Risks) -> dict[str, Any]:
+    whole_day = {"risk": risks.risk, "over": bool(risks.over_limit)}
+    if score := risks.sampled:
+        whole_day |= {"wait": score.wait, "idle": score.idle, "overtime": score.overtime}
     return {
         "room": day.servers.ids[room],
         **room_risk(day, room, risks.by_server[room]),
         "allowed": day.appointments.allowed[case, room],
-        "day": {"risk": risks.risk, "over": bool(risks.over_limit)},
+        "day": whole_day,
     }

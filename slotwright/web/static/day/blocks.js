@@ -9,6 +9,7 @@ import { duration, moment } from "./time.js";
 
 const TINTS = 8; // in board.css. A tint only helps the eye: each block names its type too
 const LEAST_SHOWN = 0.6; // of a block, when the next is booked before it ends. If less would show, the next goes below
+const LEVELS = 4; // on which a board of one row staggers its ranges, which overlap
 const PIN = "M9.5 1 15 6.5l-3 1-2 2 .2 3.5L9 14.2 6 11.1 2 15l-1-1 3.9-4L1.8 7 3 5.8 6.5 6l2-2z";
 
 /**
@@ -56,8 +57,8 @@ export function block(day, item, style) {
   return h(
     "div",
     props,
-    h("span", { class: "case-name" }, h("b", null, item.id), " ", item.type),
-    h("span", { class: "case-when" }, isPinned && pinIcon(), when),
+    h("span", { class: "case-name" }, h("b", null, item.id), h("span", null, item.type)),
+    h("span", { class: "case-when" }, isPinned && pinIcon(), h("span", null, when)),
   );
 }
 
@@ -66,8 +67,9 @@ export function block(day, item, style) {
  * @param {Axis} axis
  * @param {Placed} item
  * @param {number} lane
+ * @param {number} position
  */
-export function finishRange(axis, item, lane) {
+export function finishRange(axis, item, lane, position) {
   const [early, middle, late] = item.slot.finish;
   const share = late > early ? (middle - early) / (late - early) : 0;
   const style = {
@@ -75,6 +77,7 @@ export function finishRange(axis, item, lane) {
     width: axis.across(late - early),
     "--middle": `${100 * share}%`,
     "--lane": lane,
+    "--level": position % LEVELS,
   };
   return h("div", { class: "finish", "data-finish": item.id, style });
 }

@@ -96,7 +96,8 @@ class DayBoard {
     const hadFocus = wasInTimeline || this.#panel.contains(focused);
     const fallback = this.#fallback(day);
     const inFocus = wasInTimeline ? selectionAt(focused) : null;
-    const selection = this.#selection;
+    const isReplanned = day.moved !== null && this.#day.moved === null; // what moved then takes the details' place
+    const selection = isReplanned && !hadFocus ? null : this.#selection;
 
     this.#day = day;
     this.#axis = this.#timeline.draw(day, this.#toolbar.zoom);
@@ -226,8 +227,8 @@ class DayBoard {
  * @returns {Selection | null}
  */
 function selectionAt(target) {
-  const element = target instanceof Element ? target.closest(".case, .room-head") : null;
-  const id = element?.getAttribute("data-case");
+  const element = target instanceof Element ? target.closest(".case, .room-head, [data-listed]") : null;
+  const id = element?.getAttribute("data-case") ?? element?.getAttribute("data-listed");
   if (typeof id === "string") return { kind: "case", id };
   const room = element?.closest("[data-room]")?.getAttribute("data-room");
   return typeof room === "string" ? { kind: "room", id: room } : null;

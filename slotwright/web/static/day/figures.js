@@ -6,8 +6,9 @@ import { nounOf, unplacedOf } from "./lists.js";
 import { duration } from "./time.js";
 
 /** @import { Child } from "../dom.js" */
-/** @import { Day, Risk } from "./types.js" */
+/** @import { Day, Outlook, Risk } from "./types.js" */
 
+const MORE_DECIMALS = [2, 3, 4];
 const METER_SPAN = 2; // times the limit, which so lies in the middle
 const COST = new Intl.NumberFormat("en", {
   maximumSignificantDigits: 5,
@@ -18,13 +19,18 @@ const COST = new Intl.NumberFormat("en", {
 /**
  * @param {HTMLElement} element
  * @param {Day} day
- * @param {Risk | null} would What the day's risk would become, while a case is held over a target.
+ * @param {Outlook | null} would What the day would become, while a case is held over a target.
  */
 export function drawFigures(element, day, would = null) {
   const { figures } = day;
   const used = new Set(day.cases.flatMap(({ slot }) => (slot ? [slot.room] : [])));
   const unplaced = unplacedOf(day).length;
   const pinned = day.cases.filter((item) => item.pinned.room || item.pinned.time).length;
+  /** @type {(key: "wait" | "idle" | "overtime") => string} */
+  const minutes = (key) => {
+    const next = would?.[key];
+    return next === undefined ? duration(figures[key]) : `→ ${duration(next)}`;
+  };
   const cases = day.has_rooms ? "Cases" : "Appointments";
   fill(
     element,
@@ -32,9 +38,9 @@ export function drawFigures(element, day, would = null) {
     day.has_rooms && stat("Rooms in use", used.size, `of ${day.rooms.length}`),
     stat(cases, day.cases.length, unplaced > 0 ? `${unplaced} without a place` : pinned > 0 && `${pinned} pinned`),
     stat(figures.cost_of, COST.format(figures.cost), null),
-    stat("Waiting", duration(figures.wait), "a patient, on average"),
-    !day.has_rooms && stat("Idle", duration(figures.idle), "on average"),
-    stat("Overtime", duration(figures.overtime), day.has_rooms ? "a room, on average" : "on average"),
+    stat("Waiting", minutes("wait"), "a patient, on average"),
+    !day.has_rooms && stat("Idle", minutes("idle"), "on average"),
+    stat("Overtime", minutes("overtime"), day.has_rooms ? "a room, on average" : "on average"),
   );
 }
 
@@ -46,7 +52,18 @@ export function drawFigures(element, day, would = null) {
  */
 export function riskInWords(day, { risk, over }, verb = "is") {
   const verdict = over ? ", over the limit" : ", within the limit";
-  return `The day's risk ${verb} ${percent(risk)}${day.figures.limit === null ? "" : verdict}.`;
+  return `The day's risk ${verb} ${besideLimit(risk, day.figures.limit)}${day.figures.limit === null ? "" : verdict}.`;
+}
+
+/**
+ * A risk that is just over the limit gets the decimals that show it.
+ * @param {number} risk
+ * @param {number | null} limit
+ */
+function besideLimit(risk, limit) {
+  if (limit === null || risk <= limit || percent(risk) !== percent(limit)) return percent(risk);
+  const decimals = MORE_DECIMALS.find((count) => (100 * risk).toFixed(count) !== (100 * limit).toFixed(count));
+  return decimals ? `${(100 * risk).toFixed(decimals)}%` : percent(risk);
 }
 
 /**
@@ -62,8 +79,8 @@ function riskOfDay(day, would) {
   const value = h(
     "span",
     { class: "stat-value" },
-    h("span", { id: "day-risk", class: would && "quiet" }, percent(figures.risk)),
-    would && h("span", { id: "day-would" }, `→ ${percent(would.risk)}`),
+    h("span", { id: "day-risk", class: would && "quiet" }, besideLimit(figures.risk, limit)),
+    would && h("span", { id: "day-would" }, `→ ${besideLimit(would.risk, limit)}`),
   );
   const figure = stat(figures.risk_of, value, `${figures.basis}${without}`);
   return h("div", { class: "day-risk" }, figure, limit !== null && meter(shown, limit));

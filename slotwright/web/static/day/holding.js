@@ -5,13 +5,13 @@ import { percent } from "../format.js";
 import { riskInWords } from "./figures.js";
 import { roomOf } from "./lists.js";
 import { Targets } from "./targets.js";
-import { moment } from "./time.js";
+import { duration, moment } from "./time.js";
 
 /** @import { Page } from "../api.js" */
 /** @import { Hold, Pointer } from "../drag.js" */
 /** @import { Axis } from "./time.js" */
 /** @import { Timeline } from "./timeline.js" */
-/** @import { Case, Day, Offer, Preview, Risk, Target } from "./types.js" */
+/** @import { Case, Day, Offer, Outlook, Preview, Target } from "./types.js" */
 
 /**
  * @typedef {object} Surroundings
@@ -19,7 +19,7 @@ import { moment } from "./time.js";
  * @property {Axis} axis
  * @property {Page} page
  * @property {Timeline} timeline
- * @property {(would: Risk | null) => void} showRisk Of the whole day.
+ * @property {(would: Outlook | null) => void} showRisk Of the whole day.
  * @property {(target: Target) => void} move
  */
 
@@ -128,7 +128,9 @@ export class HeldCase {
     const { day } = this.#around;
     const where = `${roomOf(day, preview.room)?.name} at ${moment(day, preview.start)}.`;
     const own = day.has_rooms ? [`Its risk would be ${percent(preview.risk)}.`] : [];
-    return [where, ...own, riskInWords(day, preview.day, "would be"), ...preview.broken].join(" ");
+    const { wait } = preview.day;
+    const waiting = wait === undefined ? [] : [`A patient would wait ${duration(wait)} on average.`];
+    return [where, ...own, riskInWords(day, preview.day, "would be"), ...waiting, ...preview.broken].join(" ");
   }
 
   /**

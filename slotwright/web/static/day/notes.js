@@ -3,7 +3,7 @@
 import { h } from "../dom.js";
 import { counted } from "../format.js";
 import { pinIcon } from "./blocks.js";
-import { caseOf, nounOf } from "./lists.js";
+import { caseOf, nounOf, unplacedOf } from "./lists.js";
 
 /** @import { Actions } from "./actions.js" */
 /** @import { Day } from "./types.js" */
@@ -13,9 +13,15 @@ import { caseOf, nounOf } from "./lists.js";
  * @param {Actions} actions
  */
 export function brokenRules(day, actions) {
-  if (day.broken.length === 0) return null;
+  const unplaced = unplacedOf(day);
+  const count = day.broken.length + unplaced.length;
+  if (count === 0) return null;
   const rules = day.broken.map((rule) => h("li", null, linkTo(day, rule.case, rule.text, actions)));
-  const title = h("h2", null, h("span", { class: "badge bad" }, counted(day.broken.length, "broken rule")));
+  if (unplaced[0]) {
+    const text = `${counted(unplaced.length, nounOf(day))} without a place.`;
+    rules.push(h("li", null, linkTo(day, unplaced[0].id, text, actions)));
+  }
+  const title = h("h2", null, h("span", { class: "badge bad" }, counted(count, "broken rule")));
   return h("section", { class: "card day-broken" }, title, h("ul", null, rules));
 }
 
@@ -67,12 +73,19 @@ export function guide(day) {
   /** @type {(key: string, text: string) => HTMLElement} */
   const key = (name, text) => entry(h("kbd", null, name), text);
   const marks = [
-    entry(h("span", { class: "sample-case tint-0" }), "Planned start, and average length"),
+    entry(h("span", { class: "sample-case tint-0" }), "Its start and average length"),
     entry(h("span", { class: "finish" }), "It finishes here on 8 days in 10"),
-    entry(h("span", { class: "shut after" }), "After closing"),
+    entry(h("span", { class: "shut after" }), "Outside opening hours"),
     entry(pinIcon(), "Pinned: replanning keeps it"),
     entry(h("span", { class: "sample-case tint-0 broken" }), "Breaks a rule"),
     day.moved && entry(h("span", { class: "sample-case tint-0 moved" }), "Moved by replanning"),
+  ];
+  /** @type {(kind: string, text: string) => HTMLElement} */
+  const verdict = (kind, text) => entry(h("span", { class: `badge ${kind}` }), text);
+  const verdicts = [
+    verdict("good", "There, the day keeps its limit"),
+    verdict("warn", "There, the day is over it"),
+    verdict("bad", "That room alone is over it"),
   ];
   const keys = [
     key("Arrows", `Go to another ${noun}`),
@@ -89,6 +102,7 @@ export function guide(day) {
     h("h2", null, "How it works"),
     h("p", null, `Drag any ${noun} to ${where}, and see the risk follow. Click it to pin, lengthen or cancel it.`),
     h("ul", null, marks),
+    day.has_rooms && h("ul", { "aria-label": "While a case is held" }, verdicts),
     h("ul", null, keys),
   );
 }

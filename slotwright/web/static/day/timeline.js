@@ -3,6 +3,7 @@
 import { fill, h } from "../dom.js";
 import { counted, percent } from "../format.js";
 import { block, finishRange, laidOut } from "./blocks.js";
+import { clinicList } from "./clinic-list.js";
 import { listsOf, nounOf, unplacedOf } from "./lists.js";
 import { Axis, moment } from "./time.js";
 
@@ -12,8 +13,10 @@ export class Timeline {
   #rows = h("div", { class: "day-rows" });
   #scroller = h("div", { class: "day-scroller", tabindex: -1 }, this.#rows);
   #tray = h("div", { class: "day-tray", role: "group", "aria-label": "Without a place" });
-  element = h("div", { class: "day-timeline" }, this.#tray, this.#scroller);
+  #list = h("div", { class: "day-list" });
+  element = h("div", { class: "day-timeline" }, this.#tray, this.#scroller, this.#list);
 
+  #hasLimit = false;
   /** @type {(() => void)[]} How to take back what a preview has shown. */
   #previewed = [];
 
@@ -26,7 +29,11 @@ export class Timeline {
     const axis = new Axis(day, zoom);
     const lists = listsOf(day);
     const unplaced = unplacedOf(day);
-    this.element.classList.toggle("one-row", day.rooms.length === 1);
+    const [only] = lists.size === 1 ? lists.values() : [];
+    this.#hasLimit = day.figures.limit !== null;
+    this.element.classList.toggle("one-row", only !== undefined);
+    this.#list.hidden = !only;
+    fill(this.#list, only && clinicList(day, only));
     this.#rows.style.setProperty("--zoom", String(zoom));
     this.#rows.style.setProperty("--tick", axis.across(axis.tick));
     this.#tray.hidden = unplaced.length === 0;
@@ -53,7 +60,11 @@ export class Timeline {
     for (const element of this.element.querySelectorAll('[tabindex="0"]')) element.setAttribute("tabindex", "-1");
     const chosen = selection && this.find(selection);
     chosen?.classList.add("selected");
-    if (selection?.kind === "case") this.#one(`[data-finish="${CSS.escape(selection.id)}"]`)?.classList.add("selected");
+    if (selection?.kind === "case") {
+      const id = CSS.escape(selection.id);
+      this.#one(`[data-finish="${id}"]`)?.classList.add("selected");
+      this.#one(`[data-listed="${id}"]`)?.classList.add("selected");
+    }
     (chosen ?? this.#one(".case"))?.setAttribute("tabindex", "0");
   }
 
@@ -70,13 +81,14 @@ export class Timeline {
   /**
    * Say beside a room's risk what it would become.
    * @param {string} room
-   * @param {(Risk & {allowed?: boolean}) | null} would
+   * @param {(Risk & {allowed?: boolean, day?: Risk}) | null} would
    */
   foretell(room, would) {
     const place = this.#rowOf(room)?.querySelector(".would");
     if (!place) return;
     const isBarred = would?.allowed === false;
-    const kind = would?.over || isBarred ? "badge bad" : "badge";
+    const forDay = would?.day && this.#hasLimit ? (would.day.over ? "warn" : "good") : "";
+    const kind = `badge ${would?.over || isBarred ? "bad" : forDay}`;
     fill(place, would && [h("span", { "aria-hidden": true }, "→"), h("span", { class: kind }, percent(would.risk))]);
     this.#rowOf(room)?.classList.toggle("barred", isBarred);
   }
@@ -164,9 +176,9 @@ function ruler(day, axis) {
 function row(day, axis, room, list) {
   const laid = laidOut(list);
   const lanes = Math.max(1, ...laid.map(({ lane }) => lane + 1));
-  const drawn = laid.flatMap(({ item, lane, shown }) => [
+  const drawn = laid.flatMap(({ item, lane, shown }, position) => [
     block(day, item, { left: axis.at(item.slot.start), width: axis.across(shown), "--lane": lane }),
-    finishRange(axis, item, lane),
+    finishRange(axis, item, lane, position),
   ]);
   drawn.at(-1)?.classList.add("last");
   const shut = [

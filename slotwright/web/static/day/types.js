@@ -78,7 +78,8 @@
  */
 
 /** @typedef {{room: string, place?: number, start?: number}} Target With neither, the room chooses the place. */
-/** @typedef {Risk & {room: string, allowed: boolean, day: Risk}} Offer What a room's risk would become, and the day's. */
+/** @typedef {Risk & {wait?: number, idle?: number, overtime?: number}} Outlook Of a day, were a move made. */
+/** @typedef {Risk & {room: string, allowed: boolean, day: Outlook}} Offer What a room's risk would become, and the day's. */
 /** @typedef {Offer & {start: number, source: Risk | null, shifted: [string, number][], broken: string[]}} Preview */
 /** @typedef {{kind: "case" | "room", id: string}} Selection */
 
