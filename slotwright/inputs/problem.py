@@ -1,7 +1,7 @@
 """A problem as its user states it, checked and ready to plan."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,8 @@ from slotwright.problem.day import Day
 from slotwright.problem.errors import InputError
 from slotwright.tables.formats.files import name_of
 from slotwright.tables.words import counted
+
+HistoryReader = Callable[[ReadContext, HistorySettings], History]
 
 
 class Problem:
@@ -67,9 +69,10 @@ class Problem:
 
     def __init__(self, **keys: Any) -> None:
         self.name = "problem"
-        self._read(ReadContext("the problem"), {key: value for key, value in keys.items() if value is not None})
+        given = {key: value for key, value in keys.items() if value is not None}
+        self._read(ReadContext("the problem"), given, read_history)
 
-    def _read(self, context: ReadContext, document: Mapping[str, Any]) -> None:
+    def _read(self, context: ReadContext, document: Mapping[str, Any], history_reader: HistoryReader) -> None:
         """Each part is read even if another has faults, so that the user hears of all of them at once."""
         settings = checked_settings(context.name, document, context.faults)
         self._settings = settings
@@ -85,7 +88,7 @@ class Problem:
             self._site = own_or(self.model, "reader", read_servers)(context, settings)
         with context.faults.gathered():
             if settings.history:
-                self.history = _read_history(context, settings.history)
+                self.history = history_reader(context, settings.history)
             records = Records(self.history)
         with context.faults.gathered():
             if settings.appointments:
@@ -193,12 +196,16 @@ def load(path: str | os.PathLike[str], *, overrides: Mapping[str, object] | None
         result = slotwright.plan(problem)
         ```
     """
-    file = Path(os.path.expanduser(path))
+    return load_with(Path(os.path.expanduser(path)), overrides or {}, read_history)
+
+
+def load_with(file: Path, overrides: Mapping[str, object], history_reader: HistoryReader) -> Problem:
+    """As `load`, for a caller that may have read the history already."""
     document, notes = read_document(file)
     problem = Problem.__new__(Problem)
     problem.name = file.name
     context = ReadContext(name_of(file), file.parent, inputs=[file.absolute()], assumed=notes)
-    problem._read(context, overridden(document, overrides or {}))
+    problem._read(context, overridden(document, overrides), history_reader)
     return problem
 
 
@@ -214,7 +221,8 @@ def _tied_to_appointments(settings: Settings) -> list[str]:
     return [key for key, tied in is_tied.items() if tied]
 
 
-def _read_history(context: ReadContext, settings: HistorySettings) -> History:
+def read_history(context: ReadContext, settings: HistorySettings) -> History:
+    """The usable records. What there is to say about them goes to the context."""
     table = history_table(context, settings)
     remarks = Remarks()
     parsed = read_records(table, with_conditions_by_column(table, settings, remarks), remarks)

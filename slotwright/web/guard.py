@@ -3,7 +3,7 @@
 import secrets
 
 from starlette.datastructures import Headers, MutableHeaders
-from starlette.responses import PlainTextResponse
+from starlette.responses import PlainTextResponse, RedirectResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 _POLICY = (
@@ -25,11 +25,13 @@ class Guard:
     """Refuses a request that lacks the token, or that comes under another host's name or from another origin.
 
     The token is the first part of the path, and not a cookie, which browsers send to every port of a host.
+    The `ticket` leads to it once. A browser is started with that, since other users can read a command line.
     """
 
-    def __init__(self, app: ASGIApp, token: str, port: int) -> None:
+    def __init__(self, app: ASGIApp, token: str, ticket: str, port: int) -> None:
         self._app = app
-        self._token = token.encode()
+        self._token = token
+        self._ticket: str | None = ticket
         self._hosts = {f"{name}:{port}".removesuffix(":80") for name in ("127.0.0.1", "localhost")}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -42,13 +44,20 @@ class Guard:
                     headers.setdefault(name, value)
             await send(message)
 
-        app = self._app if self._admits(scope) else PlainTextResponse(_REFUSAL, 403)
-        await app(scope, receive, send_with_headers)
+        await self._answerer(scope)(scope, receive, send_with_headers)
 
-    def _admits(self, scope: Scope) -> bool:
+    def _answerer(self, scope: Scope) -> ASGIApp:
         headers = Headers(scope=scope)
         host = headers.get("host")
-        if host not in self._hosts or headers.get("origin") not in (None, f"http://{host}"):
-            return False
-        token, _, _ = scope["path"].removeprefix("/").partition("/")
-        return secrets.compare_digest(token.encode(errors="replace"), self._token)
+        given, _, _ = scope["path"].removeprefix("/").partition("/")
+        if host in self._hosts and headers.get("origin") in (None, f"http://{host}"):
+            if _is_same(given, self._token):
+                return self._app
+            if self._ticket and _is_same(given, self._ticket):
+                self._ticket = None
+                return RedirectResponse(f"/{self._token}/")
+        return PlainTextResponse(_REFUSAL, 403)
+
+
+def _is_same(given: str, secret: str) -> bool:
+    return secrets.compare_digest(given.encode(errors="replace"), secret.encode())

@@ -26,6 +26,7 @@ class Server:
 
     Attributes:
         url: The page's address, with the token.
+        url_for_once: An address that leads there one time.
     """
 
     def __init__(self, workspace: Workspace, port: int = 0, machines: Mapping[str, Any] | None = None) -> None:
@@ -34,10 +35,12 @@ class Server:
         _, port = self._socket.getsockname()
         token = secrets.token_urlsafe(_TOKEN_BYTES)
         self.url = f"http://{_LOOPBACK}:{port}/{token}/"
+        ticket = secrets.token_urlsafe(_TOKEN_BYTES)
+        self.url_for_once = f"http://{_LOOPBACK}:{port}/{ticket}"
         self._planner = Planner(workspace, machines or {})
         app = Starlette(routes=[Mount(f"/{token}", routes=Routes(workspace, self._planner).all())])
         config = uvicorn.Config(
-            Guard(app, token, port),
+            Guard(app, token, ticket, port),
             lifespan="off",
             ws="none",
             log_config=None,

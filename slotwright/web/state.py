@@ -1,5 +1,6 @@
 """What the page is told after every change."""
 
+import traceback
 from typing import Any
 
 from slotwright.problem.errors import InputError
@@ -7,6 +8,8 @@ from slotwright.results import sentences
 from slotwright.web.boards import board_for
 from slotwright.web.planning.planner import Planner
 from slotwright.web.work.workspace import Workspace
+
+_CANNOT_DRAW = "The board cannot be drawn. That is a fault in the program: the terminal has the details. Try Undo."
 
 
 def state_of(workspace: Workspace, planner: Planner) -> dict[str, Any]:
@@ -23,6 +26,7 @@ def state_of(workspace: Workspace, planner: Planner) -> dict[str, Any]:
         "summary": None,
         "board_name": None,
         "board": None,
+        "board_faults": [],
     }
     try:
         problem = workspace.problem
@@ -34,8 +38,14 @@ def state_of(workspace: Workspace, planner: Planner) -> dict[str, Any]:
         return state
     state["summary"] = _summary(workspace.result)
     if board := board_for(problem):
-        state["board_name"] = board.name
-        state["board"] = board.view(workspace)
+        # A board that cannot be drawn must not take undo and the downloads with it.
+        try:
+            state |= {"board": board.view(workspace), "board_name": board.name}
+        except InputError as error:
+            state["board_faults"] = list(error.faults)
+        except Exception:
+            traceback.print_exc()
+            state["board_faults"] = [_CANNOT_DRAW]
     return state
 
 

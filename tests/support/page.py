@@ -61,6 +61,7 @@ class Site:
         self.folder = self.workspace.folder
         server = Server(self.workspace)
         self.url = server.url
+        self.url_for_once = server.url_for_once
         thread = threading.Thread(target=server.run, daemon=True)
         thread.start()
         self._stack.callback(thread.join)

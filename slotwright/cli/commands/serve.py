@@ -47,5 +47,5 @@ def command(
             note(f"The page is at that address, for this machine alone. The work is saved in {workspace.folder}.")
             note("Ctrl-C ends it.")
             if not no_browser:
-                threading.Thread(target=webbrowser.open, args=(server.url,), daemon=True).start()
+                threading.Thread(target=webbrowser.open, args=(server.url_for_once,), daemon=True).start()
             server.run()

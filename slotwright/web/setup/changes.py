@@ -43,7 +43,7 @@ def start(workspace: Workspace, body: dict[str, Any]) -> None:
         history = draft.document.get("history")
         draft.set_document({"model": kind.models[0], **kind.first_keys, **({"history": history} if history else {})})
         draft.forget_plan()
-        draft.set_rows("servers", kind.first_servers())
+        draft.set_rows("servers", kind.first_servers(), kind.tables["servers"].title.lower())
 
 
 def open_example(workspace: Workspace, body: dict[str, Any]) -> None:

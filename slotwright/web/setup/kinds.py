@@ -84,12 +84,12 @@ def _history(type_label: str, no_shows_are_usual: bool = False) -> Part:
     predictors = "Columns that are known beforehand, and that the list has too. Each case then gets its own forecast."
     fields = (
         Field("history.type", type_label, "column", "Durations are learnt for each."),
+        Field("history.date", "Date", "column"),
+        Field("history.where", "Use only rows where", "conditions", "As in Emergency=No; Age>=18", "All rows"),
         Field("history.duration", "Duration", "column", "Or name the start and the end."),
         Field("history.start", "Start", "column"),
         Field("history.end", "End", "column"),
-        Field("history.date", "Date", "column"),
         Field("history.no_show", "Did not come", "column", "Yes or no.", folded=not no_shows_are_usual),
-        Field("history.where", "Use only rows where", "conditions", "As in Emergency=No; Age>=18", "All rows"),
         Field("history.fallback", "Broader group (fallback)", "column", "For a type with few records.", folded=True),
         Field("history.unit", "Unit of bare numbers", "choice", "", "Not stated", units, folded=True),
         Field("history.missing", "Missing values", "conditions", "That mean not recorded: 999; -1", folded=True),

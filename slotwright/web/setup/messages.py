@@ -42,7 +42,7 @@ class Message:
 
 
 def messages_of(workspace: Workspace) -> Iterator[Message]:
-    """The faults, or if there are none, the findings. That the list has yet to be given is no fault."""
+    """The faults and the findings. That the list has yet to be given is no fault."""
     document = workspace.document
     names = {key: _name_of(document, key) for key in _TABLES}
     try:
@@ -51,7 +51,10 @@ def messages_of(workspace: Workspace) -> Iterator[Message]:
         for fault in error.faults:
             if "appointments" in document or not fault.startswith(f'{PROBLEM}, key "appointments"'):
                 yield _placed("bad", fault, "rules", names, document)
-        return
+        try:
+            findings = workspace.history_findings()
+        except InputError:
+            return
 
     # One finding holds the sentences of all the tables. Each table's begin with its name.
     starts = "|".join(map(re.escape, names.values()))

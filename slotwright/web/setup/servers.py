@@ -9,6 +9,7 @@ from pydantic import BaseModel, Field
 
 from slotwright.problem.errors import InputError
 from slotwright.problem.waiting import iso_date
+from slotwright.tables.words import fold, quoted
 from slotwright.web.board import parsed
 from slotwright.web.work.listings import Row
 from slotwright.web.work.workspace import Draft, Workspace
@@ -32,7 +33,14 @@ def set_cell(workspace: Workspace, body: dict[str, Any]) -> None:
     cell = parsed(_Cell, body)
 
     def edit(draft: Draft, rows: list[Row]) -> None:
-        _row(rows, cell.row)[cell.heading] = cell.text.strip()
+        row = _row(rows, cell.row)
+        text = cell.text.strip()
+        if cell.heading == draft.heading("servers", "id"):
+            if not text or any(other is not row and fold(other[cell.heading]) == fold(text) for other in rows):
+                raise InputError(f"{quoted(text)} is blank, or is the name in another row. Give each its own.")
+            if draft.result is not None:
+                draft.result = _with_server_renamed(draft.result, row[cell.heading], text)
+        row[cell.heading] = text
 
     _edit(workspace, f"Set {cell.heading} in row {cell.row + 1}", edit)
 
@@ -98,6 +106,11 @@ def _row(rows: list[Row], number: int) -> Row:
     if number >= len(rows):
         raise InputError(f"There is no row {number + 1}. Reload the page.")
     return rows[number]
+
+
+def _with_server_renamed(result: dict[str, Any], old: str, new: str) -> dict[str, Any]:
+    slots = [slot | {"server": new} if slot["server"] == old else slot for slot in result["schedule"]]
+    return result | {"schedule": slots}
 
 
 def _renamed(row: Row, rows: list[Row], heading: str) -> Row:

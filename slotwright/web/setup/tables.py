@@ -4,13 +4,13 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from slotwright.inputs.context import ReadContext
 from slotwright.inputs.history.proposal import propose
 from slotwright.inputs.settings.history_keys import HistorySettings
 from slotwright.inputs.settings.keys import Listing
 from slotwright.inputs.settings.problem_file import validated
 from slotwright.problem import limits
 from slotwright.problem.errors import InputError
+from slotwright.tables.faults import Faults
 from slotwright.tables.table import Column, Table
 from slotwright.tables.words import Names, heading_key, is_missing
 from slotwright.web.work.documents import section_of, value_at
@@ -42,14 +42,12 @@ _HEADINGS = {
 
 def table_of(work: Workspace | Draft, key: str) -> Table:
     """One of the problem's tables, as its file has it. Raises InputError if it is absent or cannot be read."""
-    work.inputs()
     section = section_of(work.document, key)
     if "file" not in section:
         raise InputError(f"There is no table for {key} yet.")
-    context = ReadContext(PROBLEM, work.folder)
     dialect = {name: value for name, value in section.items() if name in _DIALECT}
-    source = validated(Listing, PROBLEM, dialect, context.faults)
-    return context.table(source, key, _expected(work.document, key), MOST_BYTES[key])
+    source = validated(Listing, PROBLEM, dialect, Faults())
+    return work.table(key, source, _expected(work.document, key), MOST_BYTES[key])
 
 
 def named_columns(document: Mapping[str, Any], key: str) -> dict[str, str]:

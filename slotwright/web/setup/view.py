@@ -19,6 +19,7 @@ from slotwright.web.setup.tables import MOST_BYTES, found_column, table_of
 from slotwright.web.work.documents import section_of, value_at
 from slotwright.web.work.workspace import PROBLEM, Workspace
 
+_OWN_DURATIONS = ("appointments.columns.mean", "appointments.sd")  # seldom wanted beside past cases
 _ROWS_SAMPLED = 200  # in which a column's first values are looked for
 _VALUES_SHOWN = 3
 _MOST_COLUMNS = 200  # that are offered
@@ -104,11 +105,13 @@ def _field(
         value = column.heading
     faults = [message for message in messages if message.level == "bad"]
     is_named = any(named == field.key or named.startswith(f"{field.key}.") for fault in faults for named in fault.keys)
-    has_bad_cells = field.control == "column" and any((fault.part, fault.heading) == (key, value) for fault in faults)
+    is_mapping = field.control == "column" and key != "servers"  # whose cells are marked themselves
+    has_bad_cells = is_mapping and any((fault.part, fault.heading) == (key, value) for fault in faults)
     return {
         **asdict(field),
         "choices": [[cell_text(choice), label] for choice, label in field.choices.items()],
         "value": value,
+        "folded": field.folded or (field.key in _OWN_DURATIONS and "history" in document),
         "invalid": is_named or has_bad_cells,
     }
 

@@ -23,6 +23,7 @@
  * @property {{headline: string, details: string[], warnings: string[]} | null} summary Of the plan, if there is one.
  * @property {string | null} board_name
  * @property {any} board The board's own view.
+ * @property {string[]} board_faults Why there is none.
  */
 
 /** @typedef {{ok: boolean, reply: any, faults: string[]}} Outcome */

@@ -1,8 +1,8 @@
 """The present problem and result, and changing them one undoable step at a time."""
 
 import copy
-import functools
 import json
+import math
 import threading
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
@@ -13,58 +13,35 @@ from typing import Any
 import tomli_w
 
 from slotwright.api.evaluate import evaluate
-from slotwright.inputs.problem import Problem, load
-from slotwright.inputs.settings.problem_file import read_document
+from slotwright.inputs.context import ReadContext
+from slotwright.inputs.problem import Problem
+from slotwright.inputs.settings.history_keys import HistorySettings
+from slotwright.inputs.settings.keys import Listing as Source
+from slotwright.inputs.settings.problem_file import read_document, validated
 from slotwright.problem.errors import InputError
+from slotwright.problem.findings import Finding
 from slotwright.results.result import Scored
+from slotwright.tables.table import Table
 from slotwright.web.work.documents import Document, named_files, safe_name, section_of, with_value
-from slotwright.web.work.listings import Listing, Role, Row, as_csv, read_listing
+from slotwright.web.work.listings import Listing, Role, Row, as_csv
+from slotwright.web.work.reader import PROBLEM, Inputs, Reader
 from slotwright.web.work.steps import Steps
 
-PROBLEM = "problem.toml"
+__all__ = ["PROBLEM", "Draft", "Inputs", "Workspace"]
+
 RESULT = "result.json"
 _NOTES = "page.json"
 _EARLIER_RESULT = "earlier-result.json"  # a plan that the problem, as it now is, cannot score
 _OURS = (PROBLEM, RESULT, _NOTES, _EARLIER_RESULT)
 
-_PROBLEMS_CACHED = 3  # so that an undo reads nothing; each holds its history in memory
+_LEAST_SHARE_KEPT = 0.5  # of a plan's appointments that must still exist, or else the list is another day's
 _KEYS_OF_A_FORMAT = ("sheet", "header", "encoding")  # which a table loses when it is saved as CSV
-
-Inputs = frozenset[tuple[str, str]]
-"""The name and digest of each file that a problem may be read from."""
-
-
-class _Reader:
-    """Reads what the folder shows, once for each content. The `inputs` only tell contents apart."""
-
-    def __init__(self, steps: Steps) -> None:
-        self.steps = steps
-        self.problem = functools.lru_cache(_PROBLEMS_CACHED)(self._problem)
-        self.listing = functools.lru_cache(2 * _PROBLEMS_CACHED)(self._listing)
-        self.json = functools.lru_cache(2 * _PROBLEMS_CACHED)(self._json)
-
-    def _problem(self, inputs: Inputs) -> Problem | InputError:
-        try:
-            return load(self.steps.folder / PROBLEM)
-        except InputError as error:
-            return InputError(*error.faults)  # without the frames, which hold whole tables
-
-    def _listing(self, inputs: Inputs, role: Role) -> Listing:
-        document, _ = read_document(self.steps.folder / PROBLEM)
-        return read_listing(self.steps.folder, PROBLEM, document, role)
-
-    def _json(self, digest: str) -> dict[str, Any] | None:
-        try:
-            value = json.loads(self.steps.content(digest))
-        except (ValueError, RecursionError):
-            return None
-        return value if isinstance(value, dict) else None
 
 
 class _Files:
     """What can be read both of the saved work and of a draft."""
 
-    _reader: _Reader
+    _reader: Reader
 
     @property
     def folder(self) -> Path:
@@ -96,6 +73,18 @@ class _Files:
         """A table of the problem. It is shared, so do not change it."""
         return self._reader.listing(self.inputs(), role)
 
+    def table(self, key: str, source: Source, expected: list[str], most: int) -> Table:
+        """A table as its file has it. The arguments are those of `ReadContext.table`."""
+        return self._reader.table(self.inputs(), key, source, expected, most)
+
+    def history_findings(self) -> tuple[Finding, ...]:
+        """What there is to say of the past cases, even while the rest has faults. Raises if they have any."""
+        context = ReadContext(PROBLEM, self.folder)
+        settings = validated(HistorySettings, PROBLEM, section_of(self.document, "history"), context.faults)
+        context.faults.raise_any()
+        self._reader.history(self.inputs(), context, settings)
+        return context.findings()
+
     def rows(self, role: Role) -> list[Row]:
         """A copy of a table's rows, under the user's headings and in the problem's order."""
         return [dict(row) for row in self.listing(role).rows]
@@ -124,7 +113,7 @@ class Draft(_Files):
         notes: The boards' own JSON.
     """
 
-    def __init__(self, reader: _Reader, files: Mapping[str, str]) -> None:
+    def __init__(self, reader: Reader, files: Mapping[str, str]) -> None:
         self._reader = reader
         self._files = dict(files)
         self._first_result = self._stored(RESULT)
@@ -147,8 +136,8 @@ class Draft(_Files):
             self.remove(name)
         self.put(PROBLEM, tomli_w.dumps(document).encode(errors="replace"))
 
-    def set_rows(self, role: Role, rows: Sequence[Mapping[str, str]]) -> None:
-        """Save a table as CSV. A cell that a row lacks is blank."""
+    def set_rows(self, role: Role, rows: Sequence[Mapping[str, str]], stem: str = "") -> None:
+        """Save a table as CSV. A cell that a row lacks is blank. `stem` names its file, if it has none yet."""
         section = section_of(self.document, role)
         try:
             listing = self.listing(role)
@@ -158,7 +147,7 @@ class Draft(_Files):
         content = as_csv(rows, listing.headings, listing.dialect["separator"])
         name = section.get("file")
         if not isinstance(name, str):
-            name = self.add_table(f"{role}.csv", content)
+            name = self.add_table(f"{stem or role}.csv", content)
         elif name in self._files and name.endswith(".csv") and self._times_named(name) == 1:
             self.put(name, content)
         else:
@@ -197,7 +186,7 @@ class Draft(_Files):
         if plan is None:
             return
         try:
-            self.result = evaluate(self.problem, Scored(plan)).data
+            self.result = evaluate(self.problem, _what_remains(plan, self.problem)).data
         except InputError:
             self.put(_EARLIER_RESULT, _as_json(plan))
             self.result = None
@@ -237,7 +226,7 @@ class Workspace(_Files):
 
     def __init__(self, folder: Path) -> None:
         self._steps = Steps(folder)
-        self._reader = _Reader(self._steps)
+        self._reader = Reader(self._steps)
         self.lock = threading.RLock()
         self.take_up_outside_edits()
 
@@ -302,7 +291,11 @@ class Workspace(_Files):
         with self._step("Edit the files outside the page", files, None) as draft:
             if draft.result is not None and not _holds_plan(self.result_path):
                 draft.result = None
+            given = draft.result
             draft.rescore()
+            is_same_problem = draft.inputs() == self.inputs() or not self.inputs()
+            if given and draft.result and is_same_problem and _score_alike(given, draft.result):
+                draft.result = given  # with its proof, as `plan --out` wrote it
 
     @contextmanager
     def _step(self, label: str, files: Mapping[str, str], source: str | None) -> Iterator[Draft]:
@@ -327,9 +320,23 @@ class Workspace(_Files):
         return self._steps.present.files
 
 
+def _what_remains(plan: Mapping[str, Any], problem: Problem) -> Scored:
+    """A plan without the appointments and servers that the problem no longer has."""
+    ids = set(problem.day.appointments.ids)
+    servers = set(problem.day.servers.ids)
+    slots = [slot for slot in plan["schedule"] if slot["id"] in ids and slot["server"] in servers]
+    if len(slots) < _LEAST_SHARE_KEPT * len(plan["schedule"]):
+        raise InputError("The plan is for another problem.")
+    return Scored({"schedule": slots})
+
+
+def _score_alike(first: Mapping[str, Any], second: Mapping[str, Any]) -> bool:
+    return all(math.isclose(first.get(key) or 0, second.get(key) or 0) for key in ("objective", "risk"))
+
+
 def _holds_plan(path: Path) -> bool:
     try:
-        return Scored.read(path).objective is not None
+        return isinstance(Scored.read(path).objective, int | float)
     except InputError:
         return False
 

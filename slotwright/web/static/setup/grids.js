@@ -34,7 +34,7 @@ export function serversTable({ noun, columns, rows, numbers, several, dated }, m
     dated && action("servers/repeat-week", "Repeat the last week"),
   ];
   const labels = columns.map(([, label]) => label);
-  return h("div", { class: "grid" }, table(labels, body), several && h("div", { class: "toolbar" }, actions));
+  return h("div", { class: "grid" }, table(labels, body, numbers), several && h("div", { class: "toolbar" }, actions));
 }
 
 /**
@@ -77,20 +77,27 @@ export function recordsTable({ key, label, choices, value }, columns, set) {
 /**
  * @param {string[]} labels
  * @param {(HTMLElement | false)[][]} rows
+ * @param {number[]} [numbers] Of the rows, as messages give them.
  */
-function table(labels, rows) {
+function table(labels, rows, numbers) {
   const headings = labels.map((label) => h("th", { scope: "col" }, label));
-  const body = rows.map((cells) =>
+  const body = rows.map((cells, place) =>
     h(
       "tr",
       null,
+      numbers && h("td", { class: "row-number" }, numbers[place]),
       cells.map((cell) => h("td", null, cell)),
     ),
   );
   return h(
     "div",
     { class: "grid-scroll", hidden: rows.length === 0 },
-    h("table", null, h("thead", null, h("tr", null, headings, h("td"))), h("tbody", null, body)),
+    h(
+      "table",
+      null,
+      h("thead", null, h("tr", null, numbers && h("th", { scope: "col" }, "Row"), headings, h("td"))),
+      h("tbody", null, body),
+    ),
   );
 }
 

@@ -2,9 +2,9 @@
 
 import { post, Refusal } from "../api.js";
 import { h } from "../dom.js";
+import { patch } from "../shell/patch.js";
 import { choiceInput } from "./inputs.js";
 import { partBadge, partCard } from "./part.js";
-import { patch } from "./patch.js";
 import { welcome } from "./welcome.js";
 
 /** @import {Change, Part, Setup} from "./types.js" */

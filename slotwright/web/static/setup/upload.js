@@ -39,8 +39,9 @@ export function dropZone(key, title, { file, rows, most_bytes }, change, report)
     },
   });
   const isTyped = key === "servers";
+  const next = isTyped ? "Type your changes below." : "Check that the columns below are the right ones.";
   const text = file
-    ? [h("b", null, file), h("small", null, rows === null ? "It cannot be read." : counted(rows, "row"))]
+    ? [h("b", null, file), h("small", null, rows === null ? "It cannot be read." : `${counted(rows, "row")}. ${next}`)]
     : [h("b", null, "Drop a file here"), h("small", null, "CSV, Excel, OpenDocument or Parquet, just as it was saved")];
   const remove = () => change("remove-table", { name: key });
   const zone = h(

@@ -24,7 +24,7 @@ export function welcome({ kinds, examples, title, messages }, { change, start, o
     );
   const lead = title
     ? "This takes the place of your present work. Undo brings that back."
-    : "Your files stay on this computer. Nothing is sent anywhere, and your own copies are never changed.";
+    : "Slotwright works on copies of your files, and sends nothing to the internet.";
 
   return h(
     "div",

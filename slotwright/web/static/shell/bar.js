@@ -1,7 +1,8 @@
 // The bar at the top: the two screens, undo and redo, planning, and taking the plan away.
 
-import { fill, h, openDialog } from "../dom.js";
+import { h, openDialog } from "../dom.js";
 import { icon } from "./icons.js";
+import { patch } from "./patch.js";
 
 /** @typedef {import("./work.js").Work} Work */
 /** @typedef {"setup" | "board"} Screen */
@@ -9,7 +10,7 @@ import { icon } from "./icons.js";
 const FILES = [
   ["schedule.xlsx", "Spreadsheet", "The lists, for Excel."],
   ["schedule.csv", "CSV file", "The same, for another system."],
-  ["report.html", "Report", "Lists, charts and findings on one page, which needs no other file."],
+  ["report.html", "Report", "Lists, charts and findings, as one web page."],
   ["result.json", "Result", "Everything, for the command line and Python."],
 ];
 
@@ -17,10 +18,10 @@ const FILES = [
  * @param {HTMLElement} bar
  * @param {Work} work
  * @param {Screen} screen That which is shown.
- * @param {{show: (screen: Screen) => void, step: (way: "undo" | "redo") => void, saved: HTMLElement}} shell
+ * @param {{show: (screen: Screen) => void, step: (way: "undo" | "redo") => void}} shell
  */
-export function drawBar(bar, work, screen, { show, step, saved }) {
-  const { summary, planning, undo, redo } = work.state;
+export function drawBar(bar, work, screen, { show, step }) {
+  const { summary, planning, undo, redo, folder } = work.state;
   const hasPlan = summary !== null;
 
   /** @type {(name: Screen, label: string, isOpen: boolean) => HTMLElement} */
@@ -35,11 +36,12 @@ export function drawBar(bar, work, screen, { show, step, saved }) {
       icon: icon(way),
     });
 
-  fill(
-    bar,
+  const model = h(
+    "div",
+    null,
     h("span", { class: "brand" }, h("img", { src: "static/icon.svg", alt: "" }), "Slotwright"),
     h("nav", { "aria-label": "Screens" }, tab("setup", "Set-up", true), tab("board", "Board", hasPlan)),
-    saved,
+    h("small", { class: "saved", title: `The work is saved in ${folder}` }, work.isSaving ? "Saving…" : "Saved"),
     h(
       "div",
       { class: "toolbar" },
@@ -58,6 +60,7 @@ export function drawBar(bar, work, screen, { show, step, saved }) {
       ],
     ),
   );
+  patch(bar, model);
 }
 
 /**
@@ -68,7 +71,9 @@ export function drawBar(bar, work, screen, { show, step, saved }) {
  * @param {Record<string, any>} props
  */
 function button(label, isOn, act, { icon: picture, ...props }) {
-  return h("button", { ...props, "data-key": label, "aria-disabled": !isOn, onclick: isOn && act }, picture, label);
+  const element = h("button", { ...props, "data-key": label, "aria-disabled": !isOn }, picture, label);
+  element.addEventListener("click", () => element.hasAttribute("aria-disabled") || act());
+  return element;
 }
 
 function offerFiles() {

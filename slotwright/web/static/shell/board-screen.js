@@ -14,9 +14,10 @@ export function boardScreen(work, announce) {
   const headline = h("h1", { tabindex: -1 });
   const count = h("span");
   const notes = h("div", { class: "plan-notes" });
+  const faults = h("div");
   const host = h("div", { class: "board-host" });
   const about = h("details", null, h("summary", null, "About this plan", count), notes);
-  const element = h("div", { class: "board-screen" }, h("header", null, headline, about), host);
+  const element = h("div", { class: "board-screen" }, h("header", null, headline, about), faults, host);
 
   /** @type {{name: string | null, board: Promise<Mounted | null>}} */
   let mounted = { name: null, board: Promise.resolve(null) };
@@ -43,6 +44,7 @@ export function boardScreen(work, announce) {
     const warnings = summary.warnings.length;
     fill(count, warnings > 0 && h("span", { class: "badge warn" }, counted(warnings, "warning")));
     fill(notes, h("p", null, summary.details.join(" ")), notice("warn", summary.warnings));
+    fill(faults, notice("bad", work.state.board_faults));
     host.inert = planning !== null;
 
     if (name !== mounted.name) {

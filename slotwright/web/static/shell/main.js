@@ -14,7 +14,6 @@ import { Work } from "./work.js";
 /** @param {Work} work */
 function start(work) {
   const bar = h("header", { class: "bar" });
-  const saved = h("small", { class: "saved", title: `The work is saved in ${work.state.folder}` }, "Saved");
   const main = h("main");
   const alerts = h("div", { class: "alerts" });
   const spoken = h("div", { class: "visually-hidden", role: "status" });
@@ -53,7 +52,7 @@ function start(work) {
 
   async function draw() {
     const screen = screens[shown()];
-    drawBar(bar, work, shown(), { show, step, saved });
+    drawBar(bar, work, shown(), { show, step });
     if (screen.element.parentNode !== main) {
       fill(main, screen.element);
       scrollTo(0, 0);
@@ -100,7 +99,7 @@ function start(work) {
   work.addEventListener("faults", drawFaults);
   work.addEventListener("progress", () => progress.update(work.state.planning));
   work.addEventListener("saving", () => {
-    fill(saved, work.isSaving ? "Saving…" : "Saved");
+    drawBar(bar, work, shown(), { show, step });
     document.body.classList.toggle("saving", work.isSaving);
   });
   document.addEventListener("keydown", onKey);
