@@ -6,6 +6,8 @@ from typing import Any, Generic, Protocol, TypeVar
 
 from slotwright.distributed.reduction import Combine
 
+__all__ = ["Combine", "Pieces", "Placed", "R", "Shards", "Shared", "T"]
+
 T = TypeVar("T")
 R = TypeVar("R")
 

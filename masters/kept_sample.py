@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from slotwright.masters.scoring import Score, combine
+from slotwright.masters.scoring import Score, score_of
 from slotwright.problem.arrays import Durations
 from slotwright.problem.day import Day
 from slotwright.problem.plan import Plan, ServerList
@@ -41,7 +41,7 @@ class KeptSample:
         """The plan's score. With several lists its `error` is nan, since their costs are not kept by scenario."""
         lists = self.replay(plan.lists)
         if len(lists) == 1:
-            return combine(self._day, plan, [lists[0].tally])
+            return score_of(self._day, plan, lists[0].tally)
         total = empty_tally(self._day)
         for replayed in lists:
             total.wait += replayed.tally.wait
@@ -52,7 +52,7 @@ class KeptSample:
         total.count = lists[0].tally.count
         anywhere = np.bitwise_or.reduce([replayed.failures for replayed in lists])
         total.any_broken = float(np.count_nonzero(np.unpackbits(anywhere)))
-        return replace(combine(self._day, plan, [total]), error=math.nan)
+        return replace(score_of(self._day, plan, total), error=math.nan)
 
     def replay(self, lists: Sequence[ServerList]) -> list[_Replayed]:
         """Each list's outcome. Those that are new share one pass over the sample."""

@@ -1,8 +1,8 @@
 """What a plan costs and risks on a sample."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from operator import add
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from slotwright.problem.deadline import Deadline
 from slotwright.problem.plan import Plan
 from slotwright.problem.rates import rates
 from slotwright.problem.scenarios import BLOCK, Drawn, Listed, Recipe, Scenarios, Stream
-from slotwright.subproblems.tally import Tally, tally_part
+from slotwright.subproblems.tally import Tally, tally, tally_part
 
 HOLDOUT = 100_000  # fresh scenarios, which measure a risk of 10% to about a tenth of a percentage point
 _CONFIDENCE = 0.95  # of an interval, where the problem names none
@@ -99,7 +99,7 @@ class Score:
 
 def score(day: Day, plan: Plan, scenarios: Scenarios, shards: Shards) -> Score:
     """Replay the plan on these scenarios, a part at a time on the shards."""
-    return combine(day, plan, shards.map(tally_part, scenarios.parts(), _without_scenarios(day), plan))
+    return score_of(day, plan, shards.reduce(tally_part, scenarios.parts(), add, _without_scenarios(day), plan))
 
 
 def holdout(
@@ -113,8 +113,7 @@ def holdout(
     if not isinstance(day.scenarios, Drawn):
         return None
     parts = list(enumerate(day.scenarios.fresh(count, Stream.HOLDOUT, draw).parts()))
-    tallies = shards.map(_tally_in_time, parts, _without_scenarios(day), plan, deadline)
-    return combine(day, plan, [tally for tally in tallies if tally is not None])
+    return score_of(day, plan, shards.reduce(_tally_in_time, parts, add, _without_scenarios(day), plan, deadline))
 
 
 def scenarios_within(durations: int, day: Day) -> int:
@@ -122,10 +121,10 @@ def scenarios_within(durations: int, day: Day) -> int:
     return min(HOLDOUT, BLOCK * max(1, durations // (BLOCK * len(day.appointments))))
 
 
-def _tally_in_time(part: tuple[int, Recipe], day: Day, plan: Plan, deadline: Deadline | None) -> Tally | None:
+def _tally_in_time(part: tuple[int, Recipe], day: Day, plan: Plan, deadline: Deadline | None) -> Tally:
     number, recipe = part
     if number > 0 and deadline is not None and deadline.passed():
-        return None
+        return tally(np.zeros((len(day.appointments), 0)), day, plan)
     return tally_part(recipe, day, plan)
 
 
@@ -134,24 +133,23 @@ def _without_scenarios(day: Day) -> Day:
     return replace(day, scenarios=Listed.of(np.zeros((1, 1))))
 
 
-def combine(day: Day, plan: Plan, parts: Sequence[Tally]) -> Score:
-    """The score from the tallies of a sample's parts, which are added in their order on every back end."""
-    count = sum(part.count for part in parts)
-    wait = np.sum([part.wait for part in parts], axis=0) / count
-    idle = np.sum([part.idle for part in parts], axis=0) / count
-    overtime = np.sum([part.overtime for part in parts], axis=0) / count
-    broken = np.sum([part.broken for part in parts], axis=0) / count
+def score_of(day: Day, plan: Plan, total: Tally) -> Score:
+    """The score from a sample's tally."""
+    count = total.count
+    wait = total.wait / count
+    idle = total.idle / count
+    overtime = total.overtime / count
+    broken = total.broken / count
     if day.risk.measure == "cvar":
-        costs = np.concatenate([block for part in parts for block in part.costs])
-        cost, variance = cvar(costs, day.risk.level)
+        cost, variance = cvar(np.concatenate(total.costs), day.risk.level)
     else:
-        cost = sum(part.cost for part in parts) / count
-        mean_square = sum(part.cost_squared for part in parts) / count
+        cost = total.cost / count
+        mean_square = total.cost_squared / count
         variance = max(0.0, mean_square - cost**2)
     booked = np.zeros(len(wait))
     for served in plan.lists:
         booked[served.order] = rates(day, served.order).reach
-    any_risk = float(sum(part.any_broken for part in parts) / count)
+    any_risk = float(total.any_broken / count)
     return Score(
         scenarios=count,
         objective=float(fixed_cost(day, plan) + cost),

@@ -13,12 +13,14 @@ from slotwright.masters.cost_unit import cost_unit, in_unit
 from slotwright.masters.method import MethodCall
 from slotwright.masters.scoring import HOLDOUT, Score, holdout, scenarios_within, score
 from slotwright.masters.search import DEFAULT_GAP, Progress, Search, Status, StoppedBy
+from slotwright.problem import limits
 from slotwright.problem.day import Day
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.errors import InputError, SolverError
 from slotwright.problem.findings import Finding
 from slotwright.problem.plan import Plan
 from slotwright.problem.rules import broken_rules
+from slotwright.problem.scenarios import Drawn
 
 # How far a plan's replay may be from the cost that its method claimed. A solver's starts are off by its tolerances,
 # and a wrong model by far more.
@@ -76,6 +78,20 @@ def _check_reach(day: Day, chosen: Chosen) -> None:
             )
 
 
+def check_workers(day: Day, workers: int) -> None:
+    """Refuse a drawn sample that is too large for so few workers."""
+    if not isinstance(day.scenarios, Drawn):
+        return
+    count = day.scenarios.count
+    size = len(day.appointments)
+    most = min(limits.SCENARIOS_A_WORKER, limits.DURATIONS_A_WORKER // size)
+    if count > most * workers:
+        raise InputError(
+            f"scenarios.count: {count:,} scenarios of {size:,} appointments are over the limit of {most:,} for each "
+            f"worker. Use at most {most * workers:,}, or {math.ceil(count / most)} workers."
+        )
+
+
 def solve(
     day: Day,
     chosen: Chosen,
@@ -95,6 +111,7 @@ def solve(
         explain: Whether to add the model's findings.
         run: Hears of an interrupt that comes before the search begins.
     """
+    check_workers(day, shards.count)
     solver = chosen.solver()
     shards.drop(shards.build(_load_kernels, chosen))
     unit = cost_unit(day)
@@ -106,6 +123,7 @@ def solve(
     search = begin()
     _adopt_unit(search, unit)
     scored = solver.solve(instance, MethodCall(chosen.method, chosen.options), shards, search)
+    search.kept_cost = math.inf  # the status is about the gap that was asked for
     seconds = search.seconds
     stopped_by = search.stopped_by
 

@@ -14,8 +14,11 @@ CAPACITIES = 20
 BOUNDS = 100
 PAIRS = 100_000
 TYPES = 20_000  # that `fit` describes
-SCENARIOS = 20_000_000
+SCENARIOS = 200_000_000
+SCENARIOS_A_WORKER = 20_000_000
 DRAWN_DURATIONS = 50_000_000  # appointments × scenarios, where one process may hold them all
+SHARDED_DURATIONS = 20_000_000_000  # the same, where they are split over the shards
+DURATIONS_A_WORKER = 500_000_000  # 4 GB
 
 PROBLEM_FILE = 5 * MEGABYTE
 LIST_FILE = 20 * MEGABYTE  # appointments, servers, prices and schedules; unpacked, for a workbook

@@ -17,7 +17,8 @@ from slotwright.problem.distributions import Distribution
 from slotwright.problem.tolerances import ROUNDING
 
 BLOCK = 2048  # scenarios that are drawn together, from a seed of their own
-MOST_PARTS = 256  # a round returns one answer a part, so this caps the coordinator's memory
+_SINGLE_BLOCKS = 256  # up to so many, each block is a part of its own
+_LARGEST_PART = 32  # blocks. Larger parts save calls, and share the work less evenly
 SHORTEST = 1e-9  # of an appointment that takes place: 0 is a no-show
 _LEAST_SHARE = 1e-15  # keeps a quantile finite
 
@@ -130,8 +131,9 @@ Scenarios = Listed | Drawn
 
 
 def spans(count: int) -> list[tuple[int, int]]:
-    """Where each part begins and ends."""
-    size = BLOCK * math.ceil(count / BLOCK / MOST_PARTS)
+    """Where each part begins and ends. A larger sample has both larger parts and more of them, without limit."""
+    blocks_a_part = math.ceil(math.sqrt(count / BLOCK / _SINGLE_BLOCKS))
+    size = BLOCK * min(blocks_a_part, _LARGEST_PART)
     return [(first, min(first + size, count)) for first in range(0, count, size)]
 
 

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from slotwright.problem.arrays import Floats, Ints
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.errors import SolverError
+from slotwright.problem.tolerances import SOLVER
 
 Status = Literal["optimal", "infeasible", "unbounded", "stopped"]
 _Model = highspy.HighsModelStatus
@@ -33,6 +34,7 @@ _RETRIES: tuple[dict[str, Any], ...] = (
     {"presolve": "off", "solver": "ipm"},
 )
 _ABSOLUTE_GAP = 1e-8  # of a MILP: below the least gap that a search asks for
+_TIGHT_GAP = 1e-5  # HiGHS may leave its bound short by its tolerance on rows, 1e-6, which a smaller gap would show
 _IRREDUCIBLE = 6  # an `iis_strategy`. The default only finds single rows that cannot hold.
 _SMALLEST = 1e-9  # HiGHS drops smaller coefficients
 _LARGE = 20_000  # nonzeros; a smaller LP ends before anyone misses Ctrl-C, and the callback would slow it
@@ -246,6 +248,8 @@ class Program:
         self.set_options(time_limit=highs.getRunTime() + deadline.left() if deadline else math.inf)
         if self._integer:
             self.set_options(mip_rel_gap=float(gap), mip_abs_gap=_ABSOLUTE_GAP)
+            if 0 < gap < _TIGHT_GAP:
+                self.set_options(mip_feasibility_tolerance=SOLVER)
             if start is not None:
                 self._call("setSolution", *_counted(np.arange(len(start))), np.asarray(start, np.float64))
         listening = self._listen(deadline, on_solution, on_bound)

@@ -25,6 +25,9 @@ class Tally:
     cost: float = 0.0
     cost_squared: float = 0.0
 
+    def __add__(self, later: "Tally") -> "Tally":
+        return Tally(**{name: value + getattr(later, name) for name, value in vars(self).items()})
+
 
 def tally(durations: Durations, day: Day, plan: Plan) -> Tally:
     """Replay the plan on these durations, a block at a time so that the memory stays small."""

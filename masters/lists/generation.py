@@ -2,8 +2,10 @@
 
 import copy
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from operator import add
 
 import numpy as np
 
@@ -27,6 +29,7 @@ class GenerationParameters:
         hottest: The first temperature. Prices move quickly at a high one, and are accurate at a low one.
         coldest: The last temperature of the first descent. Each later descent halves it.
         rounds: Of a descent.
+        fresh_rounds: Its last ones, in which the shards wait for the master.
         steps: Of the master in each round.
         lists: That pricing returns for each session.
         nodes: That it may spend on each in a round that only looks for lists.
@@ -40,6 +43,7 @@ class GenerationParameters:
     hottest: float = 0.03
     coldest: float = 0.001
     rounds: int = 24
+    fresh_rounds: int = 6
     steps: int = 60
     lists: int = 6
     nodes: int = 60
@@ -90,21 +94,31 @@ class Generation:
 
     def price(self, question: Question) -> Priced:
         """One round on the shards."""
-        self._search.count("rounds")
-        with self._search.timed("pricing"):
-            return Priced.joined(self._shards.each(price, self._parts, self.pricer, question, self._search.deadline))
+        return self._begin_pricing(question)()
 
     def descend(self, number: int) -> None:
-        """Generate lists while the temperature falls. Every round gives a bound."""
+        """Generate lists while the temperature falls. Every round gives a bound.
+
+        The shards price at the last prices while the master seeks the next. That lag is always one round, whoever is
+        quicker, so the clock decides nothing. The last rounds do without it, for a closer bound.
+        """
         coldest = PARAMETERS.coldest / 2 ** min(number, _LAST_GROWTH)
         hottest = PARAMETERS.hottest if number == 0 else 4 * coldest
         self.master.add(columns_of(self._instance, self._incumbent.booking))
-        for temperature in np.geomspace(hottest, coldest, PARAMETERS.rounds):
+        temperatures = np.geomspace(hottest, coldest, PARAMETERS.rounds)
+        fresh = len(temperatures) - PARAMETERS.fresh_rounds
+        finish_round = self._begin_round(temperatures[0], number)
+        for place, temperature in enumerate(temperatures):
+            finish_round()
             if self._search.finished():
                 return
-            priced = self._round(self.master, temperature, self._quick(temperature, number))
-            self._incumbent.lower_ceiling(self.master.ceiling(priced.ceilings))
-            self._solve(self.master, temperature)
+            if place < fresh:
+                finish_round = self._begin_round(temperature, number)
+                self._solve(self.master, temperature)
+            else:
+                self._solve(self.master, temperature)
+                if place + 1 < len(temperatures):
+                    finish_round = self._begin_round(temperatures[place + 1], number)
 
     def bound(self, number: int) -> Priced:
         """Price thoroughly, for a bound close to the LP's. The prices stay as they are."""
@@ -137,13 +151,43 @@ class Generation:
         nodes = PARAMETERS.nodes * (1 + min(number, _LAST_GROWTH))
         return Effort(PARAMETERS.lists, nodes, temperature * self.scale, exhaustive=False)
 
+    def _begin_pricing(self, question: Question) -> Callable[[], Priced]:
+        """Set a round going. Returns a function that awaits its answer."""
+        self._search.count("rounds")
+        awaited = self._shards.begin(price, self._parts, add, self.pricer, question, self._search.deadline)
+
+        def finish() -> Priced:
+            with self._search.timed("pricing"):
+                return awaited()
+
+        return finish
+
+    def _begin_round(self, temperature: float, number: int) -> Callable[[], None]:
+        """Price at the present prices. The function returned takes in the lists and the bound, whatever has moved."""
+        master = self.master
+        of_prices = master.ceiling(np.zeros(0))
+        awaited = self._begin_pricing(self._question(master, temperature, self._quick(temperature, number)))
+
+        def finish() -> None:
+            priced = awaited()
+            self._add(master, priced)
+            self._incumbent.lower_ceiling(of_prices + float(priced.ceilings.sum()))
+
+        return finish
+
     def _round(self, master: Master, temperature: float, effort: Effort) -> Priced:
-        """Add the lists that would get a share at this temperature."""
+        priced = self.price(self._question(master, temperature, effort))
+        self._add(master, priced)
+        return priced
+
+    def _question(self, master: Master, temperature: float, effort: Effort) -> Question:
+        """Asks for the lists that would get a share at this temperature."""
         floors = np.maximum(master.best - 2 * temperature * self.scale, 0.0)
-        priced = self.price(Question(master.duals, master.remaining, floors, effort))
+        return Question(master.duals, master.remaining, floors, effort)
+
+    def _add(self, master: Master, priced: Priced) -> None:
         master.add(priced.columns)
         self._search.count("columns", len(priced.columns))
-        return priced
 
     def _solve(self, master: Master, temperature: float) -> None:
         with self._search.timed("master"):

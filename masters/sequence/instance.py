@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from slotwright.distributed.shards import Shared
-from slotwright.masters.scoring import combine
+from slotwright.masters.scoring import score_of
 from slotwright.masters.search import Search
 from slotwright.problem.arrays import Floats, Ints
 from slotwright.problem.day import Day
@@ -47,4 +47,4 @@ def offer_nearest(day: Day, patients: Patients, search: Search, order: Ints, sta
 
 
 def _cost(day: Day, patients: Patients, plan: Plan) -> float:
-    return combine(day, plan, [tally(patients.minutes, day, plan)]).objective
+    return score_of(day, plan, tally(patients.minutes, day, plan)).objective

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
+from operator import add
 from typing import Any, TypeVar
 
 import numpy as np
 
 from slotwright.distributed.shards import Shards
-from slotwright.masters.scoring import HOLDOUT, Score, combine
+from slotwright.masters.scoring import HOLDOUT, Score, score_of
 from slotwright.problem.arrays import Floats
 from slotwright.problem.day import Day
 from slotwright.problem.deadline import Deadline
@@ -75,12 +77,12 @@ def side_by_side(
     # A tally keeps each scenario's cost only for the CVaR. The day's own scenarios need not travel.
     light = replace(day, scenarios=Listed.of(np.zeros((1, 1))), risk=replace(day.risk, measure="cvar"))
     by_part = map_in_time(shards, _tallies, scenarios, deadline, light, list(plans.values()))
-    by_plan = list(zip(*by_part, strict=True))
-    scores = [combine(day, plan, parts) for plan, parts in zip(plans.values(), by_plan, strict=True)]
+    by_plan = [reduce(add, parts) for parts in zip(*by_part, strict=True)]
+    scores = [score_of(day, plan, total) for plan, total in zip(plans.values(), by_plan, strict=True)]
     first_terms = _terms(day, by_plan[0])
     compared = []
-    for name, score, parts in zip(plans, scores, by_plan, strict=True):
-        differences = _terms(day, parts) - first_terms
+    for name, score, total in zip(plans, scores, by_plan, strict=True):
+        differences = _terms(day, total) - first_terms
         error = float(differences.std()) / math.sqrt(len(differences))
         compared.append(Compared(name, score, score.objective - scores[0].objective, error))
     return compared
@@ -131,9 +133,9 @@ def _tallies(recipe: Recipe, day: Day, plans: Sequence[Plan]) -> list[Tally]:
     return [tally(durations, day, plan) for plan in plans]
 
 
-def _terms(day: Day, parts: Sequence[Tally]) -> Floats:
+def _terms(day: Day, total: Tally) -> Floats:
     """Each scenario's part in the objective, up to a constant."""
-    costs = np.concatenate([block for part in parts for block in part.costs])
+    costs = np.concatenate(total.costs)
     if day.risk.measure == "mean":
         return costs
     value_at_risk = np.quantile(costs, day.risk.level, method="inverted_cdf")

@@ -5,6 +5,7 @@ from typing import Any
 from slotwright.masters.method import Method, Option
 from slotwright.masters.model import Judge, Keys, Parts, Solver, Wording
 from slotwright.masters.single_server.devices import AS_PUBLISHED
+from slotwright.problem import limits
 from slotwright.problem.list_rules import ListRules
 
 _NESTED = {
@@ -48,7 +49,7 @@ class TimingModel:
     question = "When each patient is asked to come, in a fixed order"
     keys = Keys(
         own=frozenset({"appointments.request", "risk.measure", "scenarios.file"}),
-        most_durations=500_000_000,  # they are split over the shards, and no process holds them all
+        most_durations=limits.SHARDED_DURATIONS,
     )
     rules = ListRules(keeps_order=True)
     wording = Wording()

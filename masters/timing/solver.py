@@ -1,19 +1,23 @@
 """The `timing` model: what surrounds each of its methods."""
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from operator import add
 
 import numpy as np
 
 from slotwright.distributed.shards import Shards
 from slotwright.masters.grace import findings_deadline
+from slotwright.masters.keeping import begin_keeping
 from slotwright.masters.method import MethodCall
-from slotwright.masters.scoring import combine, fixed_cost
+from slotwright.masters.scoring import fixed_cost, score_of
 from slotwright.masters.search import Search
 from slotwright.masters.single_server.comparison import first_scenarios
 from slotwright.masters.single_server.devices import is_as_published
+from slotwright.masters.single_server.keeping import start_from_kept, stay_near_kept
 from slotwright.masters.single_server.starts.instance import TimingInstance, instance_on_shards
 from slotwright.masters.single_server.starts.quantile import thresholds
 from slotwright.masters.single_server.starts.stopping import OutOfTimeError
@@ -60,14 +64,25 @@ def solve(instance: TimingInstance, method: MethodCall, shards: Shards, search: 
     improved = not is_as_published(method)
     if improved and instance.large:
         _offer_mean_slots(instance, search)
+    keeping = begin_keeping(search)
+    if keeping:
+        start_from_kept(instance.day, search, keeping, partial(_cost_in_time, instance))
     with suppress(OutOfTimeError):
         method(instance.until(search.deadline), shards, search)
         if improved:
             tidy(instance.until(search.deadline), search)
     if search.plan is None:  # as published, a method may be stopped before its first plan
         _offer_mean_slots(instance, search)
+    if keeping:
+        stay_near_kept(instance.day, search, keeping, partial(_cost_in_time, instance))
     if instance.large and search.plan is not None:
         instance.scored[search.plan.lists[0].starts.tobytes()] = _replayed_in_time(instance, search.plan, search)
+
+
+def _cost_in_time(timing: TimingInstance, plan: Plan, deadline: Deadline) -> float:
+    with suppress(OutOfTimeError):
+        return max(0.0, timing.until(deadline).cost(plan.lists[0].starts))
+    return math.inf
 
 
 def _offer_mean_slots(timing: TimingInstance, search: Search) -> None:
@@ -100,12 +115,12 @@ def _replayed(timing: TimingInstance, plan: Plan) -> float:
     day = replace(timing.day, scenarios=Listed.of(np.zeros((1, 1))))  # the scenarios are on the shards already
     if not timing.level:
         day = replace(day, risk=replace(day.risk, measure="mean"))
-        return combine(day, plan, timing.map_parts(tally, day, plan)).objective
+        return score_of(day, plan, timing.over_parts(tally, add, day, plan)).objective
     # A tally for the CVaR would bring every scenario's cost to the coordinator.
     costing = partial(replayed_costs, day)
     starts = plan.lists[0].starts
-    (threshold,) = thresholds(timing.map_parts, costing, starts[None], timing.level, timing.count)
-    beyond = sum(timing.map_parts(excess, costing, starts, threshold))
+    (threshold,) = thresholds(timing.over_parts, costing, starts[None], timing.level, timing.count)
+    beyond = timing.over_parts(excess, add, costing, starts, threshold)
     return fixed_cost(day, plan) + threshold + beyond / ((1 - timing.level) * timing.count)
 
 

@@ -16,7 +16,7 @@ from slotwright.masters.choice import choose_for, exact_score
 from slotwright.masters.model import Verdict
 from slotwright.masters.registry import MODELS, own_function
 from slotwright.masters.scoring import HOLDOUT, Score, holdout, scenarios_within, score
-from slotwright.masters.solve import check, solve_here
+from slotwright.masters.solve import check, check_workers, solve_here
 from slotwright.problem.day import Day
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.errors import InputError
@@ -171,6 +171,7 @@ class _Job:
     time_limit: float
 
     def __call__(self, shards: Shards, link: Link) -> Judged:
+        check_workers(self.day, shards.count)
         run = Deadline.after()
         link.on_interrupt(run.interrupt)
         judge = MODELS[self.day.model].judge()

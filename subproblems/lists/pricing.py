@@ -113,6 +113,9 @@ class Priced:
     ceilings: Floats
     complete: bool
 
+    def __add__(self, later: "Priced") -> "Priced":
+        return Priced.joined([self, later])
+
     @staticmethod
     def joined(parts: "list[Priced]") -> "Priced":
         """The answers for several parts, as one."""

@@ -17,6 +17,13 @@ def moments(durations: Durations, turnover: float) -> Matrix:
     return np.array([minutes.sum(axis=1), squares, minutes.max(axis=1), (durations == 0).sum(axis=1)])
 
 
+def combined_moments(earlier: Matrix, later: Matrix) -> Matrix:
+    """The `moments` of two parts together."""
+    both = earlier + later
+    both[2] = np.maximum(earlier[2], later[2])
+    return both
+
+
 def sums_if_present(durations: Durations, turnover: float, positions: slice) -> Matrix:
     """By (position i among those given, position k): k's occupied time, summed over the scenarios in which i comes."""
     return np.einsum("is,ks->ik", (durations[positions] > 0).astype(np.float64), occupied(durations, turnover))

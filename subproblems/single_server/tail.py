@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slotwright.problem.arrays import Durations, Floats, Matrix
+from slotwright.problem.arrays import Durations, Floats, Ints, Matrix
 from slotwright.problem.day import Day
 from slotwright.problem.plan import Plan
 from slotwright.subproblems.single_server.cost_rates import CostRates
@@ -19,12 +19,26 @@ Costing = Callable[[Durations, Floats], Floats]
 
 @dataclass(frozen=True)
 class Sketch:
-    """A part's costs in an open interval, thinned to a fixed size."""
+    """Some parts' costs in an open interval, thinned to a fixed size.
 
-    below: int  # costs up to the interval's lower end
+    Attributes:
+        below: How many are at or under the interval's lower end.
+        inside: How many are inside it.
+        values: Some of those.
+        stands_for: For each value: how many it counts as, all of which are no larger than it.
+        unseen: The most by which that undercounts the costs up to any value.
+    """
+
+    below: int
     inside: int
-    step: int
-    values: Floats  # every `step`-th of those inside, by size
+    values: Floats
+    stands_for: Ints
+    unseen: int
+
+    def ranked(self) -> tuple[Floats, Ints]:
+        """The values by size, and the least rank that each can have."""
+        by_size = np.argsort(self.values, kind="stable")
+        return self.values[by_size], self.stands_for[by_size].cumsum()
 
 
 @dataclass(frozen=True)
@@ -35,6 +49,9 @@ class Tail:
     above_totals: Matrix
     tied: int
     tied_totals: Matrix
+
+    def __add__(self, later: "Tail") -> "Tail":
+        return Tail(**{name: value + getattr(later, name) for name, value in vars(self).items()})
 
 
 def sketches(durations: Durations, costing: Costing, plans: Matrix, intervals: Matrix, most: int) -> list[Sketch]:
@@ -48,7 +65,30 @@ def sketches(durations: Durations, costing: Costing, plans: Matrix, intervals: M
 def _sketch(costs: Floats, low: float, high: float, most: int) -> Sketch:
     inside = np.sort(costs[(costs > low) & (costs < high)])
     step = max(1, math.ceil(len(inside) / most))
-    return Sketch(int(np.count_nonzero(costs <= low)), len(inside), step, inside[step - 1 :: step].copy())
+    values = inside[step - 1 :: step].copy()
+    return Sketch(int(np.count_nonzero(costs <= low)), len(inside), values, np.full(len(values), step), step - 1)
+
+
+def merged_sketches(most: int, earlier: list[Sketch], later: list[Sketch]) -> list[Sketch]:
+    """For each plan, one sketch of at most `most` values in place of two."""
+    return [_merged(first, second, most) for first, second in zip(earlier, later, strict=True)]
+
+
+def _merged(first: Sketch, second: Sketch, most: int) -> Sketch:
+    both = Sketch(
+        below=first.below + second.below,
+        inside=first.inside + second.inside,
+        values=np.append(first.values, second.values),
+        stands_for=np.append(first.stands_for, second.stands_for),
+        unseen=first.unseen + second.unseen,
+    )
+    if len(both.values) <= most:
+        return both
+    values, ranks = both.ranked()
+    every_second = slice((len(values) + 1) % 2, None, 2)  # the last among them
+    stands_for = np.diff(ranks[every_second], prepend=0)
+    unseen = both.unseen + int(both.stands_for.max())
+    return Sketch(both.below, both.inside, values[every_second], stands_for, unseen)
 
 
 def kernel_costs(cost_rates: CostRates, durations: Durations, starts: Floats) -> Floats:
@@ -79,3 +119,8 @@ def tails(
         tied_totals = totals(tied, cost_rates, probed)
         found.append(Tail(above.shape[1], above_totals, tied.shape[1], tied_totals))
     return found
+
+
+def added_tails(earlier: list[Tail], later: list[Tail]) -> list[Tail]:
+    """The `tails` of two parts together."""
+    return [first + second for first, second in zip(earlier, later, strict=True)]

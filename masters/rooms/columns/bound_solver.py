@@ -66,6 +66,7 @@ class BoundParameters:
         warm_columns: From earlier LPs, with which the next begins. More take fewer solves, each of them slower.
         local_search_starts: For each room type, once the columns in use lead to nothing new.
         timed_columns: Whose cost of waiting is bounded between two LPs. Fewer waste less, and take more LPs.
+        timed_share: Of those bounded so far, if that is more. So a long search has rounds for many shards.
         least_priced: Columns of a room type that exact pricing may bring back, at least.
         work_a_column: It may bring one for this much of its work, so that a dear search is seldom repeated.
         dear_priced: Pricing counts as *dear* once it may bring back more columns than this.
@@ -80,6 +81,7 @@ class BoundParameters:
     warm_columns: int = 150
     local_search_starts: int = 12
     timed_columns: int = 48
+    timed_share: float = 0.25
     least_priced: int = 300
     work_a_column: int = 60_000
     dear_priced: int = 1_200
@@ -124,6 +126,7 @@ class BoundSolver:
         self._warm_start = np.zeros(0, np.int64)  # the numbers of the columns that the next LP begins with
         self._pricing_work_left = 0.0
         self._timing_work_left = 0
+        self._columns_timed = 0
 
     def run_round(self, effort: int, patience: int) -> None:
         """Search until no set may beat the best plan, or `patience` sets could not be settled with this effort."""
@@ -250,11 +253,13 @@ class BoundSolver:
         objectives: list[Objective] = [self._risk_objective, "cost"]
         while self._timing_work_left > 0 and not self._search.finished():
             survivors, _, _ = node.survivors(pool.columns, self._search.cutoff)
-            untimed = survivors[~pool.columns.timed[survivors]][: PARAMETERS.timed_columns]
+            batch = max(PARAMETERS.timed_columns, int(PARAMETERS.timed_share * self._columns_timed))
+            untimed = survivors[~pool.columns.timed[survivors]][:batch]
             if not len(untimed):
                 break
             with self._search.timed("separation"):
                 pool.add_timing_costs(untimed, self._separation.closed_form)
+            self._columns_timed += len(untimed)
             self._timing_work_left -= len(untimed) * max(self._types.scenarios, BUDGETS.least_timing_work)
             cuts = [self._solve_master(node.counts, objective).cut for objective in objectives[: len(node.cuts)]]
             node = replace(node, cuts=cuts)

@@ -9,27 +9,34 @@ single list. Except with `root_only`, both look only at assignments that are che
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import astuple, dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from slotwright.distributed.shards import Pieces, Placed
+from slotwright.masters.rooms.papers.excluded import ExcludedSet
 from slotwright.masters.rooms.relaxation.decomposition import Decomposition
 from slotwright.masters.rooms.relaxation.room_choices import RoomChoices, hardest_first, needed_hours, room_choices
 from slotwright.masters.search import State
 from slotwright.problem.arrays import Matrix
 from slotwright.problem.day import Day
 from slotwright.problem.errors import InputError
-from slotwright.subproblems.rooms.scenario.problems import solve_room_set_subproblems, solve_scenario_subproblems
+from slotwright.subproblems.rooms.scenario.problems import (
+    Answer,
+    joined_answers,
+    solve_room_set_subproblems,
+    solve_scenario_subproblems,
+)
 from slotwright.subproblems.rooms.scenario.solver import (
     MOST_CASES,
     MOST_ROOMS,
     ScenarioSolver,
     SolutionPool,
     SubproblemInput,
-    sort_keys,
 )
 
 _TIE = 1e-10  # relative: an assignment this near the incumbent's cost is no better. Far below the least gap, 1e-7
@@ -40,7 +47,9 @@ class BoundingParameters:
     """The tuning values of the loop.
 
     Attributes:
-        tasks: Batches that a call's subproblems are dealt into. It is fixed, so no answer depends on the shards.
+        fewest_batches: That a call's subproblems are dealt into, if there are so many.
+        batch_size: Subproblems in a batch beyond that. Smaller batches occupy more shards, and check more repeats.
+        unsafe_kept: Whole unsafe assignments of a call, each of which may cost a projection cut.
         sets_bounded: Sets of rooms that a round bounds by themselves. More spare the scenarios work, at their own cost.
         spare_critical: Critical scenarios beyond 2θ. The bound rests on θ + 1, and the others leave a choice.
         timetable_batch: The most assignments timetabled at once. More keep shards busy, but under an older cutoff.
@@ -52,7 +61,9 @@ class BoundingParameters:
         most_excluded: The size of S at which the method stalls, so that memory stays bounded.
     """
 
-    tasks: int = 24
+    fewest_batches: int = 24
+    batch_size: int = 16
+    unsafe_kept: int = 48
     sets_bounded: int = 48
     spare_critical: int = 8
     timetable_batch: int = 32
@@ -89,6 +100,15 @@ def check_size(day: Day, method: str) -> None:
             f"The method {method} takes up to {MOST_CASES} appointments and {MOST_ROOMS} servers, and the problem has "
             f"{len(day.appointments)} and {len(day.servers)}. Use the method columns."
         )
+
+
+def batches_of(count: int, size: int = _PARAMETERS.batch_size) -> list[slice]:
+    """Deals subproblems out like cards, so that batches are alike. No answer depends on the number of shards."""
+    return _dealt(count, min(count, max(_PARAMETERS.fewest_batches, count // size)))
+
+
+def _dealt(count: int, batches: int) -> list[slice]:
+    return [slice(first, count, batches) for first in range(batches)]
 
 
 class BoundingLoop:
@@ -129,17 +149,17 @@ class BoundingLoop:
         self.cuts: Matrix = np.zeros((0, packing.prices.size + len(packing.cost) + 1))
         self.pools: list[SolutionPool] = []
 
-        self._excluded = np.zeros((0, len(packing.order) + 1), np.uint8)  # S
+        self._excluded = ExcludedSet(np.zeros((0, len(packing.order) + 1), np.uint8), self._shards)  # S
         self._bound_inside = math.inf  # on the assignments in S: the least bound of any timetable
         self._bound_outside = -math.inf  # on all others
         self._set_bounds: dict[bytes, float] = {}  # what subproblems have proven of each set of rooms
         self._timetabled: set[bytes] = set()  # in this round
         self._restore()
-        self.at_root = not len(self._excluded)
+        self.at_root = not len(self._excluded.rows)
 
     def state(self) -> State:
         """What a checkpoint holds of the loop."""
-        return {"excluded": self._excluded, "effort": np.array([self._bound_inside, *astuple(self.effort)])}
+        return {"excluded": self._excluded.rows, "effort": np.array([self._bound_inside, *astuple(self.effort)])}
 
     def _restore(self) -> None:
         search = self._search
@@ -149,7 +169,7 @@ class BoundingLoop:
         if bound_inside < search.cutoff:
             search.recalled = {}  # assignments were excluded for a wider gap, so the proof starts again
             return
-        self._excluded = search.recalled["excluded"]
+        self._excluded.add([search.recalled["excluded"]])
         self._bound_inside = bound_inside
         self.effort = Effort(*map(int, effort))
 
@@ -165,7 +185,6 @@ class BoundingLoop:
             self._list_all_room_sets()
         while not search.finished() and self._can_prove_more():
             search.count("iterations")
-            self._held_excluded = shards.share(self._excluded)
             self.pools = []
             self._timetabled = set()
             if not self._plain:
@@ -175,7 +194,6 @@ class BoundingLoop:
                     yield
             elif self._plain:
                 self._solve_without_scenarios()
-            shards.drop(self._held_excluded)
             if self.at_root:
                 self._gains.end_root(search.bound)
                 self.at_root = False
@@ -185,13 +203,10 @@ class BoundingLoop:
             if not self._raise_effort(newly_excluded):
                 break
         shards.drop(self._solver)
+        self._excluded.close()
 
     def solve(
-        self,
-        function: Callable[..., tuple[NDArray[Any], SolutionPool]],
-        items: Any,
-        *arguments: Any,
-        collect: bool = True,
+        self, function: Callable[..., Answer], items: Any, *arguments: Any, collect: bool = True
     ) -> NDArray[Any] | None:
         """Solve a subproblem for each item on the shards, and offer the search the plans that this yields.
 
@@ -204,25 +219,34 @@ class BoundingLoop:
         Returns:
             Its entry for each item, or None if time ran out.
         """
+        size = max(1, _PARAMETERS.batch_size // self.effort.pool_size)  # a larger pool takes a longer search
+        batches = [items[batch] for batch in batches_of(len(items), size)]
+        return self.solve_batches(function, batches, *arguments, collect=collect)
+
+    def solve_batches(
+        self, function: Callable[..., Answer], batches: Pieces, *arguments: Any, collect: bool = True
+    ) -> NDArray[Any] | None:
+        """The same for items that `batches_of` has dealt already. The batches may be parts that the shards hold."""
         search = self._search
-        tasks = min(_PARAMETERS.tasks, len(items))
         cutoff = math.inf if self._root_only else self._cutoff()
         shared = replace(self._input, cutoff=cutoff, cuts=self.cuts, node_limit=self.effort.node_limit)
+        joined = partial(joined_answers, None if self._plain else _PARAMETERS.unsafe_kept)
         with search.timed("subproblem"):
-            batches = [items[first::tasks] for first in range(tasks)]
-            answers = self._shards.map(function, batches, self._solver, self._held_excluded, shared, *arguments)
-        pools = [pool for _, pool in answers]
-        search.count("subproblems", sum(pool.subproblems for pool in pools))
-        search.count("nodes", sum(pool.nodes for pool in pools))
+            by_batch, pool = self._shards.reduce(
+                function, batches, joined, self._solver, self._excluded.held, shared, *arguments
+            )
+        search.count("subproblems", pool.subproblems)
+        search.count("nodes", pool.nodes)
         if collect:
-            self._update_incumbent(pools)
+            self._update_incumbent(pool)
             if not self._root_only:
-                self.pools += pools
+                self.pools.append(pool)
         if search.deadline.passed():
             return None
-        entries = np.empty(len(items), answers[0][0].dtype)
-        for first, (of_batch, _) in enumerate(answers):
-            entries[first::tasks] = of_batch
+        places = np.arange(len(by_batch))
+        dealt = _dealt(len(places), batches.count if isinstance(batches, Placed) else len(batches))
+        entries = np.empty_like(by_batch)
+        entries[np.concatenate([places[batch] for batch in dealt])] = by_batch
         return entries
 
     def raise_bound(self, bound: float, device: str) -> None:
@@ -241,7 +265,7 @@ class BoundingLoop:
         return self.effort.node_limit > before
 
     def _can_prove_more(self) -> bool:
-        return self._bound_outside < self._bound_inside and len(self._excluded) < _PARAMETERS.most_excluded
+        return self._bound_outside < self._bound_inside and len(self._excluded.rows) < _PARAMETERS.most_excluded
 
     def _cutoff(self) -> float:
         return self._search.objective * (1 - _TIE)
@@ -304,11 +328,11 @@ class BoundingLoop:
         )
         self.raise_bound(min(choices.beyond, bounds[live].min(initial=math.inf)), self.credited("room_sets"))
 
-    def _update_incumbent(self, pools: Sequence[SolutionPool]) -> None:
+    def _update_incumbent(self, pool: SolutionPool) -> None:
         """Algorithm 1, lines 6-7, and Algorithm 2, lines 10-11: timetable the safe solutions, cheapest first."""
         search = self._search
-        safe, distinct = np.unique(np.vstack([pool.safe for pool in pools]), axis=0, return_index=True)
-        costs = np.concatenate([pool.costs for pool in pools])[distinct]
+        safe = pool.safe
+        costs = pool.costs
         queue = np.argsort(costs, kind="stable")
         queue = queue[costs[queue] < self._cutoff()]
         queue = queue[[safe[at].tobytes() not in self._timetabled for at in queue]] if len(queue) else queue
@@ -329,13 +353,9 @@ class BoundingLoop:
 
     def _exclude_solutions(self) -> int:
         """Algorithm 1, line 12, and Algorithm 2, line 16: add the round's solutions to S. Returns how many."""
-        found = np.vstack([self._excluded[:0], *(pool.to_exclude for pool in self.pools)])
-        new = np.unique(sort_keys(found))
-        old = sort_keys(self._excluded)
-        merged = np.insert(old, np.searchsorted(old, new), new)
-        self._excluded = merged.view(np.uint8).reshape(-1, found.shape[1])
-        self._search.count("cuts", len(new))
-        return len(new)
+        added = self._excluded.add([pool.to_exclude for pool in self.pools])
+        self._search.count("cuts", added)
+        return added
 
     def _raise_effort(self, newly_excluded: int) -> bool:
         """Set the next round's effort by what held this one back. Returns whether another could prove more."""

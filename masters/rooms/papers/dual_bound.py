@@ -22,24 +22,25 @@ import numpy as np
 
 from slotwright.distributed.shards import Shards
 from slotwright.masters.rooms.papers.bounding import BoundingLoop, check_size
+from slotwright.masters.rooms.papers.copies import Copies
 from slotwright.masters.rooms.papers.multipliers import (
     DampedSteps,
     Evaluation,
     ProximalBundle,
     PublishedSteps,
+    Trial,
     Update,
     excused_scenarios,
 )
 from slotwright.masters.rooms.relaxation.decomposition import Decomposition, decompose
 from slotwright.masters.rooms.relaxation.form import Form, require_one_sample
 from slotwright.masters.search import Search
-from slotwright.problem.arrays import Matrix
 from slotwright.problem.day import Day
 from slotwright.problem.errors import InputError
 from slotwright.subproblems.rooms.instance import RoomsInstance
-from slotwright.subproblems.rooms.scenario.problems import ScenarioCopy, solve_lagrangian_subproblems
+from slotwright.subproblems.rooms.scenario.problems import solve_lagrangian_subproblems
 
-_MOST_MULTIPLIERS = 10_000_000  # all of them travel to the shards in every step
+_MOST_MULTIPLIERS = 10_000_000  # the coordinator holds several arrays of them
 
 Rule = Callable[[Evaluation], Update]
 
@@ -104,6 +105,7 @@ def solve(
         search.remember(lambda: {**loop.state(), "multipliers": dual.multipliers})
         for _ in loop.rounds():  # lines 3 and 16
             dual.ascend()  # lines 4-15
+        dual.close()
 
 
 def _rule(update: str, form: Form) -> Rule:
@@ -131,14 +133,19 @@ class LagrangianDual:
         # Where h0 has no solution. That stays so whatever the multipliers, and for every larger S.
         self._infeasible = np.zeros(scenarios, bool)
         self.multipliers = self._search.recalled.get("multipliers", np.zeros((scenarios, *packing.prices.shape)))
+        self._copies = Copies(decomposition.shards, scenarios, kept_on_shards=rule in (PublishedSteps, DampedSteps))
         decomposition.gains.expect("multipliers")
+
+    def close(self) -> None:
+        """Free what the shards hold."""
+        self._copies.close()
 
     def ascend(self) -> None:
         """Lines 4-15: move the multipliers for the current S while that pays. Every value on the way is a bound."""
         if self._as_published:
             self.multipliers = np.zeros_like(self.multipliers)  # line 4
         device = self._loop.credited("scenarios")
-        while (start := self._evaluate(self.multipliers, device, first=True)) and start.value < math.inf:
+        while (start := self._evaluate(Trial(self.multipliers), device, first=True)) and start.value < math.inf:
             if self._rule:
                 device = "multipliers"
                 start = self._climb(start, self._rule(start))
@@ -185,22 +192,20 @@ class LagrangianDual:
             return True
         return steps < _PARAMETERS.most_steps and steps_in_vain < _PARAMETERS.patience
 
-    def _evaluate(self, multipliers: Matrix, device: str, *, first: bool = False) -> Evaluation | None:
+    def _evaluate(self, trial: Trial, device: str, *, first: bool = False) -> Evaluation | None:
         """Lines 7-13 and 15. None if time ran out. A rise of the bound is credited to the device."""
         loop = self._loop
         pool_sizes = np.where(self._infeasible, 0, 1)
         if first:  # once a round, the critical scenarios return many solutions, so that S grows faster
             pool_sizes[loop.hardest[: loop.critical_count]] *= loop.effort.pool_size
-        copies = [
-            ScenarioCopy(scenario, pool_size, multipliers[scenario])
-            for scenario, pool_size in enumerate(pool_sizes.tolist())
-        ]
-        pieces = loop.solve(solve_lagrangian_subproblems, copies)
+        batches = self._copies.at(trial)
+        pieces = loop.solve_batches(solve_lagrangian_subproblems, batches, pool_sizes.astype(np.uint16))
         if pieces is None:
             return None
         self._search.count("dual_steps")
         self._infeasible = pieces["h0"] == math.inf
-        evaluation = Evaluation(multipliers, pieces, excused_scenarios(pieces["h0"], pieces["h1"], self._allowed))
+        excused = excused_scenarios(pieces["h0"], pieces["h1"], self._allowed)
+        evaluation = Evaluation(trial.multipliers, pieces, excused)
         loop.raise_bound(evaluation.value, device)
         return evaluation
 

@@ -13,7 +13,7 @@ import numpy as np
 from slotwright.problem.arrays import Flags, Floats, IntMatrix, Matrix
 from slotwright.problem.tolerances import ROUNDING
 from slotwright.subproblems.rooms.scenario.bundle import Cuts, proximal_step
-from slotwright.subproblems.rooms.scenario.problems import LagrangianPieces
+from slotwright.subproblems.rooms.scenario.problems import LagrangianPieces, deviations
 
 
 @dataclass(frozen=True)
@@ -90,10 +90,28 @@ class Evaluation:
         return float((kept["h0"] - kept["h1"]).max(initial=0.0))
 
 
+@dataclass(frozen=True)
+class Step:
+    """A subgradient step from the multipliers `start`: `length` times each copy's deviation from the mean copy."""
+
+    start: Matrix
+    copies: IntMatrix
+    mean_copy: Matrix
+    length: float
+
+
+@dataclass(frozen=True)
+class Trial:
+    """The next multipliers, and the step that leads to them if they come from one."""
+
+    multipliers: Matrix
+    step: Step | None = None
+
+
 class Update(Protocol):
     """A rule for the multipliers."""
 
-    def trial(self, target: float) -> Matrix | None:
+    def trial(self, target: float) -> Trial | None:
         """The next multipliers, or None if they have converged. The dual's maximum is taken to be at most `target`."""
 
     def learn(self, evaluation: Evaluation) -> None:
@@ -107,11 +125,11 @@ class PublishedSteps:
         self._latest = first
         self._gain = math.inf
 
-    def trial(self, target: float) -> Matrix | None:
+    def trial(self, target: float) -> Trial | None:
         """A whole step towards the target, unless the last one gained little."""
         if self._gain < _PARAMETERS.published_gain:
             return None
-        return _polyak_step(self._latest, target - self._latest.value)
+        return polyak_step(self._latest.multipliers, self._latest.copies, target - self._latest.value)
 
     def learn(self, evaluation: Evaluation) -> None:
         """Go on from there, whether it is better or worse."""
@@ -128,12 +146,12 @@ class DampedSteps:
         self._scale = 1.0
         self._failures = 0
 
-    def trial(self, target: float) -> Matrix | None:
+    def trial(self, target: float) -> Trial | None:
         """A step that aims at a share of the way to the target."""
         rise = self._scale * (target - self._latest.value)
         if rise <= _PARAMETERS.converged * abs(target):
             return None
-        return _polyak_step(self._latest, rise)
+        return polyak_step(self._latest.multipliers, self._latest.copies, rise)
 
     def learn(self, evaluation: Evaluation) -> None:
         """Go on from there, or after too many failures from the best point."""
@@ -175,7 +193,7 @@ class ProximalBundle:
         self._failures = 0
         self._add_cuts(first)
 
-    def trial(self, target: float) -> Matrix | None:
+    def trial(self, target: float) -> Trial | None:
         """The proximal step, unless the cuts show that there is nothing to gain."""
         centre = self._centre
         scenarios, size, _ = centre.multipliers.shape
@@ -190,7 +208,7 @@ class ProximalBundle:
         self._promised = by_cuts - centre.estimate
         if self._promised <= _PARAMETERS.converged * abs(centre.value):
             return None
-        return trial.reshape(centre.multipliers.shape)
+        return Trial(trial.reshape(centre.multipliers.shape))
 
     def learn(self, evaluation: Evaluation) -> None:
         """Add its cuts. Move the centre there if it kept enough of the promise, and adapt t."""
@@ -240,23 +258,18 @@ def excused_scenarios(h0: Floats, h1: Floats, allowed: int) -> Flags:
     return excused
 
 
-def polyak_direction(assignments: IntMatrix, rooms: int) -> Matrix:
-    """g / |g|² by (scenario, case, room), for the subgradient g among multipliers that sum to 0.
+def polyak_step(multipliers: Matrix, copies: IntMatrix, rise: float) -> Trial | None:
+    """Where the dual would be that much higher if it were linear. None if the copies agree, which is its maximum.
 
-    For N scenarios, g is each copy's deviation from the mean copy, over N. So a step makes a room dearer for a case in
-    the scenarios that chose it more than the others did. A scenario whose search found nothing (-1s) has no say.
+    The step is rise × g / |g|², for the subgradient g among multipliers that sum to 0. For N scenarios, g is each
+    copy's deviation from the mean copy, over N. So a step makes a room dearer for a case in the scenarios that chose
+    it more than the others did. A scenario whose search found nothing (-1s) has no say.
     """
-    deviations = (assignments[:, :, None] == np.arange(rooms)).astype(float)
-    solved = assignments[:, 0] >= 0
-    mean_copy = deviations.sum(axis=0) / max(solved.sum(), 1)
-    deviations[solved] -= mean_copy
-    squared_norm = max(float(np.square(deviations).sum()), ROUNDING)
-    return deviations * len(deviations) / squared_norm
-
-
-def _polyak_step(start: Evaluation, rise: float) -> Matrix | None:
-    """Where the dual would be that much higher if it were linear. None if the copies agree, which is its maximum."""
-    direction = polyak_direction(start.copies, rooms=start.multipliers.shape[2])
-    if not direction.any():
+    scenarios, _, rooms = multipliers.shape
+    solved = int((copies[:, 0] >= 0).sum())
+    mean_copy = (copies[:, :, None] == np.arange(rooms)).sum(axis=0) / max(solved, 1)
+    from_mean = deviations(copies, mean_copy)
+    if not from_mean.any():
         return None
-    return start.multipliers + rise * direction
+    length = rise * scenarios / max(float(np.square(from_mean).sum()), ROUNDING)
+    return Trial(multipliers + length * from_mean, Step(multipliers, copies, mean_copy, length))

@@ -3,13 +3,14 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from operator import add
 from typing import Any
 
 import numpy as np
 
-from slotwright.distributed.shards import Placed, Shards
-from slotwright.masters.single_server.starts.quantile import MapParts, thresholds
-from slotwright.masters.single_server.starts.stopping import map_until
+from slotwright.distributed.shards import Combine, Placed, Shards
+from slotwright.masters.single_server.starts.quantile import OverParts, thresholds
+from slotwright.masters.single_server.starts.stopping import in_time
 from slotwright.masters.single_server.windows import Windows, windows_of
 from slotwright.problem.arrays import Durations, Floats, Ints, Matrix
 from slotwright.problem.day import Day
@@ -17,8 +18,8 @@ from slotwright.problem.deadline import Deadline
 from slotwright.problem.plan import Plan
 from slotwright.subproblems.single_server.cost_rates import CostRates, cost_rates_of
 from slotwright.subproblems.single_server.kernel import totals
-from slotwright.subproblems.single_server.moments import moments
-from slotwright.subproblems.single_server.tail import Tail, kernel_costs, tails
+from slotwright.subproblems.single_server.moments import combined_moments, moments
+from slotwright.subproblems.single_server.tail import Tail, added_tails, kernel_costs, tails
 
 _ROUND = 200_000_000  # appointments × scenarios × plans in one round, between which the deadline is checked
 _LARGE = 10_000_000  # appointments × scenarios, above which even one plan is too much for such a round
@@ -32,7 +33,7 @@ class TimingInstance:
     Attributes:
         day: The problem as it was read.
         order: The appointment at each position.
-        map_parts: Runs a function on each part of the sample, in one round.
+        over_parts: Runs a function on each part of the sample, and combines the results, in one round.
         count: The number of scenarios.
         cost_rates: What a minute of each kind costs.
         windows: Finite windows that hold a best plan.
@@ -45,7 +46,7 @@ class TimingInstance:
 
     day: Day
     order: Ints
-    map_parts: MapParts
+    over_parts: OverParts
     count: int
     cost_rates: CostRates
     windows: Windows
@@ -81,7 +82,7 @@ class TimingInstance:
 
     def until(self, deadline: Deadline) -> "TimingInstance":
         """The same problem. If it is large, its rounds raise `OutOfTimeError` once the deadline has passed."""
-        return replace(self, map_parts=map_until(self.map_parts, deadline)) if self.large else self
+        return replace(self, over_parts=in_time(self.over_parts, deadline)) if self.large else self
 
     def plan(self, starts: Floats) -> Plan:
         """The plan that has these starts."""
@@ -104,7 +105,7 @@ class TimingInstance:
 
     def means(self, plans: Matrix) -> Matrix:
         """For each plan, the mean cost and then its slope in each start."""
-        return np.sum(self.map_parts(totals, self.cost_rates, plans), axis=0) / self.count
+        return self.over_parts(totals, add, self.cost_rates, plans) / self.count
 
     def in_tails(self, plans: Matrix, probes: Sequence[Matrix] | Matrix) -> list[Matrix]:
         """Like `means`, for each plan's probes, over the worst 1 - level share of the scenarios under that plan.
@@ -112,45 +113,43 @@ class TimingInstance:
         A probe is any plan. Probing a plan with itself gives its CVaR, and a subgradient of that.
         """
         costing = partial(kernel_costs, self.cost_rates)
-        values_at_risk = thresholds(self.map_parts, costing, plans, self.level, self.count)
-        by_part = self.map_parts(tails, self.cost_rates, plans, values_at_risk, probes)
+        values_at_risk = thresholds(self.over_parts, costing, plans, self.level, self.count)
+        by_plan = self.over_parts(tails, added_tails, self.cost_rates, plans, values_at_risk, probes)
         tail_size = (1 - self.level) * self.count
-        return [_tail_mean(parts, tail_size) for parts in zip(*by_part, strict=True)]
+        return [_tail_mean(tail, tail_size) for tail in by_plan]
 
 
-def _instance_of(day: Day, order: Ints, map_parts: MapParts, count: int) -> TimingInstance:
+def _instance_of(day: Day, order: Ints, over_parts: OverParts, count: int) -> TimingInstance:
     """Summarise the sample in one round. The rows of its parts are already in that order."""
     cost_rates = cost_rates_of(day, order)
-    parts = np.array(map_parts(moments, cost_rates.turnover))
-    mean, square, _, absent = parts.sum(axis=0) / count
-    longest = parts[:, 2].max(axis=0)
+    sums, squares, longest, absences = over_parts(moments, combined_moments, cost_rates.turnover)
+    mean = sums / count
+    absent = absences / count
     charged_until = cost_rates.closes if cost_rates.unused.any() else -np.inf
     windows = windows_of(day, order).capped(longest, charged_until)
-    sd = np.sqrt(np.maximum(square - mean**2, 0.0))
-    return TimingInstance(day, order, map_parts, count, cost_rates, windows, mean, sd, longest, absent)
+    sd = np.sqrt(np.maximum(squares / count - mean**2, 0.0))
+    return TimingInstance(day, order, over_parts, count, cost_rates, windows, mean, sd, longest, absent)
 
 
 def instance_on_shards(day: Day, shards: Shards, parts: Placed[Durations]) -> TimingInstance:
     """The instance for the listed order, with the day's scenarios on the shards."""
 
-    def map_parts(function: Callable[..., Any], *arguments: Any) -> list[Any]:
-        return shards.each(function, parts, *arguments)
+    def over_parts(function: Callable[..., Any], combine: Combine[Any], *arguments: Any) -> Any:
+        return shards.reduce(function, parts, combine, *arguments)
 
-    return _instance_of(day, np.arange(len(day.appointments)), map_parts, day.scenarios.count)
+    return _instance_of(day, np.arange(len(day.appointments)), over_parts, day.scenarios.count)
 
 
 def local_instance(day: Day, order: Ints, by_position: Durations) -> TimingInstance:
     """The instance for scenarios in this process, whose rows are already in that order."""
 
-    def map_parts(function: Callable[..., Any], *arguments: Any) -> list[Any]:
-        return [function(by_position, *arguments)]
+    def over_parts(function: Callable[..., Any], combine: Combine[Any], *arguments: Any) -> Any:
+        return function(by_position, *arguments)
 
-    return _instance_of(day, order, map_parts, by_position.shape[1])
+    return _instance_of(day, order, over_parts, by_position.shape[1])
 
 
-def _tail_mean(parts: Sequence[Tail], size: float) -> Matrix:
+def _tail_mean(tail: Tail, size: float) -> Matrix:
     """Scenarios at the threshold share what room those above it leave."""
-    above = sum(part.above for part in parts)
-    tied = sum(part.tied for part in parts)
-    share = (size - above) / max(tied, 1)
-    return np.sum([part.above_totals + share * part.tied_totals for part in parts], axis=0) / size
+    share = (size - tail.above) / max(tail.tied, 1)
+    return (tail.above_totals + share * tail.tied_totals) / size

@@ -1,55 +1,61 @@
 """The exact quantile of costs that lie on the shards, in a fixed amount of the coordinator's memory."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from slotwright.problem.arrays import Floats, Matrix
 from slotwright.problem.scenarios import BLOCK
-from slotwright.subproblems.single_server.tail import Costing, Sketch, sketches
+from slotwright.subproblems.single_server.tail import Costing, Sketch, merged_sketches, sketches
 
-MapParts = Callable[..., list[Any]]
-"""`map_parts(function, *arguments)` lists `function(part, *arguments)` for the parts of a sample, in their order."""
+OverParts = Callable[..., Any]
+"""`over_parts(function, combine, *arguments)` combines `function(part, *arguments)` over the parts of a sample."""
+
+_MOST_MERGED = 256 * BLOCK  # values in a sketch of many parts. Fewer make smaller messages, and need more rounds
 
 
 def thresholds(
-    map_parts: MapParts, costing: Costing, plans: Matrix, level: float, count: int, most: int = BLOCK
+    over_parts: OverParts,
+    costing: Costing,
+    plans: Matrix,
+    level: float,
+    count: int,
+    most: int = BLOCK,
+    most_merged: int = _MOST_MERGED,
 ) -> Floats:
     """For each plan, the least cost that a share `level` of the scenarios do not pass.
 
-    A part sends at most `most` of its costs a round. If that is all of them, one round is enough.
+    A part sends at most `most` of its costs a round. If all of them reach the coordinator, one round is enough.
     """
     rank = min(count, max(1, math.ceil(level * count)))
     intervals = np.tile([-math.inf, math.inf], (len(plans), 1))
+    merged = partial(merged_sketches, most_merged)
     while True:
         unsettled = np.flatnonzero(intervals[:, 0] < intervals[:, 1])
         if not len(unsettled):
             break
-        by_part = map_parts(sketches, costing, plans[unsettled], intervals[unsettled], most)
-        for plan, parts in zip(unsettled, zip(*by_part, strict=True), strict=True):
-            intervals[plan] = _narrowed(parts, rank, *intervals[plan])
+        by_plan = over_parts(sketches, merged, costing, plans[unsettled], intervals[unsettled], most)
+        for plan, sketch in zip(unsettled, by_plan, strict=True):
+            intervals[plan] = _narrowed(sketch, rank, *intervals[plan])
     return intervals[:, 0].copy()
 
 
-def _narrowed(parts: Sequence[Sketch], rank: int, low: float, high: float) -> tuple[float, float]:
+def _narrowed(sketch: Sketch, rank: int, low: float, high: float) -> tuple[float, float]:
     """A smaller closed interval that holds the cost of that rank."""
-    rank -= sum(part.below for part in parts)
+    rank -= sketch.below
     if rank <= 0:
         return low, low
-    if rank > sum(part.inside for part in parts):
+    if rank > sketch.inside:
         return high, high
-    values = np.concatenate([part.values for part in parts])
-    unseen = sum(part.step - 1 for part in parts)  # the most by which a value's rank is undercounted
-    if not unseen:
-        exact = np.partition(values, rank - 1)[rank - 1]
+    if not sketch.unseen:
+        exact = np.partition(sketch.values, rank - 1)[rank - 1]
         return exact, exact
-    by_size = np.argsort(values, kind="stable")
-    stands_for = np.repeat([part.step for part in parts], [len(part.values) for part in parts])
-    ranks = stands_for[by_size].cumsum()
-    if rank > unseen:
-        low = values[by_size[np.searchsorted(ranks, rank - unseen)]]
+    values, ranks = sketch.ranked()
+    if rank > sketch.unseen:
+        low = values[np.searchsorted(ranks, rank - sketch.unseen)]
     if rank <= ranks[-1]:
-        high = values[by_size[np.searchsorted(ranks, rank)]]
+        high = values[np.searchsorted(ranks, rank)]
     return low, high

@@ -1,9 +1,11 @@
 """Giving up in the middle of a round, where one pass over the sample takes long."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-from slotwright.masters.single_server.starts.quantile import MapParts
+from slotwright.distributed.shards import Combine
+from slotwright.masters.single_server.starts.quantile import OverParts
 from slotwright.problem.arrays import Durations
 from slotwright.problem.deadline import Deadline
 
@@ -18,16 +20,20 @@ def stop_at(deadline: Deadline) -> None:
         raise OutOfTimeError
 
 
-def map_until(map_parts: MapParts, deadline: Deadline) -> MapParts:
-    """Like `map_parts`, but a round that the deadline cuts short raises `OutOfTimeError`."""
+def in_time(over_parts: OverParts, deadline: Deadline) -> OverParts:
+    """Like `over_parts`, but a round that the deadline cuts short raises `OutOfTimeError`."""
 
-    def map_in_time(function: Callable[..., Any], *arguments: Any) -> list[Any]:
-        results = map_parts(_unless_late, deadline, function, *arguments)
-        if any(result is None for result in results):
+    def over_parts_in_time(function: Callable[..., Any], combine: Combine[Any], *arguments: Any) -> Any:
+        result = over_parts(_unless_late, partial(_unless_missing, combine), deadline, function, *arguments)
+        if result is None:
             raise OutOfTimeError
-        return results
+        return result
 
-    return map_in_time
+    return over_parts_in_time
+
+
+def _unless_missing(combine: Combine[Any], earlier: Any, later: Any) -> Any:
+    return None if earlier is None or later is None else combine(earlier, later)
 
 
 def _unless_late(part: Durations, deadline: Deadline, function: Callable[..., Any], *arguments: Any) -> Any:

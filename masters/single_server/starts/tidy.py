@@ -4,7 +4,7 @@ import numpy as np
 
 from slotwright.masters.search import Search
 from slotwright.masters.single_server.starts.instance import TimingInstance
-from slotwright.problem.arrays import Floats
+from slotwright.problem.arrays import Floats, Matrix
 from slotwright.problem.tolerances import IMPROVEMENT, ROUNDING
 from slotwright.subproblems.single_server.kernel import free_range
 
@@ -29,8 +29,12 @@ def tidy(timing: TimingInstance, search: Search) -> None:
 
 def _free_range(timing: TimingInstance, starts: Floats) -> tuple[Floats, Floats]:
     """By position: the soonest and the latest that the server comes free for it, over the whole sample."""
-    parts = np.array(timing.map_parts(free_range, starts, timing.cost_rates.turnover))
-    return parts[:, 0].min(axis=0), parts[:, 1].max(axis=0)
+    soonest, latest = timing.over_parts(free_range, _widest, starts, timing.cost_rates.turnover)
+    return soonest, latest
+
+
+def _widest(first: Matrix, second: Matrix) -> Matrix:
+    return np.array([np.minimum(first[0], second[0]), np.maximum(first[1], second[1])])
 
 
 def _closed_up(timing: TimingInstance, starts: Floats, latest: Floats) -> Floats:

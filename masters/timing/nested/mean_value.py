@@ -89,7 +89,7 @@ def _least_means(timing: TimingInstance, deadline: Deadline) -> Floats:
     for first in range(0, len(timing), timing.batch):
         stop_at(deadline)
         positions = slice(first, first + timing.batch)
-        sums.append(sum(timing.map_parts(sums_if_present, timing.cost_rates.turnover, positions)))
+        sums.append(timing.over_parts(sums_if_present, np.add, timing.cost_rates.turnover, positions))
     given = np.concatenate(sums) / np.maximum(comes, 1)
     matters = np.tri(len(timing), k=-1, dtype=bool) & (comes > 0)
     return np.minimum(timing.mean, np.where(matters, given, np.inf).min(axis=0))

@@ -221,7 +221,7 @@ def _solve_terminals(
     batches = []
     for first in range(0, len(terminal_rates), timing.batch):
         stop_at(deadline)
-        batches.append(sum(timing.map_parts(terminal_totals, terminal_rates[first : first + timing.batch], starts)))
+        batches.append(timing.over_parts(terminal_totals, np.add, terminal_rates[first : first + timing.batch], starts))
     means = np.concatenate(batches) / timing.count
     costs = np.zeros(len(starts))
     cuts = [np.zeros(position + 2) for position in range(len(starts))]

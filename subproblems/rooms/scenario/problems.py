@@ -7,12 +7,12 @@ Once the deadline has passed the entries mean nothing, and the coordinator drops
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from slotwright.problem.arrays import Floats, Ints, Matrix
+from slotwright.problem.arrays import Floats, IntMatrix, Ints, Matrix
 from slotwright.subproblems.rooms.scenario.branch_and_bound import Excluded
 from slotwright.subproblems.rooms.scenario.solver import ScenarioSolver, SolutionPool, SubproblemInput
 
@@ -24,12 +24,32 @@ LagrangianPieces = NDArray[np.void]
 """
 
 
-class ScenarioCopy(NamedTuple):
-    """One scenario's copy of the assignment in the Lagrangian relaxation (17)."""
+Answer = tuple[NDArray[Any], SolutionPool]
+"""The entries of one batch or of several, and the pool of their solutions."""
 
-    scenario: int
-    pool_size: int  # how many solutions h0 returns; 0 if it is known to have none
-    multipliers: Matrix  # λ of this scenario, by (case, room)
+
+class ScenarioCopies(NamedTuple):
+    """Some scenarios' copies of the assignment in the Lagrangian relaxation (17)."""
+
+    scenarios: Ints
+    multipliers: Matrix  # λ by (scenario of these, case, room)
+
+
+def joined_answers(most_unsafe: int | None, earlier: Answer, later: Answer) -> Answer:
+    """The answers of two batches as one."""
+    return np.concatenate([earlier[0], later[0]]), earlier[1].merged(later[1], most_unsafe)
+
+
+def deviations(assignments: IntMatrix, mean_copy: Matrix) -> Matrix:
+    """By (scenario, case, room): each copy less the mean copy. 0 for a scenario whose search found nothing (-1s)."""
+    found = (assignments[:, :, None] == np.arange(mean_copy.shape[1])).astype(float)
+    found[assignments[:, 0] >= 0] -= mean_copy
+    return found
+
+
+def stepped(assignments: IntMatrix, mean_copy: Matrix, length: float, copies: ScenarioCopies) -> ScenarioCopies:
+    """After a subgradient step. A scenario's step needs only its own assignment, and the mean of them all."""
+    return copies._replace(multipliers=copies.multipliers + length * deviations(assignments, mean_copy))
 
 
 def solve_room_set_subproblems(
@@ -61,22 +81,23 @@ def solve_scenario_subproblems(
 
 
 def solve_lagrangian_subproblems(
-    copies: Sequence[ScenarioCopy], solver: ScenarioSolver, excluded: Excluded, shared: SubproblemInput
+    copies: ScenarioCopies, solver: ScenarioSolver, excluded: Excluded, shared: SubproblemInput, pool_sizes: Ints
 ) -> tuple[LagrangianPieces, SolutionPool]:
     """For each copy, h1 and h0 of (17): Algorithm 2, lines 8 and 9.
 
     Both minimise cost plus multipliers outside S. In h0 the assignment must fit the scenario, and in h1 it need not.
+    `pool_sizes` says for every scenario how many solutions h0 returns: 0 if it is known to have none.
     """
     size = len(solver.packing.order)
     numbers = [(name, np.float64) for name in ("h0", "h1", "cost0", "cost1", "doubt0", "doubt1")]
     record = np.dtype([*numbers, ("y0", np.int64, (size,)), ("y1", np.int64, (size,))])
-    pieces = np.full(len(copies), -1, record)
-    for piece, (scenario, pool_size, multipliers) in zip(pieces, copies, strict=True):
+    pieces = np.full(len(copies.scenarios), -1, record)
+    for piece, scenario, multipliers in zip(pieces, copies.scenarios.tolist(), copies.multipliers, strict=True):
         if shared.deadline.passed():
             break
-        h1 = solver.solve(
-            shared, excluded, None, 1, multipliers, collect=not solver.plain
-        )  # the paper collects h0 alone
+        pool_size = int(pool_sizes[scenario])
+        # The paper collects the solutions of h0 alone.
+        h1 = solver.solve(shared, excluded, None, 1, multipliers, collect=not solver.plain)
         h0 = h1  # the solution of h1 also solves h0 if it happens to fit
         if pool_size == 1:
             needs_search = not (len(h1.assignments) and solver.fits(h1.assignments[0], scenario))

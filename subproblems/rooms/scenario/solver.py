@@ -92,6 +92,19 @@ class SolutionPool:
     subproblems: int
     nodes: int
 
+    def merged(self, later: "SolutionPool", most_unsafe: int | None) -> "SolutionPool":
+        """Both pools as one, with the first of their unsafe assignments."""
+        safe = np.vstack([self.safe, later.safe])
+        distinct = _distinct(_as_excluded(safe))
+        return SolutionPool(
+            to_exclude=union(self.to_exclude, later.to_exclude),
+            safe=safe[distinct],
+            costs=np.append(self.costs, later.costs)[distinct],
+            unsafe=np.vstack([self.unsafe, later.unsafe])[:most_unsafe],
+            subproblems=self.subproblems + later.subproblems,
+            nodes=self.nodes + later.nodes,
+        )
+
 
 class ScenarioSolver:
     """Solves subproblems one after another, and collects their solutions. Each shard has one.
@@ -238,6 +251,14 @@ class ScenarioSolver:
 def sort_keys(rows: Excluded) -> NDArray[np.bytes_]:
     """Rows of S as strings, which sort and compare quickly."""
     return rows.reshape(-1).view(f"S{rows.shape[1]}")
+
+
+def union(*sets: Excluded) -> Excluded:
+    """The distinct rows of S in these, sorted. A stable sort merges sorted runs in one pass."""
+    keys = np.sort(sort_keys(np.vstack(sets)), kind="stable")
+    is_first = np.ones(len(keys), bool)
+    is_first[1:] = keys[1:] != keys[:-1]
+    return keys[is_first].view(np.uint8).reshape(-1, sets[0].shape[1])
 
 
 def _implied_scenario(packing: Packing, deadline: Deadline) -> tuple[Floats, Floats]:

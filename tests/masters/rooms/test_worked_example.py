@@ -5,7 +5,7 @@ import pytest
 from support.days import make_day
 from support.rooms import instance, optimum
 
-from slotwright.masters.rooms.papers.multipliers import excused_scenarios, polyak_direction
+from slotwright.masters.rooms.papers.multipliers import excused_scenarios, polyak_step
 from slotwright.problem.day import Costs, Risk
 from slotwright.problem.deadline import Deadline
 from slotwright.subproblems.rooms.scenario.largest_loads import lifted_loads
@@ -35,7 +35,7 @@ def test_one_polyak_step_raises_the_dual_to_the_optimum():
     assert value == pytest.approx(8 / 3)
     assert optimum(DAY) == 4
 
-    multipliers = (4 - value) * polyak_direction(copies, rooms=2)
+    multipliers = polyak_step(np.zeros((*copies.shape, 2)), copies, rise=4 - value).multipliers
     assert multipliers[:, 0] == pytest.approx(np.array([[-1, 1], [2, -2], [-1, 1]]))
     assert dual(multipliers)[0] == pytest.approx(4)
 

@@ -33,6 +33,11 @@ def test_the_default_agrees_with_enumeration(structure, seed):
     assert_proves(solved(day), enumerated(day))
 
 
+def test_a_gap_as_small_as_the_solver_s_tolerance_on_rows_is_closed():
+    day = small_day(400_000, "position")
+    assert_proves(solved(day), enumerated(day))
+
+
 @pytest.mark.parametrize(
     ("method", "structure"),
     [
