@@ -10,11 +10,16 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from support.machines import TESTS, anywhere, needs
+from support.machines import TESTS, anywhere, finish, needs
 
 pytestmark = pytest.mark.xdist_group("cluster")
 ROOT = TESTS.parent
 FOLDERS = ("slotwright", "benchmarks", "cluster", "distributed", "masters", "problem", "subproblems")
+FETCH = """
+import sys, urllib.request
+for url in sys.argv[1:]:
+    sys.stdout.buffer.write(urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url).read())
+"""
 
 
 @pytest.fixture(scope="module")
@@ -51,7 +56,7 @@ def test_the_wheel_holds_every_module_template_and_example(source, wheel):
 
 
 @pytest.mark.parametrize("origin", ["wheel", "git_url"])
-def test_an_installed_copy_plans_an_example_outside_the_checkout_and_on_ray(tmp_path, request, origin):
+def test_an_installed_copy_plans_on_ray_and_serves_the_page_outside_the_checkout(tmp_path, request, origin):
     environment = tmp_path / "new"
     venv.create(environment, symlinks=True)
     packages = Path(sysconfig.get_path("purelib", "venv", {"base": str(environment)}))
@@ -70,6 +75,21 @@ def test_an_installed_copy_plans_an_example_outside_the_checkout_and_on_ray(tmp_
         result = json.loads(machine.run(*plan).stdout)
         assert (result["backend"], result["status"]) == ("ray", "optimal")
         assert result["schedule"][0]["id"] in (machine.folder / "out" / "report.html").read_text()
+        if origin == "wheel":
+            _check_page(machine, program, python)
+
+
+def _check_page(machine, program, python):
+    server = machine.start(program, "serve", "day/problem.toml", "--no-browser")
+    try:
+        url = server.stdout.readline().strip()
+        served = machine.run(python, "-c", FETCH, url, f"{url}static/shell/main.js", f"{url}api/state").stdout
+    finally:
+        server.terminate()
+    finish(server)
+    assert "<title>Slotwright</title>" in served
+    assert (ROOT / "slotwright/web/static/shell/main.js").read_text() in served
+    assert '"ready": true' in served
 
 
 def _lend_compiled_kernels(package):

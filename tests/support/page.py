@@ -52,6 +52,16 @@ def chromium():
         browser.close()
 
 
+def slow_to_prove(folder):
+    """The problem file of a waiting list whose first plan comes at once, and whose proof takes very long."""
+    patients = "".join(f"{40 + 37 * number % 101},{5 + number % 23},{1 + number % 7}\n" for number in range(200))
+    sessions = "".join(f"2027-03-{day:02},08:00,16:00\n" for day in range(1, 21))
+    (folder / "patients.csv").write_text(f"mean,sd,weight\n{patients}")
+    (folder / "sessions.csv").write_text(f"date,opens,closes\n{sessions}")
+    (folder / "slow.toml").write_text('model = "lists"\nappointments = "patients.csv"\nservers = "sessions.csv"\n')
+    return folder / "slow.toml"
+
+
 class Site:
     """A server in a thread of this process, as `slotwright serve PROBLEM --work FOLDER` runs it."""
 

@@ -92,7 +92,7 @@ def _history(type_label: str, no_shows_are_usual: bool = False) -> Part:
         Field("history.no_show", "Did not come", "column", "Yes or no.", folded=not no_shows_are_usual),
         Field("history.fallback", "Broader group (fallback)", "column", "For a type with few records.", folded=True),
         Field("history.unit", "Unit of bare numbers", "choice", "", "Not stated", units, folded=True),
-        Field("history.missing", "Missing values", "conditions", "That mean not recorded: 999; -1", folded=True),
+        Field("history.missing", "Missing values", "conditions", "Those that mean no record, as 999", folded=True),
         *_reading("history"),
         Field("history.predictors", "Predictors", "columns", predictors, folded=True),
     )
@@ -217,7 +217,7 @@ KINDS = {
                 "Beds and equipment",
                 "records",
                 "Name the list's column of the nights for which each patient needs one.",
-                choices={"name": "Name", "stay": "Column of nights", "at_most": "How many there are"},
+                choices={"name": "Resource", "stay": "Column of nights", "at_most": "How many there are"},
             ),
         ),
     ),

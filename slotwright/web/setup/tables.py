@@ -19,8 +19,10 @@ from slotwright.web.work.workspace import PROBLEM, Draft, Workspace
 MOST_BYTES = {"history": limits.DATA_FILE, "appointments": limits.LIST_FILE, "servers": limits.LIST_FILE}
 """By the table's key."""
 
+DIALECT = ("file", "sheet", "header", "encoding", "separator", "decimal", "day_first")
+"""The keys of a table that say how its file is read."""
+
 _HISTORY_ROLES = ("type", "duration", "start", "end", "date")
-_DIALECT = ("file", "sheet", "header", "encoding", "separator", "decimal", "day_first")
 _LEAST_KNOWN_SHARE = 0.5  # of a column's cells that must be types of the history, for it to be proposed as the type
 _MOST_PRIORITIES = 12  # a column with more values is likelier to be something else
 
@@ -45,7 +47,7 @@ def table_of(work: Workspace | Draft, key: str) -> Table:
     section = section_of(work.document, key)
     if "file" not in section:
         raise InputError(f"There is no table for {key} yet.")
-    dialect = {name: value for name, value in section.items() if name in _DIALECT}
+    dialect = {name: value for name, value in section.items() if name in DIALECT}
     source = validated(Listing, PROBLEM, dialect, Faults())
     return work.table(key, source, _expected(work.document, key), MOST_BYTES[key])
 

@@ -15,7 +15,7 @@ from slotwright.tables.words import is_missing
 from slotwright.web.setup.fields import Field
 from slotwright.web.setup.kinds import KINDS, Kind, kind_of
 from slotwright.web.setup.messages import Message, messages_of
-from slotwright.web.setup.tables import MOST_BYTES, found_column, table_of
+from slotwright.web.setup.tables import DIALECT, MOST_BYTES, found_column, table_of
 from slotwright.web.work.documents import section_of, value_at
 from slotwright.web.work.workspace import PROBLEM, Workspace
 
@@ -67,6 +67,12 @@ def _table_part(
     part = kind.tables[key]
     document = workspace.document
     file = section_of(document, key).get("file")
+    fields = [] if file is None else [_field(field, document, table, messages) for field in part.fields]
+    if table is None:
+        fields = [field for field in fields if field["key"].partition(".")[2] in DIALECT]
+    has_own_durations = any(field["value"] for field in fields if field["key"] in _OWN_DURATIONS)
+    if "history" in document and not has_own_durations:
+        fields = [field | {"folded": True} if field["key"] in _OWN_DURATIONS else field for field in fields]
     return {
         "key": key,
         "title": part.title,
@@ -77,7 +83,7 @@ def _table_part(
             "most_bytes": MOST_BYTES[key],
         },
         "columns": _columns(table),
-        "fields": [] if file is None else [_field(field, document, table, messages) for field in part.fields],
+        "fields": fields,
         "grid": _grid(workspace, kind) if key == "servers" else None,
     }
 
@@ -111,7 +117,6 @@ def _field(
         **asdict(field),
         "choices": [[cell_text(choice), label] for choice, label in field.choices.items()],
         "value": value,
-        "folded": field.folded or (field.key in _OWN_DURATIONS and "history" in document),
         "invalid": is_named or has_bad_cells,
     }
 

@@ -64,7 +64,7 @@ export function recordsTable({ key, label, choices, value }, columns, set) {
     return [...cells, removeButton(`${key}-${place}`, `${label}: remove row ${place + 1}`, remove)];
   });
 
-  const add = () => set([...entered(), { name: `New ${entered().length + 1}` }]);
+  const add = () => set([...entered(), { name: `${choices[0][1]} ${entered().length + 1}` }]);
   const button = h(
     "button",
     { "data-key": `${key}-add`, "aria-label": `${label}: add a row`, onclick: add },

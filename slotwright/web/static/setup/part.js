@@ -21,7 +21,7 @@ export function partCard(part, number, messages, change, report) {
   const controls = (isFolded) =>
     fields.filter((field) => field.folded === isFolded).map((field) => control(field, columns, change));
   const folded = fields.filter((field) => field.folded);
-  const lacksColumn = !!upload?.file && (upload.rows === null || key === "servers") && messages.some(isAboutFile);
+  const lacksColumn = key === "servers" && messages.some(isAboutFile);
   const inUse = folded.filter((field) => field.value.length > 0 && key !== "servers").length;
 
   return h(

@@ -23,15 +23,27 @@ export function setupScreen(work) {
   /** @type {Setup | null} */
   let setup = null;
   let isChoosing = false;
-  let lastAsked = 0;
+  /** @type {Promise<void> | null} */
+  let updating = null;
+  let isBehind = false;
 
-  async function update() {
-    lastAsked += 1;
-    const asked = lastAsked;
+  /** However many ask at once, the server is asked one question at a time. */
+  function update() {
+    isBehind = true;
+    updating ??= catchUp().finally(() => {
+      updating = null;
+    });
+    return updating;
+  }
+
+  async function catchUp() {
     try {
-      const answer = await post("setup", {});
-      if (asked !== lastAsked) return;
-      setup = answer;
+      // An answer from before a change would put back, for a moment, what the user has just altered.
+      do {
+        await work.settled();
+        isBehind = false;
+        setup = await post("setup", {});
+      } while (isBehind || work.isSaving);
       draw();
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;

@@ -42,14 +42,13 @@ export function progressPanel(stop) {
 function titleOf({ stopping, seconds, objective, stage }) {
   if (stopping) return "Stopping…";
   if (seconds === null) return `${stage ?? "Starting"}…`;
-  return objective === null ? "Looking for a first plan…" : "A plan is found. Looking for a better one…";
+  return objective === null ? "Looking for a first plan…" : "There is a plan. Looking for a better one…";
 }
 
 /** @param {Progress} progress */
 function figuresOf({ seconds, time_limit, objective, gap }) {
-  if (seconds === null) return "The first plan after installing takes a minute longer, while the solver is compiled.";
-  const time = `${Math.floor(Math.min(seconds, time_limit))} of at most ${time_limit} seconds.`;
+  if (seconds === null) return "The first plan after installing takes longer: the solver is compiled.";
+  const time = `${Math.floor(Math.min(seconds, time_limit))} s of ${time_limit} s.`;
   if (objective === null || gap === null) return time;
-  const cost = objective.toLocaleString("en", { maximumSignificantDigits: 6 });
-  return `It costs ${cost}, within ${percent(gap)} of the best possible. ${time}`;
+  return `It is within ${percent(gap)} of the best possible. ${time}`;
 }

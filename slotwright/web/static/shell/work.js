@@ -76,6 +76,11 @@ export class Work extends EventTarget {
     );
   }
 
+  /** Resolves once the changes that were asked for so far are made. */
+  settled() {
+    return this.#queue;
+  }
+
   /** @param {string[]} faults */
   report(faults) {
     this.faults = faults;
