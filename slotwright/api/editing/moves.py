@@ -49,14 +49,18 @@ class Mover:
         return _with_list(rest, server, self._inserted(slots, place, Slot(case, start), server))
 
     def to_time(self, plan: Plan, case: int, server: int, start: float) -> Plan:
-        """Give a case a server and a start. If it passes no other case, no other start changes."""
+        """Give a case a server and a start. If it passes no other case, no other start changes.
+
+        Otherwise it goes behind the cases that should be half done by then, and the rest make room.
+        """
         own = _slots(plan, server)
         retimed = [Slot(case, start) if slot.case == case else slot for slot in own]
         if any(slot.case == case for slot in own) and retimed == _by_start(retimed):
             return _with_list(plan, server, retimed)
         rest = self.without(plan, case)
         slots = _slots(rest, server)
-        place = sum(slot.start < start - SLACK for slot in slots)
+        half_done = [slot.start + self.lengths[slot.case] / 2 <= start for slot in slots]
+        place = [*half_done, False].index(False)
         return _with_list(rest, server, self._inserted(slots, place, Slot(case, start), server))
 
     def without(self, plan: Plan, case: int) -> Plan:

@@ -1,5 +1,6 @@
 """Adding, cancelling and lengthening a case."""
 
+import re
 from typing import Any
 
 from pydantic import BaseModel, Field
@@ -12,13 +13,16 @@ from slotwright.problem.scenarios import Drawn
 from slotwright.tables.words import Names, fold, quoted
 from slotwright.web.board import parsed
 from slotwright.web.day import pins
-from slotwright.web.day.desk import desk_of, present, store
+from slotwright.web.day.cells import write_cells
+from slotwright.web.day.desk import Desk, desk_of, present, store
+from slotwright.web.work.documents import section_of
 from slotwright.web.work.workspace import Draft, Workspace
 
 _LONGEST = 1_440  # minutes of a case, or added to one: more is a slip
 _LONGEST_TEXT = 200  # characters of a name
 _MOST_DETAILS = 6  # of the user's own columns that a new case is asked for, beside those that forecasts need
 _MOST_TYPES = 2_000  # that are offered for a new case; any other can still be typed
+_PLACE = re.compile(r'^.*?, row [\d,]+, column "(.*?)": ')
 _DURATION_COLUMNS = ("distribution", "mean", "sd", "low", "high", "no_show")
 
 
@@ -57,9 +61,11 @@ def add(workspace: Workspace, body: dict[str, Any]) -> str:
     if Names(day.appointments.ids).find(name) is not None:
         raise InputError(f"There is a case {quoted(name)} already. Give the new one another name.")
     with workspace.change(f"Add {name}") as draft:
-        draft.set_rows("appointments", [*draft.rows("appointments"), _row_of(draft, desk.problem, new)])
-        desk = desk_of(draft.problem)
         case = len(day.appointments)
+        details = {heading: new.details.get(heading, "").strip() for heading in details_asked(desk.problem)}
+        rows = [*draft.rows("appointments"), details]
+        write_cells(draft, {case: _cells_of(draft, desk.problem, new)}, rows)
+        desk = _desk_with_new_case(draft)
         if len(desk.day.appointments) == case:
             raise InputError(f"{quoted(name)} reads as a total or a note, and not as a case. Give it another name.")
         if len(day.servers) == 1:
@@ -95,7 +101,7 @@ def lengthen(workspace: Workspace, body: dict[str, Any]) -> None:
         return
     verb = "Lengthen" if more > 0 else "Shorten"
     with workspace.change(f"{verb} {asked.case} by {abs(more):g} minutes") as draft:
-        pins.write_cells(draft, {case: {"shift": _duration_cell(asked.added)}})
+        write_cells(draft, {case: {"shift": _duration_cell(asked.added)}})
         store(draft, desk.day, desk.mover.lengthened(plan, case, more))
 
 
@@ -125,18 +131,26 @@ def _check_drawn(day: Day, remedy: str) -> None:
         raise InputError(f"This day's durations come from its scenario file. {remedy}.")
 
 
-def _row_of(draft: Draft, problem: Problem, new: NewCase) -> dict[str, str]:
+def _desk_with_new_case(draft: Draft) -> Desk:
+    """A fault can only be in the new row, which the user knows as a form. So the file and the row go unnamed."""
+    try:
+        return desk_of(draft.problem)
+    except InputError as error:
+        raise InputError(*(_PLACE.sub(r"\1: ", fault) for fault in error.faults)) from None
+
+
+def _cells_of(draft: Draft, problem: Problem, new: NewCase) -> dict[str, str]:
     cells = {"id": new.case.strip(), "type": new.type.strip()}
     if new.minutes is not None:
+        if new.sd is None and not section_of(draft.document, "appointments").keys() & {"sd", "distribution"}:
+            raise InputError("The minutes need a spread too: by how much such a case usually differs from them.")
         cells["mean"] = _duration_cell(new.minutes)
         cells["sd"] = "" if new.sd is None else _duration_cell(new.sd)
     elif new.sd is not None:
-        raise InputError("A spread needs the expected minutes too. Give both, or neither.")
+        raise InputError("A spread needs the average minutes too. Give both, or neither.")
     elif problem.history is None or not problem.history.timed:
         cells |= _duration_of_type(draft, problem.day, new.type)
-    row = {heading: new.details.get(heading, "").strip() for heading in details_asked(problem)}
-    row |= {draft.heading("appointments", name): text for name, text in cells.items()}
-    return {heading: text for heading, text in row.items() if text}
+    return {name: text for name, text in cells.items() if text}
 
 
 def _duration_of_type(draft: Draft, day: Day, of_type: str) -> dict[str, str]:
@@ -145,7 +159,8 @@ def _duration_of_type(draft: Draft, day: Day, of_type: str) -> dict[str, str]:
     if not of_type.strip() or fold(of_type) not in types:
         raise InputError("Nothing says how long the case takes. Give its minutes, or the type of a listed case.")
     row = draft.rows("appointments")[types.index(fold(of_type))]
-    return {name: row.get(draft.heading("appointments", name), "") for name in _DURATION_COLUMNS}
+    headings = draft.listing("appointments").ours
+    return {name: row[headings[name]] for name in _DURATION_COLUMNS if name in headings}
 
 
 def _duration_cell(minutes: float) -> str:

@@ -19,6 +19,7 @@ from slotwright.problem.errors import InputError
 from slotwright.problem.plan import Plan
 from slotwright.problem.tolerances import SLACK
 from slotwright.web.board import parsed
+from slotwright.web.day.cells import write_cells
 from slotwright.web.day.desk import present, store
 from slotwright.web.work.workspace import Draft, Workspace
 
@@ -141,14 +142,6 @@ def rooms_of(day: Day, case: int) -> list[str]:
 def rooms_cell(rooms: Iterable[str]) -> str:
     """As the column `servers` lists them."""
     return "|".join(rooms)
-
-
-def write_cells(draft: Draft, cells: Mapping[int, Mapping[str, str]]) -> None:
-    """Set cells of the table of appointments, by case and by our own heading."""
-    rows = draft.rows("appointments")
-    for case, own in cells.items():
-        rows[case] |= {draft.heading("appointments", name): text for name, text in own.items()}
-    draft.set_rows("appointments", rows)
 
 
 def _is_fixed(day: Day, case: int, kind: Kind) -> bool:

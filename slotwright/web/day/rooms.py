@@ -11,9 +11,10 @@ from pydantic import BaseModel
 from slotwright.problem.day import Day
 from slotwright.problem.errors import InputError
 from slotwright.results.sentences import server_name
-from slotwright.tables.words import listed, quoted
+from slotwright.tables.words import is_missing, listed, quoted
 from slotwright.web.board import parsed
 from slotwright.web.day import pins
+from slotwright.web.day.cells import write_cells
 from slotwright.web.day.desk import present, store
 from slotwright.web.work.workspace import Draft, Workspace
 
@@ -72,12 +73,12 @@ def _strike_from_cases(draft: Draft, day: Day, room: int) -> list[str]:
     """Take a room out of each `servers` cell. Returns the cases whose own list of rooms had it."""
     ids = day.appointments.ids
     name = day.servers.ids[room]
-    heading = draft.heading("appointments", "servers")
+    heading = draft.listing("appointments").ours.get("servers")
     cells = {}
     named_by = []
     stranded = []
     for case, row in enumerate(draft.rows("appointments")):
-        if not row.get(heading, "").strip():
+        if heading is None or is_missing(row[heading]):
             continue
         own = pins.own_rooms(day, draft.notes, case)
         others = [other for other in own or () if other != name]
@@ -91,5 +92,5 @@ def _strike_from_cases(draft: Draft, day: Day, room: int) -> list[str]:
     if stranded:
         raise InputError(f"{listed(stranded)} may use no room but {name}. Unpin or cancel them, and then close it.")
     if cells:
-        pins.write_cells(draft, cells)
+        write_cells(draft, cells)
     return named_by

@@ -44,6 +44,11 @@ def test_a_new_time_in_another_room_is_taken_as_given():
     assert lists["B"] == [("d", 0), ("e", 50), ("c", 250), ("f", 320)]
 
 
+def test_a_case_that_would_only_just_have_begun_makes_room():
+    lists = changed(lambda mover, plan: mover.to_time(plan, 2, 1, 55))
+    assert lists["B"] == [("d", 0), ("c", 55), ("e", 125), ("f", 300)]
+
+
 @pytest.mark.parametrize(
     ("move", "expected"),
     [

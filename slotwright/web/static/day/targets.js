@@ -81,7 +81,8 @@ export class Targets {
     const right = PLACES_A_KEY[key] ?? 0;
     const others = this.#others(room);
     const known = target ? (target.start ?? start) : this.#held.slot?.start;
-    const ahead = known === undefined ? others : others.filter((other) => other.slot.start < known);
+    const ahead =
+      known === undefined ? others : others.filter((other) => other.slot.start + other.minutes / 2 <= known);
     const place = target ? (target.place ?? ahead.length) : this.#ownPlace(room);
     if (shiftKey && Number.isFinite(right)) {
       const from = known ?? this.#freeAfter(others[place - 1], room);
