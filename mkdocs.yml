@@ -48,6 +48,7 @@ nav:
   - For planners and analysts:
       - Tutorial: tutorial.md
       - Tutorial, a waiting list: waiting-list.md
+      - The planner's page: page.md
       - Choosing a model: models.md
       - Examples: gallery.md
       - Problem files: files.md

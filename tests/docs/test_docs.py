@@ -61,9 +61,9 @@ def test_the_python_page(tmp_path, monkeypatch, capsys):
     assert float(objective) < float(usual)
 
 
-@pytest.mark.parametrize("name", ["plan", "evaluate", "fit", "backtest", "frontier"])
+@pytest.mark.parametrize("name", ["plan", "evaluate", "fit", "backtest", "frontier", "serve"])
 def test_every_flag_is_in_the_reference(name):
     command = typer.main.get_command(application([name])).commands[name]
     flags = {flag for parameter in command.params for flag in parameter.opts if flag.startswith("--")}
-    assert "--json" in flags
+    assert "--workers" in flags
     assert flags <= set(re.findall(r"--[a-z-]+", (DOCS / "commands.md").read_text("utf-8")))

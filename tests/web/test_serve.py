@@ -46,7 +46,7 @@ def test_a_stop_before_the_search_changes_nothing_and_nothing_else_can_meanwhile
     assert "A plan is being made" in answer["faults"][0]
     site.post("stop")
     state = site.planned()
-    assert "stopped before the search began" in state["failure"][0]
+    assert "stopped before it had a plan" in state["failure"][0]
     assert state["undo"] == "Open slow.toml"
 
 

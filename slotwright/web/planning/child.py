@@ -36,7 +36,7 @@ class _Events(Display):
 
 
 def main() -> None:
-    """Plan. Anything more on standard input, or its end, is a Ctrl-C: so this never outlives the server for long."""
+    """Plan. Each further byte on standard input is a Ctrl-C. So is its end, lest this outlive the server."""
     events = _Events(os.fdopen(os.dup(1), "w"))
     os.dup2(2, 1)  # what libraries print is no event
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a server in the background passes on that it is ignored
@@ -61,7 +61,15 @@ def main() -> None:
 
 
 def _interrupt_when_told() -> None:
-    os.read(0, 1)
+    was_told = False
+    while os.read(0, 1):
+        was_told = True
+        _interrupt()
+    if not was_told:
+        _interrupt()
+
+
+def _interrupt() -> None:
     if sys.platform == "win32":
         _thread.interrupt_main()
     else:

@@ -19,7 +19,7 @@ from slotwright.web.work.workspace import PROBLEM, Inputs, Workspace
 
 _SECONDS_TO_FINISH = 30  # that a stopped search has to hand over its plan, when the server ends
 _FAILED = "Planning ended without an answer. The terminal that runs `slotwright serve` may say why."
-_STOPPED_EARLY = "Planning was stopped before the search began, so nothing has changed."
+_STOPPED_EARLY = "Planning was stopped before it had a plan to keep, so nothing has changed."
 _OVERTAKEN = "The work's files were edited during planning, so the plan was for another problem. Plan again."
 
 
@@ -82,20 +82,21 @@ class Planner:
         return shown | {"seconds": seconds, "time_limit": run.time_limit, "stopping": run.stopping}
 
     def stop(self) -> None:
-        """Have the search end with the best plan that it has."""
+        """Have the search end with the best plan that it has. As with Ctrl-C, a second stop gives that plan up."""
         run = self._run
         if run is None:
             return
         run.stopping = True
         if run.events:  # until the child has spoken, it may still be reading its request
-            _hang_up(run.child)
+            _interrupt(run.child)
 
     def close(self) -> None:
         """Stop, and wait until the plan is stored."""
         run = self._run
         if run is None or self._follower is None:
             return
-        self.stop()
+        if not run.stopping:
+            self.stop()
         try:
             self._follower.join(_SECONDS_TO_FINISH)
         finally:
@@ -122,14 +123,17 @@ class Planner:
             run.child.stdin.flush()
         with run.child.stdout as lines:
             for line in lines:
+                if not line.endswith(b"\n"):  # the child died within it
+                    return
                 event = json.loads(line)
+                was_stopped_early = run.stopping and not run.events
                 run.events = run.events | event
                 if "seconds" in event:
                     run.search_began = time.monotonic() - event["seconds"]
                 if "result" in event or "faults" in event:
                     return
-                if run.stopping:
-                    _hang_up(run.child)
+                if was_stopped_early:
+                    _interrupt(run.child)
 
     def _store(self, run: _Run) -> list[str]:
         """Returns why there is no new plan, if there is none. The present plan then stays."""
@@ -149,6 +153,13 @@ class Planner:
             if run.board and run.board.on_planned:
                 run.board.on_planned(draft, earlier)
         return []
+
+
+def _interrupt(child: subprocess.Popen[bytes]) -> None:
+    assert child.stdin is not None
+    with contextlib.suppress(OSError, ValueError):  # it has ended meanwhile
+        child.stdin.write(b"\n")
+        child.stdin.flush()
 
 
 def _hang_up(child: subprocess.Popen[bytes]) -> None:

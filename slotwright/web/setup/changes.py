@@ -63,8 +63,6 @@ def upload(workspace: Workspace, key: str, name: str, content: bytes) -> None:
         draft.set(key, None)
         draft.set(key, {"file": draft.add_table(name, content), **kept})
         _propose(draft, kind, key)
-        if key == "appointments":
-            draft.notes = {}
         draft.rescore()
 
 

@@ -13,7 +13,8 @@ export function progressPanel(stop) {
   const title = h("h2", { "aria-live": "polite" });
   const figures = h("p", { class: "quiet figure" });
   const meter = h("progress", { "aria-label": "Time used" });
-  const button = h("button", { onclick: stop });
+  // The second half of a double click would give up the plan that the first has just kept.
+  const button = h("button", { onclick: (/** @type {MouseEvent} */ event) => event.detail > 1 || stop() });
   const element = h(
     "section",
     { class: "progress card", "aria-label": "Planning", hidden: true },
@@ -29,7 +30,7 @@ export function progressPanel(stop) {
     if (!progress) return;
     if (title.textContent !== titleOf(progress)) fill(title, titleOf(progress));
     fill(figures, figuresOf(progress));
-    button.textContent = progress.objective === null ? "Stop" : "Stop and keep this plan";
+    if (button.textContent !== labelOf(progress)) fill(button, labelOf(progress));
     if (progress.seconds === null) meter.removeAttribute("value");
     else meter.value = progress.seconds / progress.time_limit;
     if (appears) button.focus();
@@ -43,6 +44,12 @@ function titleOf({ stopping, seconds, objective, stage }) {
   if (stopping) return "Stopping…";
   if (seconds === null) return `${stage ?? "Starting"}…`;
   return objective === null ? "Looking for a first plan…" : "There is a plan. Looking for a better one…";
+}
+
+/** @param {Progress} progress */
+function labelOf({ stopping, objective }) {
+  if (stopping) return "Give up the search";
+  return objective === null ? "Stop" : "Stop and keep this plan";
 }
 
 /** @param {Progress} progress */

@@ -5,6 +5,7 @@ import { get, post, Refusal } from "../api.js";
 /** @typedef {import("../api.js").State} State */
 /** @typedef {import("../api.js").Outcome} Outcome */
 
+const USUAL_TIME_LIMIT = 60; // seconds, as on the command line
 const POLL_MILLISECONDS = 250; // between looks at a plan's progress
 
 /** Sends "state" after each change, "progress" while a plan is being made, and "faults". */
@@ -17,14 +18,20 @@ export class Work extends EventTarget {
   /** @type {string[]} Why the last request was refused. */
   faults = [];
 
-  /** Seconds that a search may take. */
-  timeLimit = 60;
-
   /** @param {State} state */
   constructor(state) {
     super();
     this.state = state;
     this.#follow();
+  }
+
+  /** Seconds that a search may take. The tab keeps it through a reload. */
+  get timeLimit() {
+    return Number(sessionStorage.getItem("time-limit") ?? USUAL_TIME_LIMIT);
+  }
+
+  set timeLimit(seconds) {
+    sessionStorage.setItem("time-limit", String(seconds));
   }
 
   /** Whether a change has yet to be saved. */
