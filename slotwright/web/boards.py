@@ -3,8 +3,9 @@
 from slotwright.inputs.problem import Problem
 from slotwright.web.board import Board
 from slotwright.web.day import board as day
+from slotwright.web.lists import board as lists
 
-BOARDS: tuple[Board, ...] = (day.BOARD,)
+BOARDS: tuple[Board, ...] = (day.BOARD, lists.BOARD)
 """The first that suits a problem shows it."""
 
 

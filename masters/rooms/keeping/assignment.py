@@ -14,17 +14,19 @@ from slotwright.problem.plan import Plan
 
 @dataclass(frozen=True)
 class Effort:
-    """Budgets count steps and never seconds. More of either moves fewer cases, and takes longer.
+    """Budgets count steps and never seconds. More of one moves fewer cases, and takes longer.
 
     Attributes:
         steps_a_group: Of one walk.
         fewest_steps: Likewise.
         restarts: Walks that begin with everyone sent home.
+        own_rooms_share: The most of the time for mending that goes on trying without a further room.
     """
 
     steps_a_group: int = 150
     fewest_steps: int = 1_000
     restarts: int = 5
+    own_rooms_share: float = 0.7
 
 
 EFFORT = Effort()
@@ -32,9 +34,11 @@ EFFORT = Effort()
 
 def mended(replanning: Replanning, deadline: Deadline) -> Layout | None:
     """The kept plan with everyone placed and within the limits: in its own rooms if that can be, and else in any."""
-    walk = Walk(replanning, math.inf, deadline)
-    for rooms in (list(replanning.kept), list(range(len(replanning.day.servers)))):
-        layout = _sent_home(replanning, rooms, deadline)
+    in_own_rooms = (list(replanning.kept), deadline.within(EFFORT.own_rooms_share * deadline.left()))
+    in_any_rooms = (list(range(len(replanning.day.servers))), deadline)
+    for rooms, until in (in_own_rooms, in_any_rooms):
+        walk = Walk(replanning, math.inf, until)
+        layout = _sent_home(replanning, rooms, until)
         if layout is not None:
             walk.go(layout, rooms, _steps(replanning))
         if walk.best is not None:

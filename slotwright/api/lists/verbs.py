@@ -8,11 +8,12 @@ import numpy as np
 from slotwright.api import running
 from slotwright.api.batch import Batch, Solver
 from slotwright.api.lists.backtest import backtest
+from slotwright.api.lists.rescoring import broken_promises
 from slotwright.inputs.lists.bookings import read_given
 from slotwright.inputs.problem import Problem
 from slotwright.masters.choice import choose_for
 from slotwright.masters.lists.bookings import booking_from, booking_of
-from slotwright.masters.lists.rules import broken_rules, kept_breaches
+from slotwright.masters.lists.rules import broken_rules
 from slotwright.masters.lists.use import use_of
 from slotwright.masters.solve import Outcome
 from slotwright.problem.day import Day
@@ -60,8 +61,7 @@ def evaluate(
             notes.append(
                 Finding("no_plan", "There is no plan to compare with", "None was found that keeps every rule.")
             )
-    if breaches := kept_breaches(instance):
-        notes.append(Finding("promises", "Promises that break a rule", " ".join(breaches), warning=True))
+    notes += broken_promises(instance)
     if given.notes:
         notes.append(
             Finding("schedule_assumed", "Assumed in reading the bookings", " ".join(given.notes), warning=True)

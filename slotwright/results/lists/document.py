@@ -15,10 +15,12 @@ from slotwright.results.sentences import Data
 if TYPE_CHECKING:
     from slotwright.inputs.problem import Problem
     from slotwright.masters.solve import Outcome
+    from slotwright.subproblems.lists.instance import ListsInstance
 
 __all__ = ["booking_keys", "page_of", "schedule_files", "summary_of"]
 
-_SPAN = 2  # longest sessions, over which likely times are worked out
+SPAN = 2
+"""The longest sessions over which likely times are worked out."""
 
 
 def summary_of(problem: "Problem", outcome: "Outcome") -> dict[str, Any]:
@@ -43,16 +45,31 @@ def booking_keys(
 ) -> dict[str, Any]:
     """What `plan` and `evaluate` both say of each session's list, if there are lists. It adds to the `findings`."""
     # These load kernels, which reading a stored result does not need.
-    from slotwright.inputs.lists.sessions import Sessions
     from slotwright.masters.lists.bookings import booking_from
-    from slotwright.masters.lists.use import use_of
     from slotwright.results.lists import findings as say
     from slotwright.results.lists import statistics
     from slotwright.subproblems.lists.instance import instance_of
 
-    day = problem.day
-    instance = instance_of(day, _SPAN)
-    keys: dict[str, Any] = {
+    instance = instance_of(problem.day, SPAN)
+    keys = problem_keys(instance)
+    if lists is None:
+        return keys
+    booking = booking_from(instance, lists)
+    extra = problem.extras.to_pydict()
+    keys |= session_keys(problem, instance, lists)
+    keys["schedule"] = statistics.schedule_of(instance, booking, lists, extra)
+    keys["unbooked"] = statistics.unbooked_of(instance, booking, extra)
+    if instance.patients:
+        findings.append(say.by_priority(instance, booking))
+        findings.append(say.comparison(instance, {name: booking, **rivals}))
+        findings.extend(say.one_more_session(instance, booking))
+    return plain(keys)
+
+
+def problem_keys(instance: "ListsInstance") -> dict[str, Any]:
+    """All the keys, as they are when there is no plan."""
+    day = instance.day
+    return {
         "scenarios": None,
         "clock": day.clock,
         "risk_limit": day.risk.limit,
@@ -62,25 +79,25 @@ def booking_keys(
         **dict.fromkeys(("risk", "utilisation", "holdout", "sample")),
         **{key: [] for key in ("schedule", "servers", "unbooked", "capacities")},
     }
-    if lists is None:
-        return keys
+
+
+def session_keys(problem: "Problem", instance: "ListsInstance", lists: Sequence[Ints]) -> dict[str, Any]:
+    """The keys on the sessions and the beds."""
+    from slotwright.inputs.lists.sessions import Sessions
+    from slotwright.masters.lists.bookings import booking_from
+    from slotwright.masters.lists.use import use_of
+    from slotwright.results.lists import statistics
+    from slotwright.results.lists.findings import hours_used
+
     assert isinstance(problem.site, Sessions)
     booking = booking_from(instance, lists)
     use = use_of(instance, booking)
-    extra = problem.extras.to_pydict()
-    keys |= {
+    return {
         "risk": use.risk.max(),
-        "utilisation": say.hours_used(instance, use),
-        "schedule": statistics.schedule_of(instance, booking, lists, extra),
+        "utilisation": hours_used(instance, use),
         "servers": statistics.sessions_of(instance, lists, use, problem.site.extras),
-        "unbooked": statistics.unbooked_of(instance, booking, extra),
         "capacities": statistics.capacities_of(instance, booking),
     }
-    if instance.patients:
-        findings.append(say.by_priority(instance, booking))
-        findings.append(say.comparison(instance, {name: booking, **rivals}))
-        findings.extend(say.one_more_session(instance, booking))
-    return plain(keys)
 
 
 def page_of(command: str) -> tuple[str, Callable[[Data], dict[str, Any]]]:

@@ -21,21 +21,26 @@ _LIKELY_QUANTILES = np.array([0.1, 0.5, 0.9])
 def schedule_of(instance: ListsInstance, booking: Ints, lists: Sequence[Ints], extra: Columns) -> list[dict[str, Any]]:
     """By date, session and position. `lists` has each session's patients in order."""
     days_late = instance.days_late(booking)
-    rows = []
-    for session in in_order_of_date(instance):
-        timed = zip(lists[session], _times(instance, session, lists[session]), strict=True)
-        for position, (patient, times) in enumerate(timed, 1):
-            rows.append(
-                {
-                    **_patient(instance, patient, days_late, extra),
-                    "server": instance.day.servers.ids[session],
-                    "date": iso_date(instance.waiting.date[session]),
-                    "position": position,
-                    **times,
-                    "promised": instance.waiting.booked[patient] == session,
-                }
-            )
-    return rows
+    sessions = in_order_of_date(instance)
+    return [row for session in sessions for row in list_of(instance, session, lists[session], days_late, extra)]
+
+
+def list_of(
+    instance: ListsInstance, session: int, patients: Ints, days_late: Floats, extra: Columns
+) -> list[dict[str, Any]]:
+    """One session's rows of the schedule."""
+    timed = zip(patients, _times(instance, session, patients), strict=True)
+    return [
+        {
+            **_patient(instance, patient, days_late, extra),
+            "server": instance.day.servers.ids[session],
+            "date": iso_date(instance.waiting.date[session]),
+            "position": position,
+            **times,
+            "promised": instance.waiting.booked[patient] == session,
+        }
+        for position, (patient, times) in enumerate(timed, 1)
+    ]
 
 
 def sessions_of(instance: ListsInstance, lists: Sequence[Ints], use: Use, extra: Columns) -> list[dict[str, Any]]:

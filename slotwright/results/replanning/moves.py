@@ -12,6 +12,7 @@ from slotwright.tables.words import counted
 
 if TYPE_CHECKING:
     from slotwright.inputs.kept import Kept, Slot
+    from slotwright.masters.model import Model
 
 _KINDS = ("moved", "retimed", "added", "removed")
 _MOST_ROWS = 200  # that are printed. The JSON has all
@@ -22,7 +23,7 @@ def with_moves(data: Mapping[str, Any], kept: "Kept") -> dict[str, Any]:
     """The JSON of a plan, with what moved as its first finding, and with what was assumed in reading the kept one."""
     findings = []
     if data["objective"] is not None:
-        findings.append(_moves(kept, data["schedule"], MODELS[data["model"]].wording.server))
+        findings.append(_moves(kept, data["schedule"], MODELS[data["model"]]))
     if kept.notes:
         findings.append(
             Finding("kept_assumed", "Assumed in reading the plan to keep", " ".join(kept.notes), warning=True)
@@ -31,11 +32,11 @@ def with_moves(data: Mapping[str, Any], kept: "Kept") -> dict[str, Any]:
     return {**data, "findings": added["findings"] | data["findings"], "warnings": data["warnings"] + added["warnings"]}
 
 
-def _moves(kept: "Kept", schedule: Sequence[Mapping[str, Any]], server: str) -> Finding:
+def _moves(kept: "Kept", schedule: Sequence[Mapping[str, Any]], model: "Model") -> Finding:
     changes = sorted(_changes(kept, schedule), key=lambda change: _KINDS.index(change["change"]))
     counts = Counter(change["change"] for change in changes)
     unchanged = len(schedule) - len(changes) + counts["removed"]
-    text = _text(counts, unchanged, server)
+    text = _text(counts, unchanged, model)
     if len(changes) > _MOST_ROWS:
         text += f" These are the first {_MOST_ROWS}, and the JSON has all."
     values = {**{kind: counts[kind] for kind in _KINDS}, "unchanged": unchanged, "changes": changes}
@@ -68,17 +69,21 @@ def _change(name: str, kind: str, before: "Slot | None", after: Mapping[str, Any
     }
 
 
-def _text(counts: Mapping[str, int], unchanged: int, server: str) -> str:
+def _text(counts: Mapping[str, int], unchanged: int, model: "Model") -> str:
     if not any(counts.values()):
         return "Nothing moved."
     phrases = {
-        "moved": f"moved to another {server}",
+        "moved": f"moved to another {model.wording.server}",
         "retimed": "got another start",
         "added": "came into the plan",
         "removed": "left the plan",
     }
+    noun = "case" if model.rules.chooses_servers else "appointment"
+    if not model.rules.books_everyone:
+        noun = "patient"
+        phrases |= {"added": "got a session", "removed": "lost their session"}
     first, *others = [kind for kind in _KINDS if counts[kind]]
-    parts = [f"{counted(counts[first], 'appointment')} {phrases[first]}"]
+    parts = [f"{counted(counts[first], noun)} {phrases[first]}"]
     parts += [f"{counts[kind]:,} {phrases[kind]}" for kind in others]
     return f"{', '.join(parts)}, and {unchanged:,} stayed as before."
 

@@ -126,7 +126,7 @@ def test_the_command_lists_what_moved_and_keeps_each_of_its_own_files(day_file, 
     slotwright.evaluate(surgical(), BY_HAND).write(tmp_path / "before")
     ran = run("plan", day_file, "--keep", tmp_path / "before/result.json", "--out", tmp_path / "after")
     for text in (ran.out, (tmp_path / "after/report.html").read_text(encoding="utf-8")):
-        assert "2 appointments moved to another room" in text
+        assert "2 cases moved to another room" in text
         assert "OR5 09:15" in text
     for name in ("result.json", "schedule.csv", "schedule.xlsx"):
         again = run("plan", day_file, "--keep", tmp_path / "after" / name, "--json")
