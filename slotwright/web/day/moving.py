@@ -8,7 +8,7 @@ from slotwright.api.editing.moves import list_of, schedule_of, slot_of
 from slotwright.api.editing.rescoring import Risks
 from slotwright.problem.day import Day
 from slotwright.problem.plan import Plan
-from slotwright.problem.rules import breaches
+from slotwright.problem.rules import breaches, broken_rules
 from slotwright.results.sentences import moment, server_name
 from slotwright.web.board import parsed
 from slotwright.web.day import pins
@@ -47,7 +47,7 @@ def offers(workspace: Workspace, body: dict[str, Any]) -> list[dict[str, Any]]:
 
 
 def preview(workspace: Workspace, body: dict[str, Any]) -> dict[str, Any]:
-    """What one move would come to, with the starts that it changes and the rules that the case would break."""
+    """What one move would come to, with the starts that it changes and the rules that it breaks."""
     desk, plan = present(workspace)
     day = desk.day
     target = parsed(Move, body)
@@ -58,12 +58,13 @@ def preview(workspace: Workspace, body: dict[str, Any]) -> dict[str, Any]:
     after = {slot["id"]: slot["start"] for slot in schedule_of(day, moved)}
     source = list_of(plan, case)
     unpinned = pins.without_pins(day, workspace.notes, case)
+    already = set(broken_rules(unpinned, plan))
     return {
         **_outcome(unpinned, case, desk.room(target.room), risks),
         "start": after[target.case],
         "source": source and room_risk(day, source.server, risks.by_server[source.server]),
         "shifted": [(name, start) for name, start in after.items() if name != target.case and start != before[name]],
-        "broken": [text for breaker, text in breaches(unpinned, moved) if breaker in (case, None)],
+        "broken": [text for breaker, text in breaches(unpinned, moved) if breaker == case or text not in already],
     }
 
 

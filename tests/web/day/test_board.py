@@ -57,7 +57,7 @@ def test_a_dragged_case_shows_the_risks_that_evaluate_then_gives_and_is_undone(s
     before = shown(evaluated(site).risk)
     pick_up(tab, "a")
     point_at(tab, case(tab, "e"), 0.2)
-    expect(tab.locator(".landing")).to_have_text("09:10")
+    expect(tab.locator(".landing span")).to_have_text("09:10")
     expect(room(tab, "OR3").locator(".would .badge")).to_have_text("<0.1%")
     foretold = [room(tab, name).locator(".would .badge").inner_text() for name in ("OR1", "OR2")]
     foretold_day = tab.locator("#day-would").inner_text()

@@ -63,6 +63,12 @@ def test_a_broken_rule_is_shown_with_its_case_and_not_refused(day):
     assert changed(site, "move", case="a", room="OR2")["broken"] == [{"case": "a", "text": "a may not use OR2."}]
 
 
+def test_a_preview_tells_of_a_group_that_it_would_split(day):
+    site = day(d={"group": "S9"}, e={"group": "S9"})
+    _, preview = site.post("boards/day/preview", {"case": "d", "room": "OR1"})
+    assert preview["broken"] == ["e and d are in one group, but on different servers."]
+
+
 def test_pins_go_with_their_case_and_give_back_its_own_rules(day):
     site = day(b={"servers": "OR1|OR3", "latest": "11:00"})
     changed(site, "pin", case="b", to="room", pinned=True)

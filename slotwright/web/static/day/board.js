@@ -7,7 +7,7 @@ import { drawFigures } from "./figures.js";
 import { HeldCase } from "./holding.js";
 import { caseOf, roomOf } from "./lists.js";
 import { neighbour } from "./navigation.js";
-import { brokenRules, closedRooms, guide, whatMoved } from "./notes.js";
+import { brokenRules, closedRooms, guide, wayOn, whatMoved } from "./notes.js";
 import { casePanel, roomPanel } from "./panel.js";
 import { Timeline } from "./timeline.js";
 import { Toolbar } from "./toolbar.js";
@@ -105,7 +105,10 @@ class DayBoard {
     drawFigures(this.#figures, day);
     this.#toolbar.draw(day);
     this.#timeline.highlight(this.#toolbar.search(day));
-    fill(this.#notes, brokenRules(day, this.#actions), whatMoved(day, this.#actions), closedRooms(day, this.#actions));
+    fill(
+      this.#notes,
+      [wayOn, brokenRules, whatMoved, closedRooms].map((note) => note(day, this.#actions)),
+    );
     fill(this.#guide, guide(day));
     this.#drawSelection();
 

@@ -9,6 +9,8 @@ import { duration } from "./time.js";
 /** @import { Day, Outlook, Risk } from "./types.js" */
 
 const MORE_DECIMALS = [2, 3, 4];
+const IS = ["Within the limit", "Over the limit", "A room is over its own limit"];
+const WOULD_BE = ["Would be within the limit", "Would be over the limit", "A room would be over its limit"];
 const METER_SPAN = 2; // times the limit, which so lies in the middle
 const COST = new Intl.NumberFormat("en", {
   maximumSignificantDigits: 5,
@@ -83,21 +85,23 @@ function riskOfDay(day, would) {
     would && h("span", { id: "day-would" }, `→ ${besideLimit(would.risk, limit)}`),
   );
   const figure = stat(figures.risk_of, value, `${figures.basis}${without}`);
-  return h("div", { class: "day-risk" }, figure, limit !== null && meter(shown, limit));
+  return h("div", { class: "day-risk" }, figure, limit !== null && meter(shown, limit, would !== null));
 }
 
 /**
  * @param {Risk} risk
  * @param {number} limit
+ * @param {boolean} isForetold
  */
-function meter({ risk, over }, limit) {
+function meter({ risk, over }, limit, isForetold) {
   const span = Math.min(1, METER_SPAN * limit) || 1;
   const style = { "--share": Math.min(1, risk / span), "--limit": limit / span };
-  const beyond = risk > limit ? "Over the limit" : "A room is over its own limit";
+  const [within, beyond, ofRoom] = isForetold ? WOULD_BE : IS;
+  const ifOver = risk > limit ? beyond : ofRoom;
   return h(
     "div",
     { class: over ? "meter over" : "meter", style },
-    h("span", { class: over ? "badge bad" : "badge good" }, over ? beyond : "Within the limit"),
+    h("span", { class: over ? "badge bad" : "badge good" }, over ? ifOver : within),
     h("div", { class: "meter-bar" }),
     h("small", null, `limit ${percent(limit)}`),
   );

@@ -20,7 +20,7 @@ import { duration, moment } from "./time.js";
  * @property {Page} page
  * @property {Timeline} timeline
  * @property {(would: Outlook | null) => void} showRisk Of the whole day.
- * @property {(target: Target) => void} move
+ * @property {(target: Target) => Promise<void>} move
  */
 
 /** @implements {Hold<Target>} */
@@ -79,9 +79,18 @@ export class HeldCase {
     return preview ? this.#inWords(preview) : "";
   }
 
-  /** @param {Target} target */
-  drop(target) {
-    this.#around.move(target);
+  /**
+   * The outline stays until the server has answered, so that the case does not seem to spring back.
+   * @param {Target} target
+   */
+  async drop(target) {
+    const { day, axis, timeline, move } = this.#around;
+    const element = timeline.find({ kind: "case", id: this.#item.id });
+    element?.classList.add("held");
+    timeline.preview(day, axis, this.#item, this.#previews.get(JSON.stringify(target)) ?? null);
+    await move(target);
+    element?.classList.remove("held");
+    timeline.preview(day, axis, this.#item, null);
   }
 
   end() {
@@ -118,7 +127,7 @@ export class HeldCase {
     if (this.#shown) timeline.foretell(this.#shown.room, this.#offers.get(this.#shown.room) ?? null);
     if (source !== undefined) timeline.foretell(source, preview?.source ?? null);
     if (preview) timeline.foretell(preview.room, preview);
-    timeline.preview(day, axis, this.#item.minutes, preview);
+    timeline.preview(day, axis, this.#item, preview);
     showRisk(preview?.day ?? null);
     this.#shown = preview;
   }

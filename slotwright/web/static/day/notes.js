@@ -1,12 +1,20 @@
 // Beside the timeline: the broken rules, what replanning moved, the closed rooms, and how to read and work the board.
 
-import { h } from "../dom.js";
+import { h, notice } from "../dom.js";
 import { counted } from "../format.js";
 import { pinIcon } from "./blocks.js";
 import { caseOf, nounOf, unplacedOf } from "./lists.js";
 
 /** @import { Actions } from "./actions.js" */
 /** @import { Day } from "./types.js" */
+
+/**
+ * A plan uses most of its limit, so nearly any move passes it. The way on is not plain without a word.
+ * @param {Day} day
+ */
+export function wayOn(day) {
+  return notice("info", day.figures.over ? ["To get within the limit, pin what must stay, and choose Replan."] : []);
+}
 
 /**
  * @param {Day} day
@@ -83,9 +91,9 @@ export function guide(day) {
   /** @type {(kind: string, text: string) => HTMLElement} */
   const verdict = (kind, text) => entry(h("span", { class: `badge ${kind}` }), text);
   const verdicts = [
-    verdict("good", "There, the day keeps its limit"),
-    verdict("warn", "There, the day is over it"),
-    verdict("bad", "That room alone is over it"),
+    verdict("good", "A drop here keeps the limit"),
+    verdict("warn", "It puts the day over the limit"),
+    verdict("bad", "This room alone is over it"),
   ];
   const keys = [
     key("Arrows", `Go to another ${noun}`),

@@ -7,7 +7,7 @@ import { clinicList } from "./clinic-list.js";
 import { listsOf, nounOf, unplacedOf } from "./lists.js";
 import { Axis, moment } from "./time.js";
 
-/** @import { Day, Placed, Preview, Risk, Room, Selection } from "./types.js" */
+/** @import { Case, Day, Placed, Preview, Risk, Room, Selection } from "./types.js" */
 
 export class Timeline {
   #rows = h("div", { class: "day-rows" });
@@ -97,16 +97,19 @@ export class Timeline {
    * Outline where a held case would land, and slide the cases that it would shift. Null takes that away.
    * @param {Day} day
    * @param {Axis} axis
-   * @param {number} minutes The case's length.
+   * @param {Case} item
    * @param {Preview | null} preview
    */
-  preview(day, axis, minutes, preview) {
+  preview(day, axis, item, preview) {
     for (const undo of this.#previewed.splice(0)) undo();
+    const when = preview ? moment(day, preview.start) : "";
+    const carried = this.#one(".carried .case-when"); // it may cover the outline
+    if (carried) fill(carried, when);
     const row = preview && this.#rowOf(preview.room);
     if (!preview || !row) return;
-    const style = { left: axis.at(preview.start), width: axis.across(minutes) };
+    const style = { left: axis.at(preview.start), width: axis.across(item.minutes) };
     const kind = preview.broken.length > 0 ? "landing broken" : "landing";
-    const landing = h("div", { class: kind, style }, moment(day, preview.start));
+    const landing = h("div", { class: kind, style }, h("b", null, item.id), h("span", null, when));
     row.querySelector(".track")?.append(landing);
     row.classList.add("target");
     this.#previewed.push(() => {
