@@ -3,6 +3,7 @@
 import traceback
 from typing import Any
 
+from slotwright.masters.registry import own_or
 from slotwright.problem.errors import InputError
 from slotwright.results import sentences
 from slotwright.web.boards import board_for
@@ -51,10 +52,7 @@ def state_of(workspace: Workspace, planner: Planner) -> dict[str, Any]:
 
 def _summary(result: sentences.Data) -> dict[str, Any]:
     """In the command line's words."""
-    if "summary" in result:
-        details = result["summary"][1:]
-    else:
-        details = sentences.details(result)
-        if result["command"] == "plan":
-            details.append(sentences.proof(result))
+    details = result["summary"][1:] if "summary" in result else sentences.details(result)
+    if result["command"] == "plan":
+        details.append(own_or(result["model"], "results", sentences.proof)(result))
     return {"headline": sentences.headline(result), "details": details, "warnings": result["warnings"]}

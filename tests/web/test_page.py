@@ -89,6 +89,7 @@ def test_stop_keeps_the_best_plan_after_a_reload_too(served, tab, tmp_path):
     tab.keyboard.press("Enter")
     expect(button(tab, "Download")).to_be_visible()
     assert site.workspace.result["stopped_by"] == "interrupt"
+    expect(tab.locator(".plan-notes")).to_contain_text("before a proof")
 
 
 def test_rooms_are_typed_in_by_keyboard_while_the_server_answers(served, tab):

@@ -10,6 +10,7 @@ from slotwright.problem.findings import Finding
 from slotwright.results.document import plain, reported
 from slotwright.results.lists import words
 from slotwright.results.lists.files import schedule_files
+from slotwright.results.lists.words import proof
 from slotwright.results.sentences import Data
 
 if TYPE_CHECKING:
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from slotwright.masters.solve import Outcome
     from slotwright.subproblems.lists.instance import ListsInstance
 
-__all__ = ["booking_keys", "page_of", "schedule_files", "summary_of"]
+__all__ = ["booking_keys", "page_of", "proof", "schedule_files", "summary_of"]
 
 SPAN = 2
 """The longest sessions over which likely times are worked out."""

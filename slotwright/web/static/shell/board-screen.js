@@ -13,11 +13,18 @@ import { counted } from "../format.js";
 export function boardScreen(work, announce) {
   const headline = h("h1", { tabindex: -1 });
   const count = h("span");
-  const notes = h("div", { class: "plan-notes" });
+  const notes = h("div", { class: "card plan-notes" });
   const faults = h("div");
   const host = h("div", { class: "board-host" });
   const about = h("details", null, h("summary", null, "About this plan", count), notes);
   const element = h("div", { class: "board-screen" }, h("header", null, headline, about), faults, host);
+
+  document.addEventListener("pointerdown", (event) => {
+    if (event.target instanceof Node && !about.contains(event.target)) about.open = false;
+  });
+  about.addEventListener("keydown", (event) => {
+    if (event.key === "Escape") about.open = false;
+  });
 
   /** @type {{name: string | null, board: Promise<Mounted | null>}} */
   let mounted = { name: null, board: Promise.resolve(null) };
@@ -43,7 +50,11 @@ export function boardScreen(work, announce) {
     fill(headline, summary.headline);
     const warnings = summary.warnings.length;
     fill(count, warnings > 0 && h("span", { class: "badge warn" }, counted(warnings, "warning")));
-    fill(notes, h("p", null, summary.details.join(" ")), notice("warn", summary.warnings));
+    fill(
+      notes,
+      summary.details.map((text) => h("p", null, text)),
+      notice("warn", summary.warnings),
+    );
     fill(faults, notice("bad", work.state.board_faults));
     host.inert = planning !== null;
 
