@@ -1,6 +1,7 @@
 """How long the page waits for its server: from sending a request to having read the answer's JSON."""
 
 import contextlib
+import csv
 import http.client
 import json
 import statistics
@@ -120,8 +121,13 @@ def _waiting_list(moves: int) -> Iterator[Figure]:
     """Each patient who waits is picked up, and dropped into a session that matches. A few are then pinned."""
     keys = waiting_list(_SURGEONS, _SEED)
     with tempfile.TemporaryDirectory() as folder:
+        files = {
+            "appointments": _saved(keys["appointments"], Path(folder, "patients.csv")),
+            "servers": _saved(keys["servers"], Path(folder, "sessions.csv")),
+            "history": keys["history"] | {"file": _saved(keys["history"]["file"], Path(folder, "history.csv"))},
+        }
         problem = Path(folder, "list.toml")
-        problem.write_text(tomli_w.dumps(keys))
+        problem.write_text(tomli_w.dumps(keys | files))
         with planned_and_served(problem) as client:
             state, first = client.timed("state")
             board = state["board"]
@@ -139,3 +145,12 @@ def _waiting_list(moves: int) -> Iterator[Figure]:
     yield median_of(f"{name}: a held patient in each of {len(keys['servers'])} sessions", offers)
     yield median_of(f"{name}: a pin, for which the problem is read again", pins)
     yield Figure(f"{name}: the board is first shown", first, "ms")
+
+
+def _saved(rows: Sequence[dict[str, Any]], path: Path) -> str:
+    """Write a table as CSV, as a hospital would have it, and return the file's name."""
+    with path.open("w", newline="") as file:
+        writer = csv.DictWriter(file, list(rows[0]))
+        writer.writeheader()
+        writer.writerows(rows)
+    return path.name
