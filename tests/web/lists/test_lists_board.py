@@ -4,6 +4,8 @@ import pytest
 from playwright.sync_api import expect
 from support.lists_board import LISTS, PATIENTS, SESSIONS, evaluated, saved_lists, small_list, with_lists
 
+from slotwright.web.lists.replanning import plan_arguments
+
 pytestmark = pytest.mark.xdist_group("page")
 
 
@@ -51,9 +53,11 @@ def test_drag_in_over_the_limit_pin_replan_and_undo(served, tab, tmp_path):
     patient(tab, "e").click()
     tab.get_by_role("button", name="Pin to this session").click()
     expect(patient(tab, "e").get_by_role("img", name="pinned")).to_be_visible()
+    tab.get_by_label("Replan for").select_option("calm")
     tab.get_by_role("button", name="Replan", exact=True).click()
     tab.wait_for_selector(".moved")
     expect(tab.locator(".moved tbody td")).to_have_text(["a", "S1, Berg, Mon 1 Mar", "Waiting"])
+    assert plan_arguments(site.workspace, False)["gap"] == 0.02
     assert saved_lists(site) == {"S1": ["b", "e"], "S2": ["f"], "S3": ["c", "d"]}
 
     tab.get_by_role("button", name="Undo").click()
