@@ -3,7 +3,7 @@
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -44,7 +44,7 @@ class InProcessLink:
 
 
 @contextmanager
-def catching_signals(interrupt: Callable[[], None]) -> Iterator[None]:
+def catching_signals(interrupt: Callable[[], None], signals: Sequence[int] = SIGNALS) -> Iterator[None]:
     """Call `interrupt` on the first signal. Only the main thread can catch signals: in any other, do nothing."""
     if threading.current_thread() is not threading.main_thread():
         yield
@@ -59,7 +59,7 @@ def catching_signals(interrupt: Callable[[], None]) -> Iterator[None]:
         elif number == signal.SIGINT and time.monotonic() - first_signal_at > _ECHO_SECONDS:
             raise KeyboardInterrupt
 
-    earlier_handlers = {number: signal.signal(number, handle) for number in SIGNALS}
+    earlier_handlers = {number: signal.signal(number, handle) for number in signals}
     try:
         yield
     finally:

@@ -55,10 +55,10 @@ class LocalShards:
         return result
 
     def begin(
-        self, function: Callable[..., R], parts: Placed[Any], combine: Combine[R], *arguments: Any
+        self, function: Callable[..., R], pieces: Pieces, combine: Combine[R], *arguments: Any
     ) -> Callable[[], R]:
         """Nothing is computed until it is awaited."""
-        return partial(self.reduce, function, parts, combine, *arguments)
+        return partial(self.reduce, function, pieces, combine, *arguments)
 
     def update(
         self, parts: Placed[T], recipes: Sequence[Callable[[], T]], changes: Sequence[Callable[[T], T]] = ()

@@ -69,11 +69,12 @@ class Shards(Protocol):
         """
 
     def begin(
-        self, function: Callable[..., R], parts: Placed[Any], combine: Combine[R], *arguments: Any
+        self, function: Callable[..., R], pieces: Pieces, combine: Combine[R], *arguments: Any
     ) -> Callable[[], R]:
         """Set a `reduce` going, so that the coordinator can work meanwhile. Returns a function that awaits its result.
 
-        Until that is called, the parts and the arguments must stay as they are.
+        Until that is called, the pieces and the arguments must stay as they are. Workers that the coordinator serves
+        itself, with no relay between, get only their first items meanwhile.
         """
 
     def update(

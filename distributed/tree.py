@@ -51,6 +51,13 @@ def branch_sizes(workers: int, fan_out: int) -> list[int]:
     return [len(share) for share in shares(range(workers), [1] * count)]
 
 
+def widths(workers: int, fan_out: int) -> list[int]:
+    """For each level of the tree, from the top: the most nodes that one process talks to."""
+    sizes = branch_sizes(workers, fan_out)
+    below = widths(max(sizes), fan_out) if max(sizes) > 1 else []
+    return [len(sizes), *below]
+
+
 def shares(pieces: range, weights: Sequence[int]) -> list[range]:
     """Runs of neighbouring pieces, in proportion to the weights."""
     total = sum(weights)

@@ -84,7 +84,7 @@ def check_workers(day: Day, workers: int) -> None:
         return
     count = day.scenarios.count
     size = len(day.appointments)
-    most = min(limits.SCENARIOS_A_WORKER, limits.DURATIONS_A_WORKER // size)
+    most = min(limits.SCENARIOS_A_WORKER, limits.DURATIONS_A_WORKER // max(size, 1))
     if count > most * workers:
         raise InputError(
             f"scenarios.count: {count:,} scenarios of {size:,} appointments are over the limit of {most:,} for each "

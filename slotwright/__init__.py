@@ -16,7 +16,7 @@ if (Path(__file__).parent.parent / "masters" / "search.py").exists():
 
 # At import, since a rank may fail before its first call: in reading a file that only another node has, say. It is
 # imported by name so that it comes after the lines above, and leaves no name here.
-importlib.import_module("slotwright.distributed.mpi.launch").end_job_on_error()
+importlib.import_module("slotwright.distributed.mpi.launch").set_up_rank()
 
 if TYPE_CHECKING:
     from slotwright.api.backtest import backtest

@@ -18,17 +18,30 @@ LISTABLE = 60
 _PROCEDURES = 10  # of each surgeon
 _RECORDS = 50  # of each procedure
 PATIENTS = 100  # of each surgeon
-_SESSIONS = 12  # of each surgeon
+SESSIONS = 12  # of each surgeon
 _WORKING_DAYS = [day for day in range(28) if day % 7 < 5]
 _NOT_READY = 0.1  # the share of patients with a ready date
 _WARD_BEDS = 2.0  # for each surgeon
 _INTENSIVE_BEDS = 0.12
 
 
-def waiting_list(surgeons: int, seed: int, predictors: bool = False, shortest: float = 20) -> dict[str, Any]:
-    """The keys of a `Problem`. With `predictors`, durations follow a score, so that no two patients are alike.
+def waiting_list(
+    surgeons: int,
+    seed: int,
+    predictors: bool = False,
+    shortest: float = 20,
+    typical: tuple[float, float] = (55, 120),
+    waiting: int = PATIENTS,
+) -> dict[str, Any]:
+    """The keys of a `Problem`, with its patients and sessions in the order of their surgeons.
 
-    `shortest` is the least median of a procedure, in minutes. Short ones multiply the possible lists.
+    Args:
+        surgeons: How many.
+        seed: Of the draws.
+        predictors: Whether durations follow a score, so that no two patients are alike.
+        shortest: The least median of a procedure, in minutes. Short ones multiply the possible lists.
+        typical: The range of the surgeons' typical minutes.
+        waiting: The patients of each surgeon.
     """
     random = np.random.default_rng(seed)
     history = []
@@ -36,7 +49,7 @@ def waiting_list(surgeons: int, seed: int, predictors: bool = False, shortest: f
     sessions = []
     for number in range(surgeons):
         surgeon = f"S{number + 1}"
-        medians = np.exp(random.normal(np.log(random.uniform(55, 120)), 0.45, _PROCEDURES)).clip(shortest, 300)
+        medians = np.exp(random.normal(np.log(random.uniform(*typical)), 0.45, _PROCEDURES)).clip(shortest, 300)
         spreads = random.uniform(0.15, 0.45, _PROCEDURES)
         for procedure in np.repeat(np.arange(_PROCEDURES), _RECORDS):
             score = random.normal()
@@ -44,11 +57,11 @@ def waiting_list(surgeons: int, seed: int, predictors: bool = False, shortest: f
             history.append(
                 {"type": f"{surgeon}-{procedure}", "score": round(score, 3), "minutes": max(5, round(minutes))}
             )
-        for procedure in random.integers(_PROCEDURES, size=PATIENTS):
+        for procedure in random.integers(_PROCEDURES, size=waiting):
             patients.append(
                 {"type": f"{surgeon}-{procedure}", "surgeon": surgeon, **_patient(random, medians[procedure])}
             )
-        for day in random.choice(_WORKING_DAYS, _SESSIONS, replace=False):
+        for day in random.choice(_WORKING_DAYS, SESSIONS, replace=False):
             closes = "12:30" if random.random() < 0.4 else "16:30"
             sessions.append(
                 {"date": _date(day), "opens": "08:30", "closes": closes, "turnover": 15, "surgeon": surgeon}

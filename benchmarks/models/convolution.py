@@ -8,8 +8,8 @@ from slotwright.benchmarks.figures import Figure, listing, with_peak_memory
 from slotwright.benchmarks.instances.hospital_days import hospital_day
 from slotwright.benchmarks.instances.surgical_days import paper_day, without_prices
 from slotwright.benchmarks.models.convolution_kernel import kernel_figures
+from slotwright.benchmarks.scaling.stretch import Stretch
 from slotwright.benchmarks.scaling.study import machines, measure
-from slotwright.benchmarks.scaling.workloads import Stretch
 from slotwright.benchmarks.solving import gap_of, solved
 from slotwright.distributed.backends import Where
 from slotwright.masters.solve import Outcome

@@ -1,22 +1,17 @@
-"""Which machines `bench scale` measures on, and starting MPI's ranks when nobody else has."""
+"""Which machines `bench scale` measures on."""
 
-import json
-import os
-import shutil
-import subprocess
-import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 from slotwright.api import running
+from slotwright.benchmarks.scaling.ranks import find_mpiexec, on_ranks
 from slotwright.benchmarks.scaling.study import Row, machines, study
 from slotwright.distributed.backends import Where
 from slotwright.distributed.cores import cores_here
 from slotwright.distributed.mpi import launch
 from slotwright.distributed.mpi.backend import join
 from slotwright.distributed.ray.census import census
-from slotwright.problem.errors import InputError, SolverError
+from slotwright.problem.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -34,12 +29,8 @@ class Series:
                 for name in names:
                     yield study(self.where, name, self.counts, seconds, report)
             return
-        command = [self.mpiexec, "-n", str(self.counts[-1] + 1), sys.executable, "-m", "slotwright", "bench", "scale"]
-        command += ["--backend=mpi", "--json", f"--seconds={seconds}", f"--counts={','.join(map(str, self.counts))}"]
-        done = subprocess.run([*command, f"--workloads={','.join(names)}"], stdout=subprocess.PIPE)
-        if done.returncode:
-            raise SolverError(f"The runs on MPI failed, with exit status {done.returncode}.")
-        yield from json.loads(done.stdout)["studies"]
+        options = [f"--seconds={seconds}", f"--counts={','.join(map(str, self.counts))}"]
+        yield from on_ranks(self.mpiexec, self.counts[-1], [*options, f"--workloads={','.join(names)}"])["studies"]
 
 
 def series(backend: str, workers: int | None, address: str | None, counts: Sequence[int]) -> Series:
@@ -48,7 +39,7 @@ def series(backend: str, workers: int | None, address: str | None, counts: Seque
         workers = max(counts)
     if counts and max(counts) > (workers or 0):
         raise InputError(f"--counts goes up to {max(counts)}, but there are {workers} workers. Ask for fewer.")
-    mpiexec = _mpiexec() if backend == "mpi" and launch.launched() == 1 else None
+    mpiexec = find_mpiexec() if backend == "mpi" and launch.launched() == 1 else None
     if mpiexec is not None:
         where = Where("mpi", running.workers_here(workers))
     elif backend == "local":
@@ -72,12 +63,3 @@ def _all_there_are(where: Where, mpiexec: str | None) -> int:
     if where.backend == "mpi" and mpiexec is None:
         return join()
     return cores_here()
-
-
-def _mpiexec() -> str:
-    """That of this Python's environment, else the one on the path."""
-    folders = [str(Path(sys.executable).parent), os.environ.get("PATH", "")]
-    found = shutil.which("mpiexec", path=os.pathsep.join(folders))
-    if found is None:
-        raise InputError("There is no mpiexec. Load your site's MPI module, or install slotwright[mpi] and mpich.")
-    return found

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from slotwright.benchmarks.figures import Figure
 from slotwright.benchmarks.instances.surgical_days import paper_day
+from slotwright.benchmarks.scaling.stretch import Stretch
 from slotwright.benchmarks.scaling.study import machines, measure
-from slotwright.benchmarks.scaling.workloads import Stretch
 from slotwright.distributed.backends import Where
 
 

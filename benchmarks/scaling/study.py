@@ -7,7 +7,8 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from slotwright.api import running
-from slotwright.benchmarks.scaling.workloads import WORKLOADS, Measured, Stretch
+from slotwright.benchmarks.scaling.stretch import Measured, Stretch
+from slotwright.benchmarks.scaling.workloads import WORKLOADS
 from slotwright.cluster.projection import CORES, first_limit, project
 from slotwright.distributed.backends import Where
 from slotwright.distributed.ray import client
@@ -16,8 +17,6 @@ from slotwright.masters.solve import check
 from slotwright.problem.errors import SolverError
 
 Row = dict[str, Any]
-
-_FEWEST_SCENARIOS = 20  # however short a run is asked for
 
 
 @contextlib.contextmanager
@@ -52,7 +51,7 @@ def strong(where: Where, name: str, counts: Sequence[int], seconds: float) -> It
 
 
 def weak(where: Where, name: str, counts: Sequence[int], seconds: float) -> Iterator[Row]:
-    """Scenarios in proportion to the workers. One worker is taken to need the CPU time that they used together."""
+    """A size in proportion to the workers. One worker is taken to need the CPU time that they used together."""
     for workers in counts:
         job = _job(name, seconds, workers)
         measured = measure(replace(where, workers=workers), job)
@@ -89,10 +88,9 @@ def study(where: Where, name: str, counts: Sequence[int], seconds: float, report
 
 
 def _job(name: str, seconds: float, copies: int) -> Stretch:
-    """A job of `copies` times the scenarios that keep one worker busy for `seconds`."""
+    """A job of `copies` times the size that keeps one worker busy for `seconds`."""
     workload = WORKLOADS[name]
-    scenarios = max(_FEWEST_SCENARIOS, round(workload.scenarios * seconds))
-    return Stretch(workload.day(copies * scenarios), workload.method, seconds)
+    return replace(workload.stretch(workload.day(copies * workload.size_for(seconds))), seconds=seconds)
 
 
 def _row(job: Stretch, measured: Measured, speed_up: float) -> Row:
@@ -100,6 +98,7 @@ def _row(job: Stretch, measured: Measured, speed_up: float) -> Row:
     return {
         "workers": trace.workers,
         "scenarios": job.day.scenarios.count,
+        "appointments": len(job.day.appointments),
         "seconds": trace.seconds,
         "speed_up": speed_up,
         "efficiency": speed_up / trace.workers,

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 from slotwright.benchmarks.figures import Figure
 from slotwright.benchmarks.instances.clinics import customers
+from slotwright.benchmarks.scaling.stretch import Stretch
 from slotwright.benchmarks.scaling.study import machines, measure, strong
-from slotwright.benchmarks.scaling.workloads import WORKLOADS, Stretch
+from slotwright.benchmarks.scaling.workloads import WORKLOADS
 from slotwright.distributed.backends import Where
 
 _TWO = Where("ray", 2)
@@ -22,7 +23,7 @@ def run(quick: bool) -> Iterator[Figure]:
             runs = strong(_TWO, name, counts=(1, 2), seconds=2.0 if quick else 40.0)
             one, two = [row for row, _ in runs]
             note = (
-                f"{workload.summary}; {one['scenarios']:,} scenarios, {one['rounds']} rounds; "
+                f"{workload.summary}; {one['rounds']} rounds; "
                 f"{one['seconds']:.1f} s against {two['seconds']:.1f} s; "
                 f"the coordinator's share {two['coordinator_share']:.0%}, {two['bytes_a_round']:,} bytes a round"
             )

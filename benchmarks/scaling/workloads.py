@@ -1,21 +1,22 @@
-"""Three kinds of work to spread, and the job that measures a stretch of one."""
+"""Four kinds of work to spread."""
 
-import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from slotwright.benchmarks.instances.clinics import customers
 from slotwright.benchmarks.instances.surgical_days import paper_day
-from slotwright.cluster.projection import Trace
-from slotwright.distributed.backends import Link
-from slotwright.distributed.remote import meter
-from slotwright.distributed.remote.calls import Round
+from slotwright.benchmarks.instances.waiting_lists import waiting_list
+from slotwright.benchmarks.scaling.stretch import Routine, Stretch
 from slotwright.distributed.shards import Shards
-from slotwright.masters.choice import choose
+from slotwright.inputs.problem import Problem
 from slotwright.masters.search import Search
-from slotwright.masters.solve import solve
 from slotwright.problem.day import Day
-from slotwright.problem.deadline import Deadline
+
+PATIENTS_A_SURGEON = 200  # in `pricing`: about twice what their sessions hold
+
+_SHORT_OPERATIONS = (20, 35)  # minutes. With a dozen to a session, pricing is the work; with four, the master is
+_PRICING_NODES = 100_000  # for each session and round, as in the method's fourth or fifth bound
+_PRICING_TEMPERATURE = 0.002
 
 
 @dataclass(frozen=True)
@@ -24,110 +25,77 @@ class Workload:
 
     Attributes:
         summary: The problem, and what its shards do.
-        day: Makes the day with a given number of scenarios.
-        scenarios: How many to take for each second that one worker is to be busy.
+        day: Makes the problem of a given size, which counts scenarios or surgeons.
+        size_a_second: The size to take for each second that one worker is to be busy.
+        least_size: However short a run is asked for.
         method: None is the model's default.
+        routine: What runs in place of the method, if anything.
     """
 
     summary: str
     day: Callable[[int], Day]
-    scenarios: int
+    size_a_second: float
+    least_size: int = 20
     method: str | None = None
+    routine: Routine | None = None
+
+    def size_for(self, seconds: float) -> int:
+        """The size that keeps one worker busy for about so long."""
+        return max(self.least_size, round(self.size_a_second * seconds))
+
+    def stretch(self, day: Day) -> Stretch:
+        """The job that solves such a day to its end."""
+        return Stretch(day, self.method, routine=self.routine)
+
+
+def _day_cases(surgeons: int) -> Day:
+    keys = waiting_list(surgeons, 0, True, shortest=10, typical=_SHORT_OPERATIONS, waiting=PATIENTS_A_SURGEON)
+    return Problem(**keys).day
+
+
+def _price_thoroughly(day: Day, shards: Shards, begin: Callable[[], Search]) -> float:
+    """One descent of `lists`, with its master. The clock starts once the shards have the list."""
+    from slotwright.masters.lists.bookings import Incumbent
+    from slotwright.masters.lists.generation import PARAMETERS, Generation
+    from slotwright.subproblems.lists.instance import instance_of
+
+    instance = instance_of(day)
+    search = Search()
+    incumbent = Incumbent(instance, search)
+    incumbent.offer_filled(instance.waiting.booked)
+    thorough = replace(PARAMETERS, nodes=_PRICING_NODES, hottest=_PRICING_TEMPERATURE, fresh_rounds=0)
+    generation = Generation(instance, shards, search, incumbent, thorough)
+    shards.drop(shards.build(id, generation.pricer))
+    clock = begin()
+    search.deadline = clock.deadline
+    search.on_progress = lambda progress: clock.raise_bound(progress.bound)
+    generation.descend(0)
+    generation.close()
+    return clock.seconds
 
 
 WORKLOADS = {
     "scenarios": Workload(
         "timing, 100 appointments: shards own blocks of scenarios",
         lambda count: customers(100, 3000, 10, scenarios=count),
-        40_000,
+        size_a_second=40_000,
     ),
     "servers": Workload(
         "rooms with waiting costs, 10 cases in 5 rooms: shards schedule each room's lists",
         lambda count: paper_day(10, 5, count, 1, wait=0.01),
-        50,
+        size_a_second=50,
     ),
     "milps": Workload(
         "rooms by primal-bound, 20 cases in 10 rooms: an integer program for each scenario",
         lambda count: paper_day(20, 10, count, 0),
-        20,
-        "primal-bound",
+        size_a_second=20,
+        method="primal-bound",
+    ),
+    "pricing": Workload(
+        "lists, short operations with predictors: shards price each session's lists, beside the master",
+        _day_cases,
+        size_a_second=0.07,
+        least_size=1,
+        routine=_price_thoroughly,
     ),
 }
-
-
-@dataclass(frozen=True)
-class Measured:
-    """A stretch of a solve.
-
-    Attributes:
-        trace: The times and sizes of its rounds.
-        objective: Of the best plan at its end.
-        bound: At its end.
-        stopped_after: In rounds. Infinite if the solve ended by itself.
-        interrupted: Whether Ctrl-C ended it.
-        coordinator_mb: The coordinator's peak memory.
-        shard_mb: That of the largest shard.
-    """
-
-    trace: Trace
-    objective: float
-    bound: float
-    stopped_after: float
-    interrupted: bool
-    coordinator_mb: float
-    shard_mb: float
-
-
-class _EnoughError(Exception):
-    """Ends a solve between two rounds."""
-
-
-@dataclass(frozen=True)
-class Stretch:
-    """A job: solve until the first round that ends after `seconds`, or for exactly `rounds`, or to the end.
-
-    A method takes the same steps on any number of workers, so the same rounds are the same work.
-    """
-
-    day: Day
-    method: str | None = None
-    seconds: float = math.inf
-    rounds: float = math.inf
-
-    def __call__(self, shards: Shards, link: Link) -> Measured:
-        """Run on the coordinator."""
-        run = Deadline.after()
-        link.on_interrupt(run.interrupt)
-        link.on_interrupt(lambda: shards.notify(run.interrupt))
-        search: Search | None = None
-        rounds: list[Round] = []
-        ends: list[float] = []  # of each round, on the search's clock
-
-        def begin() -> Search:
-            nonlocal search
-            search = Search(run)
-            return search
-
-        def record(latest: Round) -> None:
-            if search is None:  # the data is still being put in place
-                return
-            rounds.append(latest)
-            ends.append(search.seconds)
-            if len(rounds) >= self.rounds or ends[-1] >= self.seconds:
-                raise _EnoughError
-
-        shards = meter.watched(shards, record)
-        costs = meter.message_costs(shards)
-        meter.forget_peaks(shards)
-        try:
-            seconds = solve(self.day, choose(self.day.model, self.method), shards, begin, explain=False).seconds
-            stopped_after = math.inf
-        except _EnoughError:
-            seconds = ends[-1]
-            stopped_after = len(rounds)
-        assert search is not None
-        ended = search
-        search = None  # asking for the peaks takes a round, which is no part of the solve
-        timed_rounds = [one_round for one_round, end in zip(rounds, ends, strict=True) if end <= seconds]
-        trace = Trace(shards.count, seconds, timed_rounds, *costs)
-        return Measured(trace, ended.objective, ended.bound, stopped_after, run.interrupted(), *meter.peaks(shards))

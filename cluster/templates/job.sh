@@ -15,7 +15,7 @@ set_up
 slotwright=({{ job.program | words }})
 command=({{ job.command | words }})
 
-# {{ job.margin }} seconds before the time runs out, the command gets SIGTERM: it saves and reports what it has.
+# {{ job.margin }} seconds before the time runs out, the command gets a signal: it saves and reports what it has.
 {% block warning %}{% endblock %}
 {% if job.backend == "mpi" %}
 exec {{ self.limited() }}{{ launcher }} {{ self.ranks() }}"${slotwright[@]}" "${command[@]}" --backend mpi

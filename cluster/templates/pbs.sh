@@ -15,7 +15,7 @@
 {% block warning %}
 warn_at={{ job.seconds - job.margin }}
 {% endblock %}
-{% block limited %}timeout --foreground --preserve-status "$((warn_at > SECONDS ? warn_at - SECONDS : 1))" {% endblock %}
+{% block limited %}timeout --foreground --preserve-status {{ "--signal=USR1 " if job.backend == "mpi" else "" }}"$((warn_at > SECONDS ? warn_at - SECONDS : 1))" {% endblock %}
 {% block ranks %}-n {{ job.nodes * job.cores }} {% endblock %}
 {% block workers %}
 # pbsdsh passes on no environment, so each worker sets itself up.

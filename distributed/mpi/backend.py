@@ -109,7 +109,7 @@ def run(where: Where, job: Job[R], on_event: OnEvent) -> Ran[R]:
         raise ClusterError("The MPI ranks are busy with another thread's job. Run one at a time.")
     link = InProcessLink(on_event)
     try:
-        with catching_signals(link.interrupt):
+        with catching_signals(link.interrupt, rank.STOP_SIGNALS):
             pool.clear()
             shards = RemoteShards(pool, pool.workers[: where.workers], where.fan_out)
             startup_seconds = time.monotonic() - began

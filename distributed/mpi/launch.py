@@ -40,10 +40,14 @@ def is_rank() -> bool:
     return any(inherited.get(name) != os.environ.get(name) for name in (*_SIZE_VARIABLES, *_RANK_VARIABLES))
 
 
-def end_job_on_error() -> None:
-    """If this rank ends by an uncaught error, have the launcher end the others, which may be waiting for it."""
-    if is_rank():
-        atexit.register(_die_after_error)
+def set_up_rank() -> None:
+    """If this process is one of a launcher's, prepare it for that. It must come before numba is imported."""
+    if not is_rank():
+        return
+    # On an uncaught error, have the launcher end the other ranks, which may be waiting for this one.
+    atexit.register(_die_after_error)
+    # Open MPI gives each rank a terminal, to which numba would write a colour code at exit, after our JSON.
+    os.environ.setdefault("NUMBA_DISABLE_ERROR_MESSAGE_HIGHLIGHTING", "1")
 
 
 def joined() -> None:

@@ -24,6 +24,9 @@ CLEAR = "clear"  # only this is answered, since a relay's request could overtake
 EXIT = "exit"
 _START_RELAY = "start relay"  # most ranks never run one, and are spared its polling
 
+STOP_SIGNALS = (*SIGNALS, *([signal.SIGUSR1] if hasattr(signal, "SIGUSR1") else []))
+"""Open MPI's launcher kills its ranks a second after it gets one of the usual two. It passes SIGUSR1 on."""
+
 FAILED_STATUS = 3
 _NOTICE_POLL_SECONDS = 0.05  # shorter passes an interrupt on sooner, but takes more from a rank's work
 
@@ -48,7 +51,7 @@ class RankWires:
 def serve(mailbox: Mailbox) -> NoReturn:
     """Be a worker until rank 0 says to exit."""
     if threading.current_thread() is threading.main_thread():
-        for number in SIGNALS:  # the launcher passes them to every rank, and rank 0 decides
+        for number in STOP_SIGNALS:  # the launcher passes them to every rank, and rank 0 decides
             signal.signal(number, signal.SIG_IGN)
     exiting = threading.Event()
     listener = threading.Thread(target=_take_notices, args=(mailbox, exiting), daemon=True)

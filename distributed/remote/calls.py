@@ -3,9 +3,10 @@
 import math
 from abc import ABC, abstractmethod
 from collections import Counter, deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, Literal
 
 from slotwright.distributed.backends import ClusterError
 from slotwright.distributed.remote.packets import Packet
@@ -18,7 +19,9 @@ ATTEMPTS = 3
 REQUEST_SECONDS = 0.1
 """The most work in one request for a worker's items: long beside a round trip, and short beside a solve."""
 
-_CHUNK_SECONDS = REQUEST_SECONDS / 2  # what a chunk is sized for, so that few run out of time and come back unfinished
+CHUNK_SECONDS = REQUEST_SECONDS / 2
+"""What a chunk of items is sized for, so that few run out of time and come back unfinished."""
+
 _QUICKEST_ITEM_SECONDS = 1e-7  # for items that the clock could not time
 
 
@@ -34,6 +37,10 @@ class Round:
         work: CPU seconds on the shards, added up.
         longest: CPU seconds of the slowest piece.
         meanwhile: Seconds that the coordinator worked while the round ran.
+        on_every_shard: Seconds that each shard took to build a value. Only a rehearsal knows this, and what follows.
+        divided_bytes: Further bytes, which are divided among the nodes and so do not grow with them.
+        piece_seconds: Of each piece.
+        dealing: Whether the pieces were parts, items whose results are combined, or other items.
     """
 
     items: int
@@ -43,6 +50,10 @@ class Round:
     work: float = 0.0
     longest: float = 0.0
     meanwhile: float = 0.0
+    on_every_shard: float = 0.0
+    divided_bytes: int = 0
+    piece_seconds: Any = ()
+    dealing: Literal["owned", "neighbours", "in turn"] = "in turn"
 
     def add(self, reply: Reply) -> None:
         """Count a reply's bytes and work."""
@@ -202,8 +213,17 @@ class ItemsCall(Call):
         if self.seconds_per_item is None:
             return 1
         equal_share = math.ceil(len(self._waiting) / workers)
-        fitting = int(_CHUNK_SECONDS / max(self.seconds_per_item, _QUICKEST_ITEM_SECONDS))
+        fitting = int(CHUNK_SECONDS / max(self.seconds_per_item, _QUICKEST_ITEM_SECONDS))
         return max(1, min(equal_share, fitting))
+
+
+def name_of(function: Callable[..., Any]) -> str:
+    """Of a function, or of the one that a partial wraps."""
+    while isinstance(function, partial):
+        function = function.func
+    module = getattr(function, "__module__", "")
+    name = getattr(function, "__qualname__", type(function).__qualname__)
+    return f"{module}.{name}"
 
 
 def _stop_if_deadly(losses: int, cause: str) -> None:

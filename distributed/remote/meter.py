@@ -1,5 +1,6 @@
 """Measuring a job from its coordinator: its rounds, what a message costs, and each process's memory."""
 
+import statistics
 import time
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -9,12 +10,13 @@ from slotwright.distributed.memory import forget_peak, peak_memory
 from slotwright.distributed.reduction import Combine
 from slotwright.distributed.remote.calls import Round
 from slotwright.distributed.remote.shards import RemoteShards
-from slotwright.distributed.shards import Pieces, Placed, R, Shards
+from slotwright.distributed.shards import Pieces, R, Shards
+from slotwright.distributed.tree import FAN_OUT, widths
 
 _PINGS = 50  # more give a steadier median, and take longer
 
 
-class _WatchedLocalShards(LocalShards):
+class WatchedLocalShards(LocalShards):
     """Reports its calls as remote shards do."""
 
     def __init__(self, on_round: Callable[[Round], None]) -> None:
@@ -23,9 +25,10 @@ class _WatchedLocalShards(LocalShards):
         self._meanwhile = 0.0
 
     def begin(
-        self, function: Callable[..., R], parts: Placed[Any], combine: Combine[R], *arguments: Any
+        self, function: Callable[..., R], pieces: Pieces, combine: Combine[R], *arguments: Any
     ) -> Callable[[], R]:
-        finish = super().begin(function, parts, combine, *arguments)
+        """Also time what the coordinator does until it awaits the round."""
+        finish = super().begin(function, pieces, combine, *arguments)
         began = time.perf_counter()
 
         def finish_timed() -> R:
@@ -34,12 +37,16 @@ class _WatchedLocalShards(LocalShards):
 
         return finish_timed
 
+    def _take_meanwhile(self) -> float:
+        seconds = self._meanwhile
+        self._meanwhile = 0.0
+        return seconds
+
     def _round(
         self, function: Callable[..., R], pieces: Pieces, combine: Combine[R] | None, arguments: Sequence[Any]
     ) -> list[R]:
         began = time.perf_counter()
-        finished = Round(items=0, meanwhile=self._meanwhile)
-        self._meanwhile = 0.0
+        finished = Round(items=0, meanwhile=self._take_meanwhile())
 
         def timed(piece: Any, *values: Any) -> R:
             cpu_before = time.thread_time()
@@ -59,23 +66,32 @@ class _WatchedLocalShards(LocalShards):
 def watched(shards: Shards, on_round: Callable[[Round], None]) -> Shards:
     """Shards that tell `on_round` what each call took. A job uses them instead, from its start."""
     if not isinstance(shards, RemoteShards):
-        return _WatchedLocalShards(on_round)
+        return WatchedLocalShards(on_round)
     shards.on_round = on_round
     return shards
 
 
-def message_costs(shards: Shards) -> tuple[float, float]:
-    """The median seconds of a round trip to one shard, and the coordinator's CPU seconds for each message."""
-    one_part = shards.place([int])
-    cpu_before = time.process_time()
-    round_trips = []
+def message_costs(shards: Shards) -> tuple[float, float, int]:
+    """The seconds of a round trip down one level of the tree, those that each further node adds, and the fan-out."""
+    if not isinstance(shards, RemoteShards):
+        return 0.0, 0.0, FAN_OUT
+    levels = widths(shards.count, shards.fan_out)
+    to_one = _empty_round(shards, 1)
+    to_all = _empty_round(shards, shards.count)
+    further_nodes = max(1, sum(levels) - len(levels))
+    return to_one / len(levels), max(0.0, to_all - to_one) / further_nodes, shards.fan_out
+
+
+def _empty_round(shards: Shards, workers: int) -> float:
+    """Its median seconds."""
+    parts = shards.place([int] * workers)
+    seconds = []
     for _ in range(_PINGS):
         began = time.perf_counter()
-        shards.each(int, one_part)
-        round_trips.append(time.perf_counter() - began)
-    shards.drop(one_part)
-    cpu_seconds = time.process_time() - cpu_before
-    return sorted(round_trips)[_PINGS // 2], cpu_seconds / _PINGS
+        shards.reduce(int, parts, max)
+        seconds.append(time.perf_counter() - began)
+    shards.drop(parts)
+    return statistics.median(seconds)
 
 
 def forget_peaks(shards: Shards) -> None:

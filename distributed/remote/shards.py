@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from slotwright.distributed.reduction import Combine
-from slotwright.distributed.remote.calls import Call, ItemsCall, PartsCall, Round
+from slotwright.distributed.remote.calls import Call, ItemsCall, PartsCall, Round, name_of
 from slotwright.distributed.remote.inventory import Placement, Recipe
 from slotwright.distributed.remote.packets import Packet
 from slotwright.distributed.remote.requests import PackedTask
@@ -71,10 +71,10 @@ class RemoteShards:
         return result
 
     def begin(
-        self, function: Callable[..., R], parts: Placed[Any], combine: Combine[R], *arguments: Any
+        self, function: Callable[..., R], pieces: Pieces, combine: Combine[R], *arguments: Any
     ) -> Callable[[], R]:
-        """Each node gets its whole share now, so it needs nothing more of the coordinator."""
-        work = self._work(function, parts, combine, arguments)
+        """Send each node its first request."""
+        work = self._work(function, pieces, combine, arguments)
         self._root.begin(work)
         return lambda: self._finish(work)[0]
 
@@ -112,7 +112,7 @@ class RemoteShards:
         work = self._work(function, pieces, combine, arguments)
         results = self._finish(work)
         if isinstance(work.call, ItemsCall):
-            self._seconds_per_item[_name_of(function)] = work.call.seconds_per_item
+            self._seconds_per_item[name_of(function)] = work.call.seconds_per_item
         return results
 
     def _work(
@@ -127,21 +127,13 @@ class RemoteShards:
         if isinstance(pieces, Placed):
             call = PartsCall(pack(), pieces.key, range(count))
             return Work(call, pack, self._needs(arguments), self._placed[pieces.key])
-        call = ItemsCall(pack(), dict(enumerate(pieces)), self._seconds_per_item.get(_name_of(function)))
+        call = ItemsCall(pack(), dict(enumerate(pieces)), self._seconds_per_item.get(name_of(function)))
         return Work(call, pack, self._needs(arguments))
 
     def _finish(self, work: Work) -> list[Any]:
         self._root.finish(work)
         self.on_round(work.call.round)
         return work.call.results.in_order()
-
-
-def _name_of(function: Callable[..., Any]) -> str:
-    while isinstance(function, partial):
-        function = function.func
-    module = getattr(function, "__module__", "")
-    name = getattr(function, "__qualname__", type(function).__qualname__)
-    return f"{module}.{name}"
 
 
 def _itself(value: T) -> T:

@@ -9,7 +9,7 @@ from operator import add
 
 import numpy as np
 
-from slotwright.distributed.shards import Shards
+from slotwright.distributed.shards import Pieces, Shards
 from slotwright.masters.lists.bookings import Incumbent
 from slotwright.masters.lists.master import Master
 from slotwright.masters.search import Search
@@ -34,6 +34,7 @@ class GenerationParameters:
         lists: That pricing returns for each session.
         nodes: That it may spend on each in a round that only looks for lists.
         bounding_nodes: That it may spend on each for the first bound.
+        long_search: With so many nodes, sessions take very unequal times, and go one by one to whichever shard is free.
         tolerance: Of the first bound.
         dive_temperature: At which dives choose their lists.
         dive_rounds: After each step of a dive.
@@ -48,6 +49,7 @@ class GenerationParameters:
     lists: int = 6
     nodes: int = 60
     bounding_nodes: int = 2_000
+    long_search: int = 10_000
     tolerance: float = 0.002
     dive_temperature: float = 0.002
     dive_rounds: int = 2
@@ -75,7 +77,15 @@ class Generation:
         scale: What the first plan's mean session is worth.
     """
 
-    def __init__(self, instance: ListsInstance, shards: Shards, search: Search, incumbent: Incumbent) -> None:
+    def __init__(
+        self,
+        instance: ListsInstance,
+        shards: Shards,
+        search: Search,
+        incumbent: Incumbent,
+        parameters: GenerationParameters = PARAMETERS,
+    ) -> None:
+        self._parameters = parameters
         self._instance = instance
         self._shards = shards
         self._search = search
@@ -102,29 +112,27 @@ class Generation:
         The shards price at the last prices while the master seeks the next. That lag is always one round, whoever is
         quicker, so the clock decides nothing. The last rounds do without it, for a closer bound.
         """
-        coldest = PARAMETERS.coldest / 2 ** min(number, _LAST_GROWTH)
-        hottest = PARAMETERS.hottest if number == 0 else 4 * coldest
+        coldest = self._parameters.coldest / 2 ** min(number, _LAST_GROWTH)
+        hottest = self._parameters.hottest if number == 0 else 4 * coldest
         self.master.add(columns_of(self._instance, self._incumbent.booking))
-        temperatures = np.geomspace(hottest, coldest, PARAMETERS.rounds)
-        fresh = len(temperatures) - PARAMETERS.fresh_rounds
-        finish_round = self._begin_round(temperatures[0], number)
+        temperatures = np.geomspace(hottest, coldest, self._parameters.rounds)
+        first_fresh = len(temperatures) - self._parameters.fresh_rounds
+        begun = None
         for place, temperature in enumerate(temperatures):
-            finish_round()
+            awaited = begun or self._begin_round(temperature, number)
+            priced, ceiling = awaited()
+            self._incumbent.lower_ceiling(ceiling)
             if self._search.finished():
                 return
-            if place < fresh:
-                finish_round = self._begin_round(temperature, number)
-                self._solve(self.master, temperature)
-            else:
-                self._solve(self.master, temperature)
-                if place + 1 < len(temperatures):
-                    finish_round = self._begin_round(temperatures[place + 1], number)
+            begun = self._begin_round(temperature, number) if place + 1 < first_fresh else None
+            self._add(self.master, priced)
+            self._solve(self.master, temperature)
 
     def bound(self, number: int) -> Priced:
         """Price thoroughly, for a bound close to the LP's. The prices stay as they are."""
         growth = min(number, _LAST_GROWTH)
-        tolerance = PARAMETERS.tolerance * self.scale / 2**growth
-        effort = Effort(1, PARAMETERS.bounding_nodes * _BOUNDING_GROWTH**growth, tolerance, exhaustive=False)
+        tolerance = self._parameters.tolerance * self.scale / 2**growth
+        effort = Effort(1, self._parameters.bounding_nodes * _BOUNDING_GROWTH**growth, tolerance, exhaustive=False)
         priced = self._round(self.master, 0.0, effort)
         self._incumbent.lower_ceiling(self.master.ceiling(priced.ceilings))
         return priced
@@ -133,28 +141,31 @@ class Generation:
         """Fix the lists with the largest shares, a few at a time, and generate lists for the rest."""
         master = copy.copy(self.master)
         booking = self._instance.waiting.booked.copy()
-        temperature = PARAMETERS.dive_temperature
+        temperature = self._parameters.dive_temperature
         random = np.random.default_rng(number)
         self._solve(master, temperature)
         while len(master.columns) and not self._search.finished():
-            count = math.ceil(PARAMETERS.dive_share / (1 + min(number, 2)) * master.remaining.sessions.sum())
+            count = math.ceil(self._parameters.dive_share / (1 + min(number, 2)) * master.remaining.sessions.sum())
             noise = random.uniform(1 - min(number, 3) / 10, 1, len(master.shares))
             master.restrict(self._fix(master, np.argsort(-master.shares * noise, kind="stable"), count, booking))
             self._solve(master, temperature)
-            for _ in range(PARAMETERS.dive_rounds):
+            for _ in range(self._parameters.dive_rounds):
                 self._round(master, temperature, self._quick(temperature, number))
                 self._solve(master, temperature)
         self._search.count("dives")
         self._incumbent.offer_filled(booking)
 
     def _quick(self, temperature: float, number: int) -> Effort:
-        nodes = PARAMETERS.nodes * (1 + min(number, _LAST_GROWTH))
-        return Effort(PARAMETERS.lists, nodes, temperature * self.scale, exhaustive=False)
+        nodes = self._parameters.nodes * (1 + min(number, _LAST_GROWTH))
+        return Effort(self._parameters.lists, nodes, temperature * self.scale, exhaustive=False)
 
     def _begin_pricing(self, question: Question) -> Callable[[], Priced]:
         """Set a round going. Returns a function that awaits its answer."""
         self._search.count("rounds")
-        awaited = self._shards.begin(price, self._parts, add, self.pricer, question, self._search.deadline)
+        pieces: Pieces = self._parts
+        if question.effort.nodes >= self._parameters.long_search:
+            pieces = list(np.arange(self._instance.sessions)[:, None])
+        awaited = self._shards.begin(price, pieces, add, self.pricer, question, self._search.deadline)
 
         def finish() -> Priced:
             with self._search.timed("pricing"):
@@ -162,16 +173,15 @@ class Generation:
 
         return finish
 
-    def _begin_round(self, temperature: float, number: int) -> Callable[[], None]:
-        """Price at the present prices. The function returned takes in the lists and the bound, whatever has moved."""
+    def _begin_round(self, temperature: float, number: int) -> Callable[[], tuple[Priced, float]]:
+        """Price at the present prices. The function returned gives the answer, and the bound at those same prices."""
         master = self.master
         of_prices = master.ceiling(np.zeros(0))
         awaited = self._begin_pricing(self._question(master, temperature, self._quick(temperature, number)))
 
-        def finish() -> None:
+        def finish() -> tuple[Priced, float]:
             priced = awaited()
-            self._add(master, priced)
-            self._incumbent.lower_ceiling(of_prices + float(priced.ceilings.sum()))
+            return priced, of_prices + float(priced.ceilings.sum())
 
         return finish
 
@@ -191,7 +201,7 @@ class Generation:
 
     def _solve(self, master: Master, temperature: float) -> None:
         with self._search.timed("master"):
-            master.solve(temperature * self.scale, PARAMETERS.steps, self._search.deadline)
+            master.solve(temperature * self.scale, self._parameters.steps, self._search.deadline)
 
     def _fix(self, master: Master, order: Ints, count: int, booking: Ints) -> Remaining:
         """Book the first `count` lists in this order that go together. Returns what remains."""

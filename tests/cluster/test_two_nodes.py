@@ -20,7 +20,7 @@ from slotwright.api import running
 from support import jobs, spread
 pause = functools.partial(jobs.wait_for_file, pathlib.Path("paused").absolute())
 job = functools.partial(jobs.solve_with_mishap, spread.problem("timing").day, pause)
-pathlib.Path("ran").write_bytes(pickle.dumps(running.run(running.where(workers=2, address=sys.argv[1]), job)))
+pathlib.Path("ran").write_bytes(pickle.dumps(running.run(running.where(workers=4, address=sys.argv[1]), job)))
 """
 
 
@@ -37,7 +37,8 @@ def lab(tmp_path_factory):
             machine.run("ip", "address", "add", address, "dev", "lab")
             machine.run("ip", "link", "set", "lab", "up")
             (machine.folder / "day.toml").write_text(spread.CLINIC)
-        address = cluster(first, "head", "--cores", 1).stdout.strip()
+            machine.environment["SLOTWRIGHT_FAN_OUT"] = "2"  # so that the four workers make a tree of two levels
+        address = cluster(first, "head", "--cores", 2).stdout.strip()
         assert address == "10.77.0.1:6379"
         shutil.copytree(first.folder / "home" / ".ray", second.folder / "home" / ".ray")
         yield first, second, address
@@ -48,7 +49,7 @@ def joined(lab):
     first, second, address = lab
     second.run("ip", "link", "set", "lab", "up")
     if not json.loads(cluster(second, "nodes", "--json").stdout)["nodes"]:
-        cluster(second, "worker", address, "--cores", 1)
+        cluster(second, "worker", address, "--cores", 2)
     return first, second, address
 
 
@@ -63,9 +64,9 @@ def test_a_client_without_the_token_is_turned_away(lab, token, reason):
 def test_both_nodes_solve_a_problem_sent_from_the_second(joined):
     _, second, address = joined
     nodes = json.loads(cluster(second, "nodes", address, "--json").stdout)["nodes"]
-    assert [(node["host"], node["cores"]) for node in nodes] == [("10.77.0.1", 1), ("10.77.0.2", 1)]
+    assert [(node["host"], node["cores"]) for node in nodes] == [("10.77.0.1", 2), ("10.77.0.2", 2)]
     result = json.loads(second.run(*SLOTWRIGHT, "plan", "day.toml", "--json", "--address", address).stdout)
-    assert result["workers"] == 2
+    assert result["workers"] == 4
     assert spread.essence(result) == spread.essence(slotwright.plan(slotwright.load(second.folder / "day.toml")).data)
 
 
@@ -82,7 +83,7 @@ def test_the_answer_is_the_same_when_a_node_is_lost_in_mid_solve(joined, mishap)
     finish(run)
     ran = pickle.loads((first.folder / "ran").read_bytes())
     untroubled = solved(spread.problem("timing").day, gap=1e-4)
-    assert (ran.workers, ran.value.status, ran.value.objective) == (2, "optimal", untroubled.objective)
+    assert (ran.workers, ran.value.status, ran.value.objective) == (4, "optimal", untroubled.objective)
     assert ran.value.plan.lists[0].starts.tolist() == untroubled.plan.lists[0].starts.tolist()
 
 

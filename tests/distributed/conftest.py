@@ -8,6 +8,6 @@ from slotwright.distributed.ray import client
 
 @pytest.fixture(scope="session")
 def ray_cluster():
-    """Runs on up to three workers share one private cluster."""
-    with client.kept(Where("ray", 3)):
+    """Runs on up to four workers share one private cluster."""
+    with client.kept(Where("ray", 4)):
         yield

@@ -18,6 +18,7 @@ from slotwright.masters.choice import choose
 
 pytestmark = [pytest.mark.xdist_group("cluster"), pytest.mark.usefixtures("ray_cluster")]
 TWO = running.Where("ray", 2)
+TREE = running.Where("ray", 4, fan_out=2)
 
 
 def test_a_coordinator_actor_streams_events_and_shards_own_equal_shares():
@@ -40,14 +41,20 @@ def test_a_slow_item_holds_up_no_other(tmp_path):
     assert running.run(TWO, partial(jobs.uneven, tmp_path)).value[0] == 30
 
 
-def test_a_shards_error_arrives_as_itself():
+@pytest.mark.parametrize("where", [TWO, TREE])
+def test_a_shards_error_arrives_as_itself(where):
     with pytest.raises(InputError, match="item 2 is wrong"):
-        running.run(TWO, jobs.refusing)
+        running.run(where, jobs.refusing)
 
 
-def test_a_killed_shard_does_not_change_the_answer():
+@pytest.mark.parametrize(
+    ("where", "mishap"),
+    [(TWO, jobs.kill_a_shard), (TREE, partial(jobs.kill_worker, 0)), (TREE, partial(jobs.kill_worker, 3))],
+    ids=["alone", "under a relay", "a relay"],
+)
+def test_a_killed_shard_does_not_change_the_answer(where, mishap):
     day = spread.problem("timing").day
-    survived = running.run(TWO, partial(jobs.solve_with_mishap, day, jobs.kill_a_shard)).value
+    survived = running.run(where, partial(jobs.solve_with_mishap, day, mishap)).value
     untroubled = solved(day, gap=1e-4)
     assert (survived.status, survived.objective) == ("optimal", untroubled.objective)
     assert survived.plan.lists[0].starts.tolist() == untroubled.plan.lists[0].starts.tolist()
@@ -61,7 +68,7 @@ def test_work_that_ends_every_worker_ends_the_run_with_the_cause():
 def test_a_killed_coordinator_restarts_from_the_checkpoint(tmp_path):
     (tmp_path / "long.toml").write_text(spread.LONG_CLINIC)
     day = slotwright.load(tmp_path / "long.toml").day
-    coordinator = running.run(TWO, jobs.hello).value[0]
+    coordinator = running.run(TREE, jobs.hello).value[0]
     killed = []
     restarted = []
 
@@ -76,7 +83,7 @@ def test_a_killed_coordinator_restarts_from_the_checkpoint(tmp_path):
 
     method = choose("timing", "l-shaped")
     job = plan._Job(day, method, time_limit=280, gap=0, checkpoint=tmp_path, replications=None)
-    outcome = running.run(TWO, job, watch).value
+    outcome = running.run(TREE, job, watch).value
     assert not psutil.pid_exists(coordinator) or psutil.Process(coordinator).status() == "zombie"
     assert outcome.objective <= restarted[0] <= killed[0]
     assert outcome.stopped_by == "interrupt"

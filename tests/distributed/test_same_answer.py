@@ -7,7 +7,7 @@ import sys
 
 import pytest
 from support import spread
-from support.machines import TESTS, anywhere, needs
+from support.machines import MPIS, TESTS, anywhere
 
 import slotwright
 from slotwright.distributed import checkpoint
@@ -22,15 +22,21 @@ def local(model, method=None):
     return answer
 
 
-@pytest.fixture(scope="module")
-def on_mpi(tmp_path_factory):
-    needs("mpiexec")
+@pytest.fixture(autouse=True)
+def small_branches(monkeypatch):
+    """From three workers on, there is a tree of two levels."""
+    monkeypatch.setenv("SLOTWRIGHT_FAN_OUT", "2")
+
+
+@pytest.fixture(scope="module", params=MPIS)
+def on_mpi(request, tmp_path_factory):
     with anywhere(tmp_path_factory.mktemp("mpi")) as machine:
-        answers = machine.run("mpiexec", "-n", 3, sys.executable, "-m", "support.spread").stdout
+        mpiexec = machine.use_mpi(request.param)
+        answers = machine.run(mpiexec, "-n", 4, sys.executable, "-m", "support.spread", SLOTWRIGHT_FAN_OUT="2").stdout
     return dict(zip(spread.RUNS, json.loads(answers), strict=True))
 
 
-@pytest.mark.parametrize("workers", [1, 2, 3])
+@pytest.mark.parametrize("workers", [1, 2, 4])
 @pytest.mark.parametrize("model", spread.MODELS)
 def test_each_model_on_ray(ray_cluster, model, workers):
     assert spread.answer(model, workers=workers) == local(model)
@@ -38,7 +44,7 @@ def test_each_model_on_ray(ray_cluster, model, workers):
 
 @pytest.mark.parametrize(("model", "method"), [run for run in spread.RUNS if run[1]])
 def test_each_other_method_on_ray(ray_cluster, model, method):
-    assert spread.answer(model, method, workers=2) == local(model, method)
+    assert spread.answer(model, method, workers=3) == local(model, method)
 
 
 @pytest.mark.parametrize(("model", "method"), spread.RUNS)

@@ -105,6 +105,12 @@ def kill_a_shard(shards, link):
     os.kill(shards.map(_pid, [0])[0], signal.SIGKILL)
 
 
+def kill_worker(place, shards, link):
+    """A mishap: the owner of that share of the parts dies. In a tree, the last of a branch runs its relay."""
+    parts = shards.place([os.getpid] * shards.count)
+    os.kill(shards.each(int, parts)[place], signal.SIGKILL)
+
+
 def _pid(item):
     return os.getpid()
 

@@ -19,6 +19,7 @@ BIN = Path(sys.executable).parent
 TESTS = Path(__file__).parent.parent
 SLOTWRIGHT = (sys.executable, "-m", "slotwright")
 PATH = os.pathsep.join([str(BIN), os.environ.get("PATH", ""), "/usr/sbin", "/sbin"])
+MPIS = ("MPICH", "Open MPI")
 
 
 def needs(*programs, namespaces=False):
@@ -69,6 +70,23 @@ class Machine:
             self._enter = ("nsenter", "-t", str(self.pid), "-n")
         self.scratch = Path(tempfile.mkdtemp(prefix="machine-", dir="/tmp"))  # short, since sockets go below it
         self.environment["TMPDIR"] = str(self.scratch)
+
+    def use_mpi(self, name):
+        """Have mpi4py load that MPI, and return its launcher. MPICH is pip's, and Open MPI is Debian's."""
+        if name == "MPICH":
+            needs("mpiexec")
+            return "mpiexec"
+        needs("mpiexec.openmpi")
+        self.environment |= {
+            "MPI4PY_LIBMPI": "libmpi.so.40",
+            "OMPI_ALLOW_RUN_AS_ROOT": "1",
+            "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+            "OMPI_MCA_rmaps_base_oversubscribe": "1",
+            "OMPI_MCA_oob_tcp_if_include": "lo",
+            "OMPI_MCA_pml": "ob1",
+            "OMPI_MCA_btl": "self,vader",  # shared memory, and no network
+        }
+        return "mpiexec.openmpi"
 
     def start(self, *command, **environment):
         """Start a command, with further variables, and pipes for its output."""

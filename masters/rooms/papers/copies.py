@@ -1,6 +1,7 @@
 """Getting each scenario's multipliers to the shard that solves its copy."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -36,7 +37,7 @@ class Copies:
         if self._parts is None:
             self._parts = self._shards.place(recipes)
         elif step is not None and step.start is self._on_shards:
-            copies = step.copies.astype(np.int8)
+            copies: Any = step.copies.astype(np.int8)
             changes = [partial(stepped, copies[batch], step.mean_copy, step.length) for batch in self._batches]
             self._shards.update(self._parts, recipes, changes)
         else:

@@ -1,6 +1,6 @@
 """The excluded set S, as the coordinator and the shards hold it."""
 
-import numpy as np
+from functools import reduce
 
 from slotwright.distributed.shards import Shards, Shared
 from slotwright.subproblems.rooms.scenario.branch_and_bound import Excluded
@@ -25,8 +25,8 @@ class ExcludedSet:
         self.held: Shared[Excluded] = shards.share(rows)
 
     def add(self, found: list[Excluded]) -> int:
-        """Add the rows of each of these. Returns how many distinct ones they had."""
-        new = union(np.zeros_like(self.rows[:0]), *found)
+        """Add the rows of each of these, which are sorted. Returns how many distinct ones they had."""
+        new = reduce(union, found, self.rows[:0])
         before = self.held
         self.rows = union(self.rows, new)
         if len(self.rows) < _SMALL or self._additions == _MOST_ADDITIONS:

@@ -8,7 +8,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,7 +23,10 @@ from slotwright.subproblems.rooms.server.solver import (
     ParetoRequest,
     ServerSolver,
     credit_levels,
+    joined_floors,
     least_costs,
+    order_floors,
+    order_slices,
     pareto_schedules,
 )
 from slotwright.subproblems.watch import watching
@@ -88,8 +91,10 @@ class ClosedForm:
         """For each (room, cases): a lower bound on the cost of waiting, idling and overtime, by level of credit."""
         new = _longest_first(room_cases for room_cases in lists if room_cases not in self._floors)
         if new:
-            floors = self._shards.map(least_costs, new, self._solver, self._search.deadline)
-            self._floors.update(zip(new, floors, strict=True))
+            slices = [order_slice for room_cases in new for order_slice in order_slices(self._rooms, *room_cases)]
+            by_slice = self._shards.map(least_costs, slices, self._solver, self._search.deadline)
+            for (room, cases, _, _), floors in zip(slices, by_slice, strict=True):
+                self._floors[room, cases] = np.minimum(self._floors.get((room, cases), floors), floors)
             self._search.count("server_subproblems", len(new))
         return [self._floors[room_cases] for room_cases in lists]
 
@@ -141,10 +146,24 @@ class ClosedForm:
             return
         scenarios = max(_PARAMETERS.fewest_scenarios, self._rooms.day.scenarios.count)
         budget = self.effort * _PARAMETERS.list_work // scenarios
+        requests = self._with_floors(requests)
         answers = self._shards.map(pareto_schedules, requests, self._solver, budget, self._search.deadline)
         for request, schedules in zip(requests, answers, strict=True):
             self._listed[request.room, request.cases] = _Listed(schedules, request.ceilings, self.effort)
             self._cached_schedules += len(schedules.costs) + _PARAMETERS.entry_size
+
+    def _with_floors(self, requests: list[ParetoRequest]) -> list[ParetoRequest]:
+        """The shards share out the floors of the long lists, which one of them would otherwise work out alone."""
+        by_request = [order_slices(self._rooms, request.room, request.cases) for request in requests]
+        slices = [order_slice for own in by_request if len(own) > 1 for order_slice in own]
+        if not slices:
+            return requests
+        by_slice = self._shards.map(order_floors, slices, self._solver, self._search.deadline)
+        found = dict(zip(slices, by_slice, strict=True))
+        return [
+            replace(request, screened=joined_floors([found.get(order_slice) for order_slice in own]))
+            for request, own in zip(requests, by_request, strict=True)
+        ]
 
     def _join(self, assignment: Assignment, floor: float, cutoff: float) -> Timetable:
         """The bound rises above `floor` only if no list and not the join was given up."""

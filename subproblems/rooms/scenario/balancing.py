@@ -8,10 +8,17 @@ import numpy as np
 from slotwright.problem.arrays import Flags, Ints
 from slotwright.problem.deadline import Deadline
 from slotwright.problem.tolerances import ROUNDING
-from slotwright.subproblems.rooms.scenario.packing import SCRATCH_ROWS, Packing, improve
+from slotwright.subproblems.rooms.scenario.packing import (
+    SCRATCH_ROWS,
+    Packing,
+    improve,
+    safe_lengths,
+    with_first_scenarios,
+)
 from slotwright.subproblems.watch import watching
 
 _DESCENTS = 4  # more find a safe assignment more often, and waste more time where there is none
+_SEARCHED_SCENARIOS = 2_500  # of a much larger sample. The rest only check the result, and mend it
 _PERTURBED_GROUPS = 3  # moved at random between descents
 _HOPELESS_FACTOR = 2  # with a penalty above this many times θ, plus the margin, another descent will not help
 _HOPELESS_MARGIN = 4
@@ -22,6 +29,22 @@ def balanced(usable: Flags, packing: Packing, deadline: Deadline) -> Ints | None
     """A safe assignment to the usable rooms, or None if none is found. Each case must be allowed in one of them."""
     if deadline.passed():
         return None
+    if packing.minutes.shape[1] <= 2 * _SEARCHED_SCENARIOS:
+        return _search(usable, packing, deadline)
+    assignment = _search(usable, with_first_scenarios(packing, _SEARCHED_SCENARIOS), deadline)
+    if assignment is None or _is_safe(packing, assignment) or _descend(packing, assignment, usable, deadline) < 0:
+        return assignment
+    return None
+
+
+def _is_safe(packing: Packing, assignment: Ints) -> bool:
+    safe_cases = np.zeros(1, np.int64)
+    safe_lengths(packing, assignment[None], safe_cases)
+    return bool(safe_cases[0] == len(assignment))
+
+
+def _search(usable: Flags, packing: Packing, deadline: Deadline) -> Ints | None:
+    """Descents from perturbations of the best assignment so far."""
     random = np.random.default_rng(0)
     best = _greedy_assignment(packing, usable)
     best_penalty = math.inf

@@ -101,6 +101,16 @@ def without_sample(packing: Packing) -> Packing:
     return packing._replace(minutes=_frozen(np.zeros((len(packing.order), 1))))
 
 
+def with_first_scenarios(packing: Packing, count: int) -> Packing:
+    """The same rooms with only so many scenarios, of which the same share may fail."""
+    share = count / packing.minutes.shape[1]
+    return packing._replace(
+        minutes=_frozen(packing.minutes[:, :count]),
+        allowed_each=_frozen(share * packing.allowed_each, np.int64),
+        allowed=int(share * packing.allowed),
+    )
+
+
 def packing_without_minutes(rooms: RoomsInstance) -> Packing:
     """The relaxation with no scenarios, which spares a copy of them all."""
     appointments = rooms.day.appointments

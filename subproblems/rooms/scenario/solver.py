@@ -253,12 +253,15 @@ def sort_keys(rows: Excluded) -> NDArray[np.bytes_]:
     return rows.reshape(-1).view(f"S{rows.shape[1]}")
 
 
-def union(*sets: Excluded) -> Excluded:
-    """The distinct rows of S in these, sorted. A stable sort merges sorted runs in one pass."""
-    keys = np.sort(sort_keys(np.vstack(sets)), kind="stable")
-    is_first = np.ones(len(keys), bool)
-    is_first[1:] = keys[1:] != keys[:-1]
-    return keys[is_first].view(np.uint8).reshape(-1, sets[0].shape[1])
+def union(first: Excluded, second: Excluded) -> Excluded:
+    """The rows of S in either. Each has its rows sorted and distinct, and so has the result."""
+    if not len(first):
+        return second
+    old = sort_keys(first)
+    new = sort_keys(second)
+    places = np.searchsorted(old, new)
+    is_new = old[np.minimum(places, len(old) - 1)] != new
+    return np.insert(old, places[is_new], new[is_new]).view(np.uint8).reshape(-1, first.shape[1])
 
 
 def _implied_scenario(packing: Packing, deadline: Deadline) -> tuple[Floats, Floats]:

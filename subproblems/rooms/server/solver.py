@@ -5,6 +5,7 @@
 
 import itertools
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -27,6 +28,7 @@ Cases = tuple[int, ...]
 
 _MOST_ORDERS = 5040  # all those of seven cases. A list with more is given up, and proves nothing
 _MOST_CASES = 9  # of a list whose orders are screened: its tables and its moves double with each case
+_ORDERS_A_SLICE = 240  # fewer share the work better, and prune less, since each slice finds its own cheapest
 _MOST_LEVELS = 11  # of credit. More give tighter bounds, and each may take a descent for every order
 _CACHED_NUMBERS = 20_000_000  # memory, against solving a list again
 _NUMBERS_AN_ENTRY = 100  # what an entry of the cache takes beside its arrays
@@ -50,13 +52,26 @@ class OrderFloors(NamedTuple):
     floors: Matrix
 
 
+class OrderSlice(NamedTuple):
+    """Every `step`-th order of a room's cases, from the `first`."""
+
+    room: int
+    cases: Cases
+    first: int
+    step: int
+
+
 @dataclass(frozen=True)
 class ParetoRequest:
-    """A room's cases, and by level of credit the cost from which a schedule is of no use."""
+    """A room's cases, and by level of credit the cost from which a schedule is of no use.
+
+    `screened` spares the shard a long list's floors, which other shards have worked out.
+    """
 
     room: int
     cases: Cases
     ceilings: Floats
+    screened: OrderFloors | None = None
 
 
 def credit_levels(rooms: RoomsInstance) -> CreditLevels:
@@ -65,6 +80,24 @@ def credit_levels(rooms: RoomsInstance) -> CreditLevels:
     if rooms.allowed < rooms.day.scenarios.count:
         width = math.ceil(width / _MOST_LEVELS)
     return CreditLevels(width, rooms.allowed // width + 1)
+
+
+def order_slices(rooms: RoomsInstance, room: int, cases: Cases) -> list[OrderSlice]:
+    """Where each order takes a descent, a long list is bounded in slices, so that no shard is left alone with it."""
+    appointments = rooms.day.appointments
+    step = 1
+    if len(cases) <= _MOST_CASES and (appointments.wait_cost.any() or appointments.idle_cost.any()):
+        step = min(math.ceil(math.factorial(len(cases)) / _ORDERS_A_SLICE), _MOST_ORDERS // _ORDERS_A_SLICE)
+    return [OrderSlice(room, cases, first, step) for first in range(step)]
+
+
+def joined_floors(by_slice: Sequence[OrderFloors | None]) -> OrderFloors | None:
+    """Of a list, from those of all its slices."""
+    known = [screened for screened in by_slice if screened is not None]
+    if len(known) < len(by_slice):
+        return None
+    orders, floors = zip(*known, strict=True)
+    return OrderFloors(np.vstack(orders), np.vstack(floors))
 
 
 class ServerSolver:
@@ -110,13 +143,12 @@ class ServerSolver:
 
     def floors(self, room: int, cases: Cases, deadline: Deadline) -> OrderFloors | None:
         """Screen the orders of a list. None if there are too many, or time ran out."""
-        key = (room, cases)
-        if key not in self._cache:
-            screened = self._screen(room, cases, deadline)
-            if screened is None:
-                return None
-            self._remember(key, screened)
-        return self._cache[key]
+        slices = order_slices(self.rooms, room, cases)
+        return joined_floors([self.floors_in(order_slice, deadline) for order_slice in slices])
+
+    def floors_in(self, order_slice: OrderSlice, deadline: Deadline) -> OrderFloors | None:
+        """The same for one slice of the orders."""
+        return self._cached(order_slice, lambda: self._bound_slice(order_slice, deadline))
 
     def schedules(
         self, room: int, cases: Cases, order: Ints, credit: int, budget: int, deadline: Deadline
@@ -137,51 +169,76 @@ class ServerSolver:
     def _culprits(self) -> Ints:
         return culprits(self.rooms.durations)
 
-    def _screen(self, room: int, cases: Cases, deadline: Deadline) -> OrderFloors | None:
+    def _bound_slice(self, order_slice: OrderSlice, deadline: Deadline) -> OrderFloors | None:
+        room, cases, first, step = order_slice
+        screened = self._cached((room, cases), lambda: self._screen(room, cases, deadline))
+        if screened is None or deadline.passed():
+            return None
+        all_orders, latest = screened
+        orders = all_orders[first::step].copy()
+        levels = credit_levels(self.rooms).number
+        floors = np.zeros((len(orders), levels))
+        server = self.instance(room, cases)
+        if latest.size and costs_waiting(server):
+            watch = watching(deadline)
+            moves = subsets(len(cases), with_first=bool(server.idle_cost.any()))
+            floors_of(server, orders, latest, moves, np.full(levels, np.inf), floors, watch)
+            if watch.expired:
+                return None
+        return OrderFloors(orders, floors)
+
+    def _screen(self, room: int, cases: Cases, deadline: Deadline) -> tuple[IntMatrix, Matrix] | None:
+        """The orders that may be safe, and their `latest_starts`. Those are empty where they bound no cost."""
         if deadline.passed():
             return None
         server = self.instance(room, cases)
-        levels = credit_levels(self.rooms)
         if server.early_start or not minds_waiting(self.rooms.day):
             listed = list(itertools.islice(orders_of(server), _MOST_ORDERS + 1))
             if len(listed) > _MOST_ORDERS:
                 return None
-            orders = np.array(listed, np.int64).reshape(-1, len(cases))
-            return OrderFloors(orders, np.zeros((len(orders), levels.number)))
+            return np.array(listed, np.int64).reshape(-1, len(cases)), np.zeros((0, 0))
 
         if len(cases) > _MOST_CASES or deadline.passed():
             return None
         allowed = int(self.rooms.allowed_each[room])
+        levels = credit_levels(self.rooms)
         credits = levels.most_credit(np.arange(levels.number))
         latest = latest_starts(server, self.blamed(cases), allowed, credits, deadline)
         if latest is None:
             return None
-        watch = watching(deadline)
         orders = np.zeros((_MOST_ORDERS, len(cases)), np.int64)
-        found = possible_orders(server, allowed, orders, watch)
+        found = possible_orders(server, allowed, orders, watching(deadline))
         if found > _MOST_ORDERS:
+            if not deadline.passed():
+                self._remember((room, cases), None)  # or each of its slices would count them again
             return None
-        orders = orders[:found].copy()
-        floors = np.zeros((found, levels.number))
-        if costs_waiting(server):
-            moves = subsets(len(cases), with_first=bool(server.idle_cost.any()))
-            floors_of(server, orders, latest, moves, np.full(levels.number, np.inf), floors, watch)
-        if watch.expired:
-            return None
-        return OrderFloors(orders, floors)
+        return orders[:found].copy(), latest
 
-    def _remember(self, key: tuple[object, ...], arrays: tuple[Any, ...]) -> None:
-        self._cached_numbers += _NUMBERS_AN_ENTRY + sum(map(np.size, arrays))
+    def _cached(self, key: tuple[object, ...], work_out: Callable[[], Any]) -> Any:
+        """A None is not kept, since it may only mean that time ran out."""
+        if key in self._cache:
+            return self._cache[key]
+        arrays = work_out()
+        if arrays is not None:
+            self._remember(key, arrays)
+        return arrays
+
+    def _remember(self, key: tuple[object, ...], arrays: tuple[Any, ...] | None) -> None:
+        self._cached_numbers += _NUMBERS_AN_ENTRY + sum(map(np.size, arrays or ()))
         if self._cached_numbers > _CACHED_NUMBERS:
             self._cache = {}
             self._cached_numbers = 0
         self._cache[key] = arrays
 
 
-def least_costs(task: tuple[int, Cases], solver: ServerSolver, deadline: Deadline) -> Floats:
-    """For a (room, cases): a lower bound on the cost of waiting, idling and overtime, by level of credit."""
-    room, cases = task
-    screened = solver.floors(room, cases, deadline)
+def order_floors(order_slice: OrderSlice, solver: ServerSolver, deadline: Deadline) -> OrderFloors | None:
+    """`ServerSolver.floors_in`, for a round."""
+    return solver.floors_in(order_slice, deadline)
+
+
+def least_costs(order_slice: OrderSlice, solver: ServerSolver, deadline: Deadline) -> Floats:
+    """For some orders of a list: a lower bound on the cost of waiting, idling and overtime, by level of credit."""
+    screened = solver.floors_in(order_slice, deadline)
     if screened is None:
         return np.zeros(credit_levels(solver.rooms).number)
     return screened.floors.min(axis=0, initial=np.inf)
@@ -198,7 +255,7 @@ def pareto_schedules(request: ParetoRequest, solver: ServerSolver, budget: int, 
         costs=np.zeros(0),
         failures=np.zeros((0, words_for(count)), np.int64),
     )
-    screened = solver.floors(room, cases, deadline)
+    screened = request.screened or solver.floors(room, cases, deadline)
     if screened is None or deadline.passed():
         return replace(front, complete=False)
 
