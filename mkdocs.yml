@@ -70,6 +70,7 @@ nav:
       - Sequence: sequence.md
       - Robust: robust.md
       - Lists: lists.md
+      - Scaling: scaling.md
       - The papers, reproduced: papers.md
       - Benchmarks: benchmarks.md
   - For contributors:

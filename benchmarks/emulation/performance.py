@@ -14,23 +14,50 @@ from slotwright.problem.deadline import Deadline
 from slotwright.problem.errors import SolverError
 
 _LARGEST_SHARED = 16_000_000  # bytes. One machine cannot hold more for each of many workers
+_HEAD_START = 0.25  # of the time for its parts, which a worker sleeps first, so that the others get a core to begin on
 _MOST_CREDIT = 0.005  # seconds that a worker may take off its next sleeps, for having slept too long
 
 
 class Sleeper:
-    """A worker's copy of the script."""
+    """A worker's copy of the script, and its clock.
+
+    Waking takes this machine's time, and every sleep lasts a little too long. So a worker sleeps twice for all its
+    parts, and takes what it overslept off its next sleep.
+    """
 
     def __init__(self, script: Sequence[Scene], run: Deadline) -> None:
         self.script = script
         self._run = run
-        self._credit = 0.0
+        self._owed = 0.0  # seconds of sleep
+        self._last_part = 0
+        self._parts_began: float | None = None
+
+    def perform(self, number: int, index: int, item: Any, is_part: bool) -> Any:
+        """One piece of a scene. What the worker really does for it, and between parts, is part of its time."""
+        began = time.perf_counter()
+        scene = self.script[number]
+        answer = scene.answer(index, item)
+        self._owed += scene.seconds[scene.lender_of[index]]
+        if is_part:
+            if self._parts_began is None:
+                self._parts_began = began
+                time.sleep(_HEAD_START * max(0.0, self._owed) * max(0, self._last_part - index))
+            began = self._parts_began
+            if index < self._last_part:
+                return answer
+            self._last_part = index
+            self._parts_began = None
+        self.sleep(began - time.perf_counter())
+        return answer
 
     def sleep(self, seconds: float) -> None:
-        """Every sleep lasts a little too long, which would add up over thousands of short pieces."""
-        due = time.perf_counter() + seconds - self._credit
-        if seconds > self._credit and not self._run.interrupted():
-            time.sleep(seconds - self._credit)
-        self._credit = min(time.perf_counter() - due, _MOST_CREDIT)
+        """For so long, and for what is owed."""
+        seconds += self._owed
+        self._owed = 0.0
+        if seconds > 0 and not self._run.interrupted():
+            began = time.perf_counter()
+            time.sleep(seconds)
+            self._owed = -min(time.perf_counter() - began - seconds, _MOST_CREDIT)
 
 
 class Performance:
@@ -97,7 +124,7 @@ class Performance:
     def _staged(self, function: Callable[..., Any], pieces: Pieces) -> tuple[Callable[..., Any], Any]:
         """What stands in for the function, and the pieces with their numbers."""
         count = pieces.count if isinstance(pieces, Placed) else len(pieces)
-        stand_in = _StandIn(self._cue(name_of(function), count), name_of(function))
+        stand_in = _StandIn(self._cue(name_of(function), count), name_of(function), isinstance(pieces, Placed))
         return stand_in, pieces if isinstance(pieces, Placed) else list(enumerate(pieces))
 
     def _cue(self, function: str, pieces: int) -> int:
@@ -113,15 +140,13 @@ class Performance:
 class _StandIn:
     """A scene's function. It keeps the real one's name, by which the coordinator remembers how long its items take."""
 
-    def __init__(self, number: int, name: str) -> None:
+    def __init__(self, number: int, name: str, on_parts: bool) -> None:
         self._number = number
+        self._on_parts = on_parts
         self.__qualname__ = name
 
     def __call__(self, piece: tuple[int, Any], sleeper: Sleeper, *arguments: Any) -> Any:
-        index, item = piece
-        scene = sleeper.script[self._number]
-        sleeper.sleep(scene.seconds[scene.lender_of[index]])
-        return scene.answer(index, item)
+        return sleeper.perform(self._number, *piece, self._on_parts)
 
 
 def _numbered(recipes: Sequence[Callable[[], Any]]) -> list[Callable[[], Any]]:

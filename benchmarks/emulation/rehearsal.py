@@ -4,6 +4,7 @@ import math
 import time
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -68,7 +69,10 @@ class Rehearsal(WatchedLocalShards):
         answers = [scene.answer(index, item) for index, item in enumerate(items)]
         results, combining_seconds = _timed(_combined, answers, combine)
 
-        piece_seconds = np.array(scene.seconds)[scene.lender_of] + combining_seconds / max(1, len(items))
+        combining_a_piece = combining_seconds / max(1, len(items))
+        piece_seconds = np.array(scene.seconds)[scene.lender_of] + combining_a_piece
+        if isinstance(pieces, Placed):  # a worker combines its parts while it seems to compute them
+            scene = replace(scene, seconds=[seconds + combining_a_piece for seconds in scene.seconds])
         finished = Round(
             items=len(items),
             bytes=Packet.of((function, arguments)).size,

@@ -15,7 +15,7 @@ from slotwright.problem.day import Day
 PATIENTS_A_SURGEON = 200  # in `pricing`: about twice what their sessions hold
 
 _SHORT_OPERATIONS = (20, 35)  # minutes. With a dozen to a session, pricing is the work; with four, the master is
-_PRICING_NODES = 100_000  # for each session and round, as in the method's fourth or fifth bound
+_PRICING_NODES = 200_000  # for each session and round, about as in the method's fifth bound
 _PRICING_TEMPERATURE = 0.002
 
 

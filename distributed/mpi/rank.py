@@ -28,7 +28,7 @@ STOP_SIGNALS = (*SIGNALS, *([signal.SIGUSR1] if hasattr(signal, "SIGUSR1") else 
 """Open MPI's launcher kills its ranks a second after it gets one of the usual two. It passes SIGUSR1 on."""
 
 FAILED_STATUS = 3
-_NOTICE_POLL_SECONDS = 0.05  # shorter passes an interrupt on sooner, but takes more from a rank's work
+_NOTICE_POLL_SECONDS = 0.2  # shorter passes an interrupt on sooner, but takes more from a rank's work
 
 
 class RankWires:

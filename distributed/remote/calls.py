@@ -16,12 +16,11 @@ from slotwright.distributed.tree import Node, shares
 ATTEMPTS = 3
 """Work that has ended this many processes is taken to be the cause. More would forgive more, but fail later."""
 
-REQUEST_SECONDS = 0.1
-"""The most work in one request for a worker's items: long beside a round trip, and short beside a solve."""
+CHUNK_SECONDS = 0.05
+"""The least work that a chunk of items is sized for: long beside a round trip, and short beside a solve."""
 
-CHUNK_SECONDS = REQUEST_SECONDS / 2
-"""What a chunk of items is sized for, so that few run out of time and come back unfinished."""
-
+_CHUNK_SHARE = 1 / 3  # of a worker's share of what is left, if that is more. Chunks then shrink as the round ends
+_OVERRUN = 2  # times what it was sized for, after which a chunk comes back unfinished, for others to take
 _QUICKEST_ITEM_SECONDS = 1e-7  # for items that the clock could not time
 
 
@@ -177,7 +176,8 @@ class ItemsCall(Call):
     def request(self, node: Node, indices: Sequence[int]) -> Request:
         """It carries the items."""
         items = Packet.of([self._items[index] for index in indices])
-        return Request(task=self._task_for(node), indices=indices, items=items, seconds=REQUEST_SECONDS)
+        seconds = _OVERRUN * max(CHUNK_SECONDS, (len(indices) - 1) * (self.seconds_per_item or 0.0))
+        return Request(task=self._task_for(node), indices=indices, items=items, seconds=seconds)
 
     def record_results(self, indices: Sequence[int], reply: Reply) -> None:
         """Also requeue the items that the worker had no time for, and update the estimate of an item's time."""
@@ -214,7 +214,7 @@ class ItemsCall(Call):
             return 1
         equal_share = math.ceil(len(self._waiting) / workers)
         fitting = int(CHUNK_SECONDS / max(self.seconds_per_item, _QUICKEST_ITEM_SECONDS))
-        return max(1, min(equal_share, fitting))
+        return max(1, min(equal_share, fitting), int(_CHUNK_SHARE * equal_share))
 
 
 def name_of(function: Callable[..., Any]) -> str:

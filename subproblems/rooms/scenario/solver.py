@@ -94,13 +94,13 @@ class SolutionPool:
 
     def merged(self, later: "SolutionPool", most_unsafe: int | None) -> "SolutionPool":
         """Both pools as one, with the first of their unsafe assignments."""
-        safe = np.vstack([self.safe, later.safe])
-        distinct = _distinct(_as_excluded(safe))
+        safe = np.concatenate([self.safe, later.safe])
+        distinct = _distinct(_as_excluded(safe)) if len(safe) else slice(None)  # it is seldom that any is safe
         return SolutionPool(
             to_exclude=union(self.to_exclude, later.to_exclude),
             safe=safe[distinct],
-            costs=np.append(self.costs, later.costs)[distinct],
-            unsafe=np.vstack([self.unsafe, later.unsafe])[:most_unsafe],
+            costs=np.concatenate([self.costs, later.costs])[distinct],
+            unsafe=np.concatenate([self.unsafe, later.unsafe])[:most_unsafe],
             subproblems=self.subproblems + later.subproblems,
             nodes=self.nodes + later.nodes,
         )
