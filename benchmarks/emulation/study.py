@@ -51,7 +51,8 @@ def emulate(
         done = model if rounds == len(rehearsed.ends) else model.first(rounds, rehearsed.ends[rounds - 1])
         rows.append({"workload": name, "backend": where.backend} | _row(done, emulated.trace, compared_rounds))
         report(f"{name} on {where.backend}, emulated workers {workers}: {emulated.trace.seconds:.1f} s")
-    return rows, {"workload": name, "backend": where.backend} | dict(_projections(name, model, work))
+    on_own_cores = replace(model, message=running.run(there, _sending_cost).value)
+    return rows, {"workload": name, "backend": where.backend} | dict(_projections(name, on_own_cores, work))
 
 
 def _rehearse(job: Stretch, name: str, work: float) -> tuple[Measured, list[Scene]]:
@@ -67,6 +68,10 @@ def _rehearse(job: Stretch, name: str, work: float) -> tuple[Measured, list[Scen
 
 def _message_costs(shards: Shards, link: Link) -> tuple[float, float, int]:
     return meter.message_costs(shards)
+
+
+def _sending_cost(shards: Shards, link: Link) -> float:
+    return meter.sending_cost(shards)
 
 
 def _ending(measured: Measured) -> tuple[float, float]:

@@ -82,6 +82,14 @@ def message_costs(shards: Shards) -> tuple[float, float, int]:
     return to_one / len(levels), max(0.0, to_all - to_one) / further_nodes, shards.fan_out
 
 
+def sending_cost(shards: Shards) -> float:
+    """The coordinator's CPU seconds for a message and its reply. Unlike their time, crowded cores do not add to it."""
+    nodes = widths(shards.count, shards.fan_out)[0] if isinstance(shards, RemoteShards) else 1
+    cpu_before = time.thread_time()
+    _empty_round(shards, shards.count)
+    return (time.thread_time() - cpu_before) / _PINGS / nodes
+
+
 def _empty_round(shards: Shards, workers: int) -> float:
     """Its median seconds."""
     parts = shards.place([int] * workers)

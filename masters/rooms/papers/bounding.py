@@ -49,6 +49,7 @@ class BoundingParameters:
     Attributes:
         fewest_batches: That a call's subproblems are dealt into, if there are so many.
         batch_size: Subproblems in a batch beyond that. Smaller batches occupy more shards, and check more repeats.
+        small_batches: The most that are made by going below that size, since each has a pool to be merged.
         unsafe_kept: Whole unsafe assignments of a call, each of which may cost a projection cut.
         sets_bounded: Sets of rooms that a round bounds by themselves. More spare the scenarios work, at their own cost.
         spare_critical: Critical scenarios beyond 2θ. The bound rests on θ + 1, and the others leave a choice.
@@ -63,6 +64,7 @@ class BoundingParameters:
 
     fewest_batches: int = 24
     batch_size: int = 16
+    small_batches: int = 768
     unsafe_kept: int = 48
     sets_bounded: int = 48
     spare_critical: int = 8
@@ -104,7 +106,10 @@ def check_size(day: Day, method: str) -> None:
 
 def batches_of(count: int, size: int = _PARAMETERS.batch_size) -> list[slice]:
     """Deals subproblems out like cards, so that batches are alike. No answer depends on the number of shards."""
-    return _dealt(count, min(count, max(_PARAMETERS.fewest_batches, count // size)))
+    batches = max(
+        _PARAMETERS.fewest_batches, min(count // size, _PARAMETERS.small_batches), count // _PARAMETERS.batch_size
+    )
+    return _dealt(count, min(count, batches))
 
 
 def _dealt(count: int, batches: int) -> list[slice]:

@@ -117,7 +117,8 @@ def _warn_of_unmatched(context: ReadContext, sessions: Sessions, match: Mapping[
     sentences = []
     for heading, cell, offered in unmatched[:_MOST_UNMATCHED]:
         patients = counted(match[heading].count(cell), "patient")
-        sentences.append(f"The {heading} {quoted(cell)} has {patients} but no session.")
+        others = " of their own, only those that name none" if "" in sessions.match[heading] else ""
+        sentences.append(f"The {heading} {quoted(cell)} has {patients} but no session{others}.")
         if close := nearest(cell, offered.values()):
             sentences.append(f"Did you mean {quoted(close)}?")
     if len(unmatched) > _MOST_UNMATCHED:
