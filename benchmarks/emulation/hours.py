@@ -23,6 +23,7 @@ from slotwright.subproblems.rooms.server.solver import OrderSlice
 
 HOUR = 3600.0
 _HOURS_A_DAY = 24
+_SPARE_SCENARIOS = 1.375  # so that the hour ends the solve, and not its gap, on a quick core too
 _SERVERS_SCENARIOS = 200
 _ROOMS = 10
 _VARIED_CASES = 5  # enough for every batch to vary them in a way of its own
@@ -87,7 +88,7 @@ def _for_another_session(priced: Priced, lender: Ints, borrower: Ints) -> Priced
 
 HOURS = {
     "scenarios": Hour(
-        partial(_sized, "scenarios"),
+        lambda seconds: _sized("scenarios", _SPARE_SCENARIOS * seconds),
         {PARTS: Lending(_scenarios_in)},
         Growth(pieces=_HOURS_A_DAY // 2, piece_seconds=2),  # a part doubles, up to its largest size
     ),

@@ -17,6 +17,7 @@ PATIENTS_A_SURGEON = 200  # in `pricing`: about twice what their sessions hold
 _SHORT_OPERATIONS = (20, 35)  # minutes. With a dozen to a session, pricing is the work; with four, the master is
 _PRICING_NODES = 200_000  # for each session and round, about as in the method's fifth bound
 _PRICING_TEMPERATURE = 0.002
+_PRICING_ROUNDS = 60  # enough for an hour on the longest list that is accepted
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,9 @@ def _price_thoroughly(day: Day, shards: Shards, begin: Callable[[], Search]) -> 
     search = Search()
     incumbent = Incumbent(instance, search)
     incumbent.offer_filled(instance.waiting.booked)
-    thorough = replace(PARAMETERS, nodes=_PRICING_NODES, hottest=_PRICING_TEMPERATURE, fresh_rounds=0)
+    thorough = replace(
+        PARAMETERS, nodes=_PRICING_NODES, hottest=_PRICING_TEMPERATURE, rounds=_PRICING_ROUNDS, fresh_rounds=0
+    )
     generation = Generation(instance, shards, search, incumbent, thorough)
     shards.drop(shards.build(id, generation.pricer))
     clock = begin()

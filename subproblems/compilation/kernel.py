@@ -54,14 +54,36 @@ def lean_kernel(function: F) -> F:
     return cast(F, made)
 
 
+def strict_kernel(function: F) -> F:
+    """A `kernel` whose arithmetic is done as written, for one that feeds its own rounding back over many steps.
+
+    LLVM may compile a loop both with vectors and without, and choose by where its arrays lie in memory. With reordered
+    arithmetic the two can round differently, so that equal calls give unequal results.
+    """
+    if numba.config.DISABLE_JIT:
+        return function
+    made = Kernel(function, fastmath=False)
+    made.read_cache()
+    return cast(F, made)
+
+
 def inner(function: F) -> F:
     """A function that only kernels call. It must stand above them in their file, and neither make nor return an array.
 
     That lets it go without numba's reference counts, whose atomic updates can cost as much as a short loop.
     """
+    return _inner(function, _OPTIONS)
+
+
+def strict_inner(function: F) -> F:
+    """An `inner` function of a `strict_kernel`."""
+    return _inner(function, {**_OPTIONS, "fastmath": False})
+
+
+def _inner(function: F, options: dict[str, Any]) -> F:
     if numba.config.DISABLE_JIT:
         return function
-    options = {**_OPTIONS, "no_cpython_wrapper": True, "_nrt": False, "nopython": True, "boundscheck": None}
+    options = {**options, "no_cpython_wrapper": True, "_nrt": False, "nopython": True, "boundscheck": None}
     return cast(F, _InnerFunction(function, locals={}, targetoptions=options))
 
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from slotwright.problem.arrays import Floats, FloatsOut, IntMatrixOut, IntsOut
-from slotwright.subproblems.compilation.kernel import inner, kernel
+from slotwright.subproblems.compilation.kernel import strict_inner, strict_kernel
 from slotwright.subproblems.watch import late
 
 _NEGLIGIBLE = 16.0  # temperatures below a session's best list, from where a share counts as 0
@@ -33,7 +33,7 @@ class Restricted(NamedTuple):
     stride: FloatsOut  # by row: how far its price moves for a unit of excess, in temperatures
 
 
-@inner
+@strict_inner
 def _gradient(
     master: Restricted, prices: Any, temperature: float, sums: Any, reduced: Any, shares: Any, gradient: Any
 ) -> None:
@@ -90,7 +90,7 @@ def _gradient(
             gradient[row] = master.supply[row] - used
 
 
-@kernel
+@strict_kernel
 def balance(
     master: Restricted,
     start: Floats,
