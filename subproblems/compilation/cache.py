@@ -25,6 +25,8 @@ from typing import IO, Any
 import numba
 from numba.core.registry import cpu_target
 
+from slotwright.subproblems.file_lock import try_lock
+
 _SEAL = hashlib.sha256().digest_size
 _LARGE_KERNEL = 500_000  # bytes
 _PATIENCE = 120.0  # seconds to wait for another process's compiling; it may have been suspended
@@ -108,10 +110,10 @@ def turn_to_compile(give_up: Callable[[], bool]) -> Iterator[bool]:
         return
     with file:  # closing it frees the lock, and so does the end of the process
         until = time.monotonic() + _PATIENCE
-        locked = _try_lock(file)
+        locked = try_lock(file)
         while locked is False and time.monotonic() < until and not give_up():
             time.sleep(_POLL)
-            locked = _try_lock(file)
+            locked = try_lock(file)
         yield bool(locked)
 
 
@@ -121,24 +123,6 @@ def _lock_file() -> IO[bytes] | None:
         with contextlib.suppress(OSError), folder.draft(bytes(_LARGE_KERNEL)):
             return (folder.path / f"compiling.{_machine()}.lock").open("ab")
     return None
-
-
-def _try_lock(file: IO[bytes]) -> bool | None:
-    """None if the file system has no locks."""
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
-        return False
-    except OSError:
-        return None
-    return True
 
 
 def _folders(sources: Path) -> Iterator[_Folder]:

@@ -38,20 +38,12 @@ def kernel(function: F) -> F:
 
     The arrays in a named tuple must match their annotations exactly, in being writable or not.
     """
-    if numba.config.DISABLE_JIT:
-        return function
-    made = Kernel(function)
-    made.read_cache()
-    return cast(F, made)
+    return _kernel(function)
 
 
 def lean_kernel(function: F) -> F:
     """A `kernel` that makes no array, and so goes without numba's reference counts, like an `inner` function."""
-    if numba.config.DISABLE_JIT:
-        return function
-    made = Kernel(function, _nrt=False)
-    made.read_cache()
-    return cast(F, made)
+    return _kernel(function, _nrt=False)
 
 
 def strict_kernel(function: F) -> F:
@@ -60,9 +52,13 @@ def strict_kernel(function: F) -> F:
     LLVM may compile a loop both with vectors and without, and choose by where its arrays lie in memory. With reordered
     arithmetic the two can round differently, so that equal calls give unequal results.
     """
+    return _kernel(function, fastmath=False)
+
+
+def _kernel(function: F, **options: Any) -> F:
     if numba.config.DISABLE_JIT:
         return function
-    made = Kernel(function, fastmath=False)
+    made = Kernel(function, **options)
     made.read_cache()
     return cast(F, made)
 
@@ -72,18 +68,18 @@ def inner(function: F) -> F:
 
     That lets it go without numba's reference counts, whose atomic updates can cost as much as a short loop.
     """
-    return _inner(function, _OPTIONS)
+    return _inner(function)
 
 
 def strict_inner(function: F) -> F:
     """An `inner` function of a `strict_kernel`."""
-    return _inner(function, {**_OPTIONS, "fastmath": False})
+    return _inner(function, fastmath=False)
 
 
-def _inner(function: F, options: dict[str, Any]) -> F:
+def _inner(function: F, **options: Any) -> F:
     if numba.config.DISABLE_JIT:
         return function
-    options = {**options, "no_cpython_wrapper": True, "_nrt": False, "nopython": True, "boundscheck": None}
+    options = {**_OPTIONS, **options, "no_cpython_wrapper": True, "_nrt": False, "nopython": True, "boundscheck": None}
     return cast(F, _InnerFunction(function, locals={}, targetoptions=options))
 
 

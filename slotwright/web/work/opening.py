@@ -3,7 +3,6 @@
 import contextlib
 import hashlib
 import os
-import sys
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -11,6 +10,7 @@ from slotwright.inputs.settings.problem_file import read_document
 from slotwright.problem import limits
 from slotwright.problem.errors import InputError
 from slotwright.results.files import outputs
+from slotwright.subproblems.file_lock import try_lock
 from slotwright.tables.formats.files import read_bytes
 from slotwright.web.work.documents import named_files, with_value
 from slotwright.web.work.steps import HIDDEN
@@ -90,19 +90,8 @@ def _make(folder: Path) -> None:
 def _alone_in(folder: Path) -> Iterator[None]:
     """The system lets go of the lock when the process ends, however it ends."""
     with (folder / HIDDEN / "lock").open("wb") as file:
-        try:
-            if sys.platform == "win32":
-                import msvcrt
-
-                msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-            else:
-                import fcntl
-
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except (BlockingIOError, PermissionError):
+        if try_lock(file) is False:  # None is a network drive without locks
             raise InputError(
                 f"{folder} is open in another `slotwright serve`. Use that page, or name another folder with --work."
-            ) from None
-        except OSError:
-            pass  # a network drive without locks
+            )
         yield
